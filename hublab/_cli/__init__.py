@@ -1,0 +1,1 @@
+"""The `hublab` command. Each module of `commands` defines one subcommand, as `command`."""

@@ -1,0 +1,54 @@
+"""Options and output that several subcommands share."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from hublab._errors import OptionError
+from hublab._norms import parse_norm
+
+
+def read_norm(text: str) -> float:
+    """The exponent that a word of the command line stands for."""
+    try:
+        return parse_norm(float(text))
+    except ValueError:
+        return parse_norm(text.lower())
+
+
+class NormType(click.ParamType):
+    name = "total|max|P"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            return read_norm(str(value))
+        except OptionError as error:
+            self.fail(str(error), param, ctx)
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+workers_option = click.option("--workers", type=int, help="Threads to use.  [default: all cores]")
+labels_argument = click.argument("file", type=click.Path(dir_okay=False))
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON, in which an infinite number is null."""
+    click.echo(json.dumps(_finite(value), default=str, allow_nan=False))
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    """Print names and values in two columns."""
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        click.echo(f"{name:<{width}}  {value}")
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

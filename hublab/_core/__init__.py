@@ -1,0 +1,7 @@
+"""Compiled kernels.
+
+Kernels see vertices 0..n-1 and integer weights ("ticks") in CSR arrays, never node ids or floats. The Python
+caller validates; a kernel trusts its arguments, runs without the GIL and polls a `Control` so that it can be
+stopped. No kernel starts a thread: the caller runs one call per worker, and the calls share work through
+the `Control`. `types.pxd` is the common vocabulary.
+"""

@@ -1,0 +1,44 @@
+/* Bit counts, prefetch and atomics under one name for GCC, Clang and MSVC. */
+#ifndef HL_PORTABLE_H
+#define HL_PORTABLE_H
+
+#include <stdint.h>
+
+#define HL_UNREACHED ((int64_t)1 << 61)
+
+#ifdef _WIN32
+__declspec(dllimport) int __stdcall SwitchToThread(void);
+#define hl_yield() ((void)SwitchToThread())
+#else
+#include <sched.h>
+#define hl_yield() ((void)sched_yield())
+#endif
+
+#if defined(_MSC_VER) && !defined(__clang__)
+#include <intrin.h>
+static __inline int hl_lowest_bit(uint64_t word) {
+    unsigned long index;
+    _BitScanForward64(&index, word);
+    return (int)index;
+}
+#define hl_prefetch(address) ((void)(address))
+#define hl_fetch_add(cell, amount) _InterlockedExchangeAdd64((volatile __int64 *)(cell), (amount))
+#define hl_load(cell) _InterlockedOr64((volatile __int64 *)(cell), 0)
+#define hl_store(cell, value) ((void)_InterlockedExchange64((volatile __int64 *)(cell), (value)))
+#else
+#define hl_lowest_bit(word) __builtin_ctzll(word)
+#define hl_prefetch(address) __builtin_prefetch(address)
+#define hl_fetch_add(cell, amount) __atomic_fetch_add((cell), (amount), __ATOMIC_ACQ_REL)
+#define hl_load(cell) __atomic_load_n((cell), __ATOMIC_ACQUIRE)
+#define hl_store(cell, value) __atomic_store_n((cell), (value), __ATOMIC_RELEASE)
+#endif
+
+/* Baseline x86-64 has no instruction for this; compilers turn the idiom into one where there is. */
+static inline int hl_count_bits(uint64_t word) {
+    word -= (word >> 1) & 0x5555555555555555u;
+    word = (word & 0x3333333333333333u) + ((word >> 2) & 0x3333333333333333u);
+    word = (word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fu;
+    return (int)((word * 0x0101010101010101u) >> 56);
+}
+
+#endif

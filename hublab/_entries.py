@@ -1,0 +1,37 @@
+"""Labels as construction and improvement hand them on, before they are packed for queries."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+# Distances below this are stored in 32 bits: a sum of two then stays below 2^31.
+NARROW_LIMIT = 1 << 30
+
+
+class Entries(NamedTuple):
+    """The entries of row r (see `Network`) are first[r]:first[r + 1], in any order.
+
+    Every row holds its own vertex, no hub twice, and true shortest distances in ticks.
+    """
+
+    first: np.ndarray  # int64
+    hub: np.ndarray  # int32
+    distance: np.ndarray  # uint32 if all are below NARROW_LIMIT, else int64
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.diff(self.first)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a labeling was made."""
+
+    method: str  # "greedy", "multiplicative", "hierarchy" or "imported"
+    norm: float = 1.0  # the exponent that was optimised
+    effort: float = 0.0
+    seed: int = 0
+    alpha: float | None = None
+    paths: str = "any"  # "any", "single" or "custom"; only "custom" labels may answer above the distance
+    guarantee: float | None = None  # the paper's worst-case factor for `norm`, where it applies

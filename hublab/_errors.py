@@ -1,0 +1,37 @@
+"""The errors that hublab raises. Each also derives from the built-in that fits."""
+
+
+class HublabError(Exception):
+    """The base of every error that hublab raises."""
+
+
+class GraphError(HublabError, ValueError):
+    """The input is not a graph that can be labelled."""
+
+
+class FormatError(HublabError, ValueError):
+    """A file is malformed, ambiguous or damaged."""
+
+
+class OptionError(HublabError, ValueError):
+    """An argument has a value that the call cannot take."""
+
+
+class VerificationError(HublabError, ValueError):
+    """Labels or a certificate failed their check."""
+
+
+class UnknownNode(HublabError, KeyError):
+    """A node id is not in the graph."""
+
+    def __str__(self) -> str:
+        # KeyError would show the message in quotes, as if it were the key.
+        return str(self.args[0]) if self.args else ""
+
+
+class TooLarge(HublabError, MemoryError):
+    """The work needs more memory than is at hand, or passes a documented limit."""
+
+
+class MissingExtra(HublabError, ImportError):
+    """An optional dependency is not installed."""

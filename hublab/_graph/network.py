@@ -1,0 +1,87 @@
+"""A graph as the kernels see it: vertices 0..size-1, integer weights, no loops and no parallel arcs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+# No path is this long, in ticks, and UNREACHED (as in _core/portable.h) stands for no path at all.
+PATH_LIMIT = 1 << 60
+UNREACHED = 1 << 61
+
+
+class Csr(NamedTuple):
+    """The arcs of vertex v are first[v]:first[v + 1], by rising head."""
+
+    first: np.ndarray  # int64
+    head: np.ndarray  # int32
+    weight: np.ndarray  # int64
+
+    @classmethod
+    def from_arcs(cls, size: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> "Csr":
+        """Sort arcs, keeping the shortest of parallel ones."""
+        keys = tails.astype(np.int64) * size + heads
+        order = np.argsort(keys, kind="stable")
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        kept = order[starts]
+        first = np.zeros(size + 1, np.int64)
+        np.cumsum(np.bincount(tails[kept], minlength=size), out=first[1:])
+        return cls(first, heads[kept].astype(np.int32), np.minimum.reduceat(weights[order], starts))
+
+    def tails(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
+
+    def reversed(self) -> "Csr":
+        return Csr.from_arcs(len(self.first) - 1, self.head, self.tails(), self.weight)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The arcs, and where the zones are.
+
+    A zone (a `no_through` node) is two vertices: its own, which keeps the arcs that leave it, and its
+    arrival vertex, `num_nodes + i` for `zones[i]`, which takes the arcs that enter it. No path can then
+    cross it, and no algorithm needs a special case, except that a node is at distance 0 from itself.
+
+    Labels are numbered as rows: one for each vertex or, if directed, all forward labels and then all
+    backward ones.
+    """
+
+    forward: Csr
+    directed: bool
+    zones: np.ndarray  # int32, rising
+
+    @property
+    def size(self) -> int:
+        return len(self.forward.first) - 1
+
+    @property
+    def num_nodes(self) -> int:
+        return self.size - len(self.zones)
+
+    @property
+    def num_rows(self) -> int:
+        return 2 * self.size if self.directed else self.size
+
+    @cached_property
+    def backward(self) -> Csr:
+        return self.forward.reversed() if self.directed else self.forward
+
+    @cached_property
+    def arrival(self) -> np.ndarray:
+        """For each node, the vertex at which routes to it end."""
+        vertices = np.arange(self.num_nodes, dtype=np.int32)
+        vertices[self.zones] = np.arange(self.num_nodes, self.size)
+        return vertices
+
+    @cached_property
+    def node_of(self) -> np.ndarray:
+        """For each vertex, the node that it stands for."""
+        return np.concatenate([np.arange(self.num_nodes, dtype=np.int32), self.zones])
+
+    @cached_property
+    def node_rows(self) -> np.ndarray:
+        """The rows that make up `Labeling.sizes`. The others hold only their own vertex, and are not kept."""
+        forward = np.arange(self.num_nodes, dtype=np.int32)
+        return np.concatenate([forward, self.size + self.arrival]) if self.directed else forward

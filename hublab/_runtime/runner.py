@@ -1,0 +1,78 @@
+"""Run kernels on threads while the calling thread shows progress and listens for Ctrl-C."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import Self, TypeVar
+
+from hublab._core.control import Control
+from hublab._runtime.options import whole_number
+from hublab._runtime.progress import Progress, Reporter
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.05
+
+
+def worker_count(workers: int | None) -> int:
+    """The threads to use: those asked for, or one for each core that this process may run on."""
+    if workers is not None:
+        return whole_number("workers", workers, least=1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Runner:
+    """The threads and the progress display of one public call."""
+
+    def __init__(self, workers: int | None = None, progress: Progress = False) -> None:
+        self.workers = worker_count(workers)
+        self._reporter = Reporter(progress)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._reporter.close()
+
+    def run(self, stage: str, steps: int, kernel: Callable[[Control], T]) -> T:
+        """Call `kernel` once, on one thread. It counts to `steps` on the control."""
+        return self.run_all(stage, steps, kernel, 1)[0]
+
+    def run_all(
+        self, stage: str, steps: int, kernel: Callable[[Control], T], workers: int | None = None
+    ) -> list[T]:
+        """Call `kernel` once on each worker, with one shared control, and return their results.
+
+        The first exception, Ctrl-C included, stops the others and is raised when all have ended.
+        """
+        control = Control()
+        results: list[T] = []
+        errors: list[BaseException] = []
+
+        def work(ended: threading.Event) -> None:
+            try:
+                results.append(kernel(control))
+            except BaseException as error:
+                errors.append(error)
+                control.stop()
+            finally:
+                ended.set()
+
+        # Events, since an interrupted Thread.join can take a running thread for ended.
+        running: list[threading.Event] = []
+        try:
+            for _ in range(workers or self.workers):
+                ended = threading.Event()
+                threading.Thread(target=work, args=(ended,), name="hublab").start()
+                running.append(ended)
+            for ended in running:
+                while not ended.wait(_POLL_SECONDS):
+                    self._reporter.update(stage, min(control.done, steps), steps)
+        finally:
+            control.stop()
+            for ended in running:
+                ended.wait()
+        if errors:
+            raise errors[0]
+        self._reporter.update(stage, steps, steps)
+        return results

@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from hublab._cli.main import main
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real graphs, with graphs/ and formats/ inside."""
+    if not os.environ.get("HUBLAB_DATA"):
+        pytest.skip("HUBLAB_DATA does not name a folder of real graphs")
+    return Path(os.environ["HUBLAB_DATA"])
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process."""
+
+    def run(*arguments):
+        try:
+            main([str(argument) for argument in arguments])
+            status = 0
+        except SystemExit as exit_:
+            status = exit_.code
+        return Ran(status, *capsys.readouterr())
+
+    return run

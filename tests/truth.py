@@ -1,0 +1,63 @@
+"""Seeded random graphs of every kind, and their distances by SciPy alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
+import hublab
+
+WEIGHTS = {
+    "unit": lambda rng, m: np.ones(m),
+    "ties": lambda rng, m: rng.integers(1, 4, m),
+    "zeros": lambda rng, m: rng.integers(0, 3, m),
+    "wide": lambda rng, m: rng.integers(1, 10_000, m),
+    "huge": lambda rng, m: rng.integers(1, 2**40, m),
+    "decimal": lambda rng, m: rng.integers(1, 30, m) / 10,
+    "float": lambda rng, m: rng.random(m),
+}
+SHAPES = ("undirected", "directed", "zones")
+KINDS = [(weights, shape) for weights in WEIGHTS for shape in SHAPES]
+
+
+@dataclass
+class Case:
+    """A graph on the nodes 0..n-1. Loops, parallel arcs and several components arise by chance."""
+
+    graph: hublab.Graph
+    lengths: np.ndarray  # dense, inf where there is no arc
+    zones: np.ndarray
+    distances: np.ndarray
+
+
+def random_case(seed, weights="ties", shape="directed", n=30, degree=None):
+    rng = np.random.default_rng(seed)
+    m = int(n * (degree or rng.uniform(0.8, 3)))
+    tails, heads = rng.integers(0, n, (2, m))
+    values = WEIGHTS[weights](rng, m)
+    zones = np.sort(rng.choice(n, n // 4, replace=False)) if shape == "zones" else np.empty(0, int)
+    graph = hublab.Graph.from_edges(
+        tails, heads, values, directed=shape != "undirected", nodes=range(n), no_through=zones
+    )
+    lengths = np.full((n, n), np.inf)
+    np.minimum.at(lengths, (tails, heads), values)
+    if shape == "undirected":
+        lengths = np.minimum(lengths, lengths.T)
+    return Case(graph, lengths, zones, all_distances(lengths, zones))
+
+
+def all_distances(lengths, zones=()):
+    def from_source(source):
+        usable = lengths.copy()
+        usable[[zone for zone in zones if zone != source]] = np.inf
+        return dijkstra(csgraph_from_dense(usable, null_value=np.inf), indices=source)
+
+    if len(zones):
+        return np.array([from_source(source) for source in range(len(lengths))])
+    return dijkstra(csgraph_from_dense(lengths, null_value=np.inf))
+
+
+def assert_exact(labels, case):
+    """Every pair, against SciPy."""
+    sources, targets = np.indices(case.distances.shape).reshape(2, -1)
+    np.testing.assert_allclose(labels.distances(sources, targets), case.distances.ravel(), rtol=1e-12)
