@@ -1,18 +1,28 @@
 """The public graph."""
 
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hublab._graph.network import Csr, Network
+from hublab._graph.adapters import frame_arcs, matrix_arcs, networkx_arcs
+from hublab._graph.arc_list import ArcList
+from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
-from hublab._graph.ticks import to_ticks
 
 
 class Graph:
-    """An immutable weighted graph under the user's own node ids."""
+    """An immutable weighted graph under the user's own node ids.
+
+    Make one with `read_graph` or a `from_` method. Of parallel arcs the shortest counts, loops are dropped,
+    zero is a weight, and an arc of weight `inf` is closed. Routes may start and end at a `no_through` node,
+    but not cross it.
+    """
 
     def __init__(self, index: NodeIndex, network: Network, scale: float) -> None:
+        if not isinstance(index, NodeIndex):
+            raise TypeError("make a Graph with read_graph, or with a method such as Graph.from_edges")
         self._index = index
         self._network = network
         self._scale = scale
@@ -28,25 +38,61 @@ class Graph:
         nodes: Any = None,
         no_through: Any = None,
     ) -> "Graph":
-        index = NodeIndex(np.unique(np.concatenate([sources, targets])) if nodes is None else np.array(nodes))
-        tails, heads = index.numbers(sources), index.numbers(targets)
-        lengths = np.ones(len(tails), np.int64) if weights is None else np.asarray(weights)
-        kept = (tails != heads) & np.isfinite(lengths)
-        tails, heads = tails[kept], heads[kept]
-        zones = np.unique(index.numbers([] if no_through is None else no_through))
-        size = len(index) + len(zones)
-        ticks, scale = to_ticks(lengths[kept], size)
-        if not directed:
-            tails, heads, ticks = np.r_[tails, heads], np.r_[heads, tails], np.r_[ticks, ticks]
-        arrival = np.arange(len(index), dtype=np.int32)
-        arrival[zones] = np.arange(len(index), size)
-        forward = Csr.from_arcs(size, tails, arrival[heads], ticks)
-        symmetric = not len(zones) and all(map(np.array_equal, forward, forward.reversed()))
-        return cls(index, Network(forward, not symmetric, zones), scale)
+        """The graph with an arc from each source to its target. Without `weights`, each arc has length 1.
+
+        `nodes` lists all nodes, isolated ones too, and fixes their order. Without it integer ids are sorted,
+        and other ids come as they first occur.
+
+        >>> Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2])
+        <Graph: 3 nodes, 2 arcs, directed>
+        """
+        return cls._from_arcs(ArcList.of_ids(sources, targets, weights, directed, nodes), no_through)
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, *, directed: bool = True, no_through: Any = None) -> "Graph":
+        """The graph on the nodes 0..n-1 in which `matrix[i, j]` is the weight of the arc from i to j.
+
+        In a sparse matrix every stored entry is an arc, a zero too. In a dense array 0 and `inf` mean no arc.
+        """
+        return cls._from_arcs(matrix_arcs(matrix, directed), no_through)
+
+    @classmethod
+    def from_networkx(cls, g: Any, *, weight: Hashable | None = "weight", no_through: Any = None) -> "Graph":
+        """A copy of a NetworkX graph, all of whose edges have the attribute `weight`. None counts hops."""
+        return cls._from_arcs(networkx_arcs(g, weight), no_through)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        *,
+        source: Hashable,
+        target: Hashable,
+        weight: Hashable | None = None,
+        directed: bool = True,
+        nodes: Any = None,
+        no_through: Any = None,
+    ) -> "Graph":
+        """The graph with an arc for each row of a pandas or Arrow table. `weight=None` counts hops.
+
+        `source`, `target` and `weight` name columns or index levels, in any letter case.
+        """
+        return cls._from_arcs(frame_arcs(frame, source, target, weight, directed, nodes), no_through)
+
+    @classmethod
+    def _from_arcs(cls, arcs: ArcList, no_through: Any) -> "Graph":
+        arcs.add_zones(no_through)
+        return cls(*arcs.assemble())
 
     @property
     def nodes(self) -> np.ndarray:
-        return self._index.ids
+        """The ids, as a read-only array: of int64 where all are integers that fit, else of objects."""
+        return self._index.ids.view()
+
+    @property
+    def no_through(self) -> np.ndarray:
+        """The ids of the nodes that routes may not cross."""
+        return self._index.ids[self._network.zones]
 
     @property
     def num_nodes(self) -> int:
@@ -54,12 +100,30 @@ class Graph:
 
     @property
     def num_arcs(self) -> int:
+        """The arcs that were kept. An undirected edge counts twice."""
         return len(self._network.forward.head)
 
     @property
     def directed(self) -> bool:
+        """False if every arc has an equal reverse and no node is `no_through`."""
         return self._network.directed
 
     @property
     def resolution(self) -> float:
+        """The step in which weights are held: 1 for integers, 0.01 for two decimals."""
         return 1 / self._scale
+
+    def __repr__(self) -> str:
+        facts = [counted(self.num_nodes, "node"), counted(self.num_arcs, "arc")]
+        facts.append("directed" if self.directed else "undirected")
+        if zones := len(self._network.zones):
+            facts.append(f"{zones:,} no_through")
+        return f"<Graph: {', '.join(facts)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A fresh Network leaves the arrays that it has cached behind.
+        return type(self), (self._index, replace(self._network), self._scale)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

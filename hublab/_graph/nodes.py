@@ -1,32 +1,215 @@
 """Map the user's node ids to the numbers 0..n-1 and back."""
 
+import re
+from bisect import bisect_left
+from collections.abc import Iterable
 from functools import cached_property
+from numbers import Number
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
 
 from hublab._errors import UnknownNode
+from hublab._graph.ids import INT64, as_ids, as_vector, plain
+
+# Up to this many integer ids, a dict is built in a few milliseconds and beats a binary search.
+_SMALL_INDEX = 1 << 15
+# Up to this many ids are looked up one by one, which spares importing pandas and hashing the whole index.
+_SMALL_BATCH = 32
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(?:\.0+)?")
+_ABSENT, _AMBIGUOUS = -1, -2
 
 
 class NodeIndex:
-    """Distinct ids in a fixed order: an int64 array where all are integers that fit, else an object array."""
+    """Distinct ids in a fixed order: an int64 array where all are integers that fit, else an object array.
 
-    def __init__(self, ids: np.ndarray) -> None:
-        self.ids = ids
+    Construction reads none of them. `start` and `sorter` are worked out on first use unless they are given.
+    """
+
+    def __init__(
+        self, ids: np.ndarray, *, start: int | EllipsisType | None = ..., sorter: np.ndarray | None = None
+    ) -> None:
+        self.ids = ids.view()
+        self.ids.flags.writeable = False
+        self._integers = ids.dtype != object
+        if not isinstance(start, EllipsisType):
+            self.start = start
+        if sorter is not None:
+            self.sorter = sorter
+
+    @classmethod
+    def consecutive(cls, start: int, count: int) -> "NodeIndex":
+        return cls(np.arange(start, start + count, dtype=np.int64), start=start if count else None)
 
     def __len__(self) -> int:
         return len(self.ids)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NodeIndex, (np.asarray(self.ids),)
+
     @cached_property
-    def _numbers(self) -> dict[Any, int]:
-        return {node: number for number, node in enumerate(self.ids.tolist())}
+    def start(self) -> int | None:
+        """The first id if the ids are consecutive rising integers."""
+        ids = self.ids
+        if not self._integers or not len(ids) or int(ids[-1]) - int(ids[0]) != len(ids) - 1:
+            return None
+        return int(ids[0]) if np.all(ids[1:] > ids[:-1]) else None
+
+    @cached_property
+    def sorter(self) -> np.ndarray:
+        """The int32 positions of integer ids by rising id."""
+        return np.argsort(self.ids, kind="stable").astype(np.int32)
 
     def number(self, node: Any) -> int:
-        try:
-            return self._numbers[node]
-        except (KeyError, TypeError):
-            raise UnknownNode(f"node {node!r} is not in the graph") from None
+        number = self._find(node)
+        if number < 0:
+            raise self._unknown(node)
+        return number
 
     def numbers(self, nodes: Any) -> np.ndarray:
-        """The int32 numbers of a sequence of ids."""
-        return np.array([self.number(node) for node in nodes], np.int32)
+        """The numbers of a collection of ids, as a new contiguous int32 array."""
+        vector = as_vector(nodes, "a collection of node ids")
+        numbers = self.find_all(vector)
+        if len(numbers) and numbers.min() < 0:
+            raise self._unknown(vector[np.argmax(numbers < 0)])
+        return numbers
+
+    def find_all(self, vector: np.ndarray) -> np.ndarray:
+        """Like `numbers`, for a result of `as_vector`, with -1 for an id that is absent."""
+        if self._integers and len(vector):
+            (vector,) = as_ids(vector)
+            if vector.dtype != object:
+                start = self.start
+                if start is not None and start <= int(vector.min()) and int(vector.max()) < start + len(self):
+                    return np.subtract(vector, start, out=np.empty(len(vector), np.int32), casting="unsafe")
+                if len(vector) > _SMALL_BATCH:
+                    return self._hashed.get_indexer(vector).astype(np.int32)
+        items = vector.tolist()
+        if not self._integers:
+            try:
+                return np.fromiter(map(self._numbers.__getitem__, items), np.int32, len(items))
+            except (KeyError, TypeError):
+                pass
+        return np.fromiter(map(self._find, items), np.int32, len(items))
+
+    def is_single(self, nodes: Any) -> bool:
+        """Whether this is one id, known or not, rather than a collection of ids."""
+        if isinstance(nodes, int | str | bytes):
+            return True
+        if hasattr(nodes, "__array__"):
+            return getattr(nodes, "ndim", 1) == 0
+        if not isinstance(nodes, Iterable):
+            return True
+        if self._integers:
+            return False
+        if self._find(nodes) >= 0:
+            return True
+        # Among tuple ids, (9, 9) is a node that is absent, unless its parts are nodes themselves.
+        return (
+            isinstance(nodes, tuple | frozenset)
+            and type(nodes) in self._kinds
+            and len(nodes) > 0
+            and all(self._find(part) < 0 for part in nodes)
+        )
+
+    def parse(self, texts: Iterable[str]) -> np.ndarray:
+        """The int32 numbers of ids given in their printed form."""
+        texts = list(texts)
+        numbers = self.find_texts(texts)
+        if len(numbers) and numbers.min() < 0:
+            position = int(np.argmax(numbers < 0))
+            text = texts[position]
+            if numbers[position] == _AMBIGUOUS:
+                raise UnknownNode(f"several nodes are written {text!r}; tell them apart from Python")
+            raise UnknownNode(f"node {text if _INTEGER.fullmatch(text) else repr(text)} is not in the graph")
+        return numbers
+
+    def find_texts(self, texts: list[str]) -> np.ndarray:
+        """Like `parse`, with a negative number for a text that does not name one node."""
+        if self._integers:
+            matches = map(_INTEGER.fullmatch, map(str.strip, texts))
+            return self.find_all(as_vector([match and int(match[1]) for match in matches], "ids"))
+        printed = self._printed
+        numbers = (printed[text] if text in printed else printed.get(_tight(text), _ABSENT) for text in texts)
+        return np.fromiter(numbers, np.int32, len(texts))
+
+    def _find(self, node: Any) -> int:
+        if not self._integers:
+            try:
+                number = self._numbers.get(node)
+            except TypeError:
+                number = None
+            if number is None and isinstance(node, np.generic | np.ndarray) and node.ndim == 0:
+                return self._numbers.get(plain(node), _ABSENT)
+            return _ABSENT if number is None else number
+        if type(node) is not int and (node := _as_integer(node)) is None:
+            return _ABSENT
+        size = len(self.ids)
+        if (start := self.start) is not None:
+            return node - start if 0 <= node - start < size else _ABSENT
+        if size <= _SMALL_INDEX:
+            return self._numbers.get(node, _ABSENT)
+        ids, sorter = self._views
+        rank = bisect_left(sorter, node, key=ids.__getitem__)
+        return sorter[rank] if rank < size and ids[sorter[rank]] == node else _ABSENT
+
+    def _unknown(self, node: Any) -> UnknownNode:
+        node = plain(node)
+        message = f"node {node!r} is not in the graph"
+        if isinstance(node, int | str) and (twin := self.find_texts([str(node)])[0]) >= 0:
+            message += f", but {plain(self.ids[twin])!r} is"
+        return UnknownNode(message)
+
+    @cached_property
+    def _numbers(self) -> dict[Any, int]:
+        return dict(zip(self.ids.tolist(), range(len(self)), strict=True))
+
+    @cached_property
+    def _kinds(self) -> set[type]:
+        return set(map(type, self._numbers))
+
+    @cached_property
+    def _views(self) -> tuple[memoryview, memoryview]:
+        # np.searchsorted would widen the whole sorter at every call.
+        ids, sorter = np.require(self.ids, np.int64, "CA"), np.require(self.sorter, np.int32, "CA")
+        return ids.data.cast("B").cast("q"), sorter.data.cast("B").cast("i")
+
+    @cached_property
+    def _hashed(self) -> Any:
+        import pandas as pd
+
+        index = pd.Index(self.ids, copy=False)
+        # pandas fills its table on first use, which is not safe once threads share the index.
+        index.get_indexer(np.zeros(1, np.int64))
+        return index
+
+    @cached_property
+    def _printed(self) -> dict[str, int]:
+        printed: dict[str, int] = {}
+        for number, node in enumerate(self.ids.tolist()):
+            text = str(node)
+            printed[text] = _AMBIGUOUS if text in printed else number
+        for number, node in enumerate(self.ids.tolist()):
+            if isinstance(node, tuple):
+                printed.setdefault(_tight(str(node)), number)
+            elif isinstance(node, float) and node.is_integer():
+                printed.setdefault(str(int(node)), number)
+        return printed
+
+
+def _tight(text: str) -> str:
+    """The printed form of a tuple as it is typed in a shell, without spaces."""
+    return text.strip().replace(", ", ",") if text.lstrip().startswith("(") else text.strip()
+
+
+def _as_integer(node: Any) -> int | None:
+    """The integer that a number equals. A truth value is none: a mask must not pass for the ids 0 and 1."""
+    node = plain(node)
+    if isinstance(node, bool | np.generic) or not isinstance(node, Number):
+        return None
+    try:
+        whole = int(node)  # type: ignore[call-overload]
+    except (ArithmeticError, TypeError, ValueError):
+        return None
+    return whole if whole == node and whole in INT64 else None

@@ -1,0 +1,177 @@
+"""Rows of cells that remember their line, so that every complaint can name it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hublab._core import scan
+from hublab._errors import FormatError, GraphError
+from hublab._formats.source import MAX_LINE, Source
+
+_INFINITIES = ("inf", "+inf", "infinity", "+infinity", "∞")
+
+
+class NegativeWeight(FormatError, GraphError):
+    """A weight in a file is negative or NaN: the fault of a line, and of the graph."""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some cells of a block, such as one column."""
+
+    source: Source
+    text: bytes
+    starts: np.ndarray
+    ends: np.ndarray
+    lines: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: np.ndarray | slice) -> "Cells":
+        return replace(self, starts=self.starts[which], ends=self.ends[which], lines=self.lines[which])
+
+    def texts(self) -> list[str]:
+        return scan.read_texts(self.text, self.starts, self.ends)
+
+    def error(self, cell: int, cause: str) -> FormatError:
+        """`{}` in the cause stands for the text of the cell."""
+        text = self[cell : cell + 1].texts()[0]
+        return self.source.error(int(self.lines[cell]), cause.replace("{}", f"{text!r:.60}"))
+
+    def require(self, sound: np.ndarray, cause: str) -> None:
+        if not sound.all():
+            raise self.error(int(np.argmin(sound)), cause)
+
+    def integers(self, what: str) -> np.ndarray:
+        values, bad = scan.read_integers(self.text, self.starts, self.ends, False)
+        if bad >= 0:
+            raise self.error(bad, f"the {what} {{}} is not a whole number of 64 bits")
+        return values
+
+    def vertices(self, count: int) -> np.ndarray:
+        """The int32 numbers of ids that run from 1 to `count`."""
+        numbers = self.integers("vertex") - 1
+        self.require(numbers.view(np.uint64) < count, f"the vertex {{}} is not between 1 and {count:,}")
+        return numbers.astype(np.int32)
+
+    def decimals(self) -> np.ndarray:
+        """The finite numbers written with a decimal point, and NaN for other cells."""
+        return scan.read_decimals(self.text, self.starts, self.ends)
+
+    def weights(self) -> np.ndarray:
+        """Numbers in a format whose rules demand a decimal point."""
+        values = self.decimals()
+        if len(odd := np.flatnonzero(np.isnan(values))):
+            closed = np.array([is_infinity(text) for text in self[odd].texts()])
+            self[odd].require(closed, "the weight {} is not a number")
+            values[odd] = np.inf
+        return self.checked(values)
+
+    def checked(self, weights: np.ndarray) -> np.ndarray:
+        if np.any(negative := weights < 0):
+            raise NegativeWeight(str(self.error(int(np.argmax(negative)), "the weight {} is negative")))
+        return weights
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of one block. Row r has `widths[r]` cells, from cell `first[r]` on."""
+
+    source: Source
+    text: bytes
+    starts: np.ndarray
+    ends: np.ndarray
+    first: np.ndarray
+    widths: np.ndarray
+    lines: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def __getitem__(self, which: np.ndarray | slice) -> "Rows":
+        return replace(self, first=self.first[which], widths=self.widths[which], lines=self.lines[which])
+
+    def cells(self, positions: np.ndarray, lines: np.ndarray) -> Cells:
+        return Cells(self.source, self.text, self.starts.take(positions), self.ends.take(positions), lines)
+
+    def column(self, position: int) -> Cells:
+        """The cell at this position of every row; all rows must be that wide."""
+        return self.cells(self.first + position, self.lines)
+
+    def words(self, row: int) -> list[str]:
+        span = slice(self.first[row], self.first[row] + self.widths[row])
+        return scan.read_texts(self.text, self.starts[span], self.ends[span])
+
+    def tags(self) -> np.ndarray:
+        """For each row, the code of its first cell in lower case if that is one letter, else 0."""
+        column = self.column(0)
+        letters = np.frombuffer(self.text, np.uint8).take(column.starts) | 32
+        return np.where(column.ends - column.starts == 1, letters, 0)
+
+    def error(self, row: int, cause: str) -> FormatError:
+        return self.source.error(int(self.lines[row]), cause)
+
+    def expect(self, sound: np.ndarray, form: str) -> None:
+        if not sound.all():
+            row = int(np.argmin(sound))
+            raise self.error(row, f"expected {form}, but found {' '.join(self.words(row)[:20])!r:.80}")
+
+
+def is_infinity(text: str) -> bool:
+    return text.lower() in _INFINITIES
+
+
+def split_block(
+    source: Source,
+    text: bytes,
+    line: int = 1,
+    *,
+    separator: str | None = None,
+    comments: bytes = b"",
+    quotes: bool = False,
+    keep_empty: bool = False,
+) -> tuple[Rows, int, int]:
+    """The rows of a block that starts on `line`, and how many bytes and lines they take up."""
+    code = -1 if separator is None else ord(separator)
+    starts, ends, first, lines, used, used_lines = scan.split_rows(text, code, comments, quotes, keep_empty)
+    rows = Rows(source, text, starts, ends, first[:-1], np.diff(first), lines + np.int64(line))
+    return rows, used, used_lines
+
+
+def read_rows(
+    source: Source,
+    *,
+    separator: str | None = None,
+    comments: bytes = b"",
+    quotes: bool = False,
+    keep_empty: bool = False,
+    from_line: int = 1,
+) -> Iterator[Rows]:
+    """Blocks of at least one row. Without a `separator`, spaces and tabs part the cells."""
+    line, rest = 1, b""
+    for block in source.blocks():
+        if line < from_line:
+            *skipped, block = block.split(b"\n", from_line - line)
+            line += len(skipped)
+        if rest and b'"' not in block:
+            rest += block
+        else:
+            text = rest + block
+            rows, used, used_lines = split_block(
+                source,
+                text,
+                line,
+                separator=separator,
+                comments=comments,
+                quotes=quotes,
+                keep_empty=keep_empty,
+            )
+            line, rest = line + used_lines, text[used:]
+            if len(rows):
+                yield rows
+        if len(rest) > MAX_LINE:
+            break
+    if rest:
+        raise source.error(line, "a quote is opened and never closed")
