@@ -1,0 +1,86 @@
+# What it costs to raise an element's load by one, in each of the schemes of sections 4 to 7.
+#
+# A cost is a sum of terms, weight × step(load). A term's potential grows by its step whenever a load rises,
+# and its weight follows a potential. Invariant: weights are frozen within an epoch, so costs only rise with
+# load, and each is within the scheme's drift of the paper's. A greedy does this for each set that it takes:
+#
+#     for each relevant element e of the set:
+#         raise_load(model, load[e]); load[e] += 1
+#     if epoch_over(model):
+#         factor = next_epoch(model)   # then multiply old lower bounds on cost ratios by the factor,
+#                                      # divide old upper bounds on densities by it, and forget cached costs
+
+cimport cython
+from libc.math cimport INFINITY, fabs, pow
+
+
+cdef struct CostTerm:
+    double weight
+    double potential
+    double scale, power  # the paper's weight is scale × (the potential of term `source`)^power
+    Py_ssize_t source
+    double deadline      # the epoch ends when that potential passes this
+    double allowance, growth  # a cover within the limits has steps of allowance × potential^growth at most
+
+
+@cython.final
+cdef class CostModel:
+    cdef CostTerm* terms
+    cdef const double* steps  # one row for each load from 0 to max_load, one column for each term
+    cdef readonly Py_ssize_t num_terms, max_load
+    cdef double drift
+    cdef readonly object scheme
+
+
+cdef inline double cost_at(CostModel model, Py_ssize_t load) noexcept nogil:
+    """The positive cost of going from `load`, at most max_load, to one more."""
+    cdef const double* steps = model.steps + load * model.num_terms
+    cdef double cost = 0
+    cdef Py_ssize_t j
+    for j in range(model.num_terms):
+        cost += model.terms[j].weight * steps[j]
+    return cost
+
+
+cdef inline void raise_load(CostModel model, Py_ssize_t load) noexcept nogil:
+    """Record that one element went from `load` to one more."""
+    cdef Py_ssize_t j
+    for j in range(model.num_terms):
+        model.terms[j].potential += model.steps[load * model.num_terms + j]
+
+
+cdef inline bint epoch_over(CostModel model) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(model.num_terms):
+        if model.terms[model.terms[j].source].potential > model.terms[j].deadline:
+            return True
+    return False
+
+
+cdef inline double next_epoch(CostModel model) noexcept nogil:
+    """Freeze the weights anew. No cost is less than the returned factor times what it was."""
+    cdef double potential, weight, factor = INFINITY
+    cdef CostTerm* term
+    cdef Py_ssize_t j
+    for j in range(model.num_terms):
+        term = &model.terms[j]
+        potential = model.terms[term.source].potential
+        weight = term.scale * pow(potential, term.power)
+        factor = min(factor, weight / term.weight)
+        term.weight = weight
+        term.deadline = potential * pow(model.drift, 1 / fabs(term.power)) if term.power else INFINITY
+    return factor
+
+
+cdef inline double budget(CostModel model) noexcept nogil:
+    """The most that a whole cover within the limits costs at today's prices (Lemmas 4.3 and 6.2).
+
+    Some set therefore has a ratio of at most budget / uncovered elements, or no cover meets the limits.
+    """
+    cdef double total = 0
+    cdef CostTerm* term
+    cdef Py_ssize_t j
+    for j in range(model.num_terms):
+        term = &model.terms[j]
+        total += term.weight * term.allowance * pow(term.potential, term.growth)
+    return total
