@@ -1,0 +1,7 @@
+import numpy as np
+
+from hublab._core.control import Control
+
+def densest_exact(
+    num_vertices: int, tails: np.ndarray, heads: np.ndarray, costs: np.ndarray, control: Control | None = None
+) -> np.ndarray: ...
