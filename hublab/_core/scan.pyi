@@ -1,7 +1,7 @@
 import numpy as np
 
 def split_rows(
-    text: bytes, separator: int, comments: bytes, quotes: bool, keep_empty: bool
+    text: bytes, separator: int, comments: bytes, spreadsheet: bool, keep_empty: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, int]: ...
 def read_integers(
     text: bytes, starts: np.ndarray, ends: np.ndarray, strict: bool

@@ -28,12 +28,15 @@ cdef inline bint ends_cell(uint8_t byte, int separator) noexcept nogil:
     return byte == NEWLINE or (byte == separator if separator >= 0 else byte == 32 or byte == 9)
 
 
-def split_rows(bytes text, int separator, bytes comments, bint quotes, bint keep_empty):
+def split_rows(bytes text, int separator, bytes comments, bint spreadsheet, bint keep_empty):
     """Split lines that each end in a newline; a `separator` of -1 stands for any run of spaces and tabs.
 
     Return (starts, ends, first, lines, used, used_lines). Row r lies on line `lines[r]`, counted from 0, and
     has the cells `first[r]:first[r + 1]`, trimmed and without their quotes. A row with a quote that the
     text does not close is left out: only `used` bytes and `used_lines` lines were read.
+
+    In a `spreadsheet`, cells may be quoted, and one of the marks in `comments` opens a comment only if it is
+    doubled or stands alone, because #4 may be a name.
     """
     if text and not text.endswith(b"\n") or len(text) >= 1 << 30:
         raise ValueError("the text must end in a newline and be shorter than 1 GiB")
@@ -51,7 +54,9 @@ def split_rows(bytes text, int separator, bytes comments, bint quotes, bint keep
         while at < size:
             while is_blank(data[at], separator):
                 at += 1
-            if opens_comment[data[at]]:
+            if opens_comment[data[at]] and (
+                not spreadsheet or data[at + 1] == data[at] or ends_cell(data[at + 1], -1) and data[at + 1] != separator
+            ):
                 while data[at] != NEWLINE:
                     at += 1
             else:
@@ -59,7 +64,7 @@ def split_rows(bytes text, int separator, bytes comments, bint quotes, bint keep
                 while separator >= 0 or data[at] != NEWLINE:
                     start = at
                     quoted = False
-                    if quotes and data[at] == QUOTE:
+                    if spreadsheet and data[at] == QUOTE:
                         end = closing_quote(data, at + 1, size, &inner_lines)
                         if end == size:
                             at = size

@@ -24,7 +24,11 @@ def read_dimacs(source: Source, options: Options) -> Reading:
             _expect_arcs(block)
             weights = None if options.hops else block.column(3).weights()
             arcs.add(block.column(1).integers("vertex"), block.column(2).integers("vertex"), weights)
-        listed = ArcList.of_ids(*arcs.take(), options.direction(True))
+        tails, heads, weights = arcs.take()
+        low, high = int(min(tails.min(), heads.min())), int(max(tails.max(), heads.max()))
+        # Gaps in the ids are isolated vertices, unless they are so wide that the ids must be names.
+        nodes = range(min(low, 1), high + 1) if low >= 0 and high <= 1000 + 10 * arcs.count else None
+        listed = ArcList.of_ids(tails, heads, weights, options.direction(True), nodes)
         return Reading(listed, "DIMACS", notes=["no 'p' line"])
     if words[1:2] == ["aux"]:
         raise source.error(line, "this DIMACS file holds queries or coordinates, not a graph")

@@ -15,7 +15,7 @@ from hublab._graph.arc_list import ArcList
 
 class Header(NamedTuple):
     line: int
-    count: int  # type: ignore[assignment]
+    size: int
     edges: int
     leading: int  # the numbers that describe a vertex, before its neighbours
     weighted: bool
@@ -26,8 +26,8 @@ def read_metis(source: Source, options: Options) -> Reading:
     step = 2 if header.weighted else 1
     arcs, lines, seen = ArcBlocks(source), [], 0
     for block in blocks:
-        rows, beyond = block[: header.count - seen], block[header.count - seen :]
-        beyond.expect(beyond.widths == 0, f"no more than the {header.count:,} declared vertices")
+        rows, beyond = block[: header.size - seen], block[header.size - seen :]
+        beyond.expect(beyond.widths == 0, f"no more than the {header.size:,} declared vertices")
         listed = rows.widths - header.leading
         form = "neighbours, each with a weight" if header.weighted else "neighbours"
         rows.expect((listed >= 0) & (listed % step == 0), f"{header.leading} vertex values and then {form}")
@@ -35,17 +35,17 @@ def read_metis(source: Source, options: Options) -> Reading:
         owners = np.repeat(np.arange(len(rows), dtype=np.int32), degrees)
         before = np.cumsum(degrees) - degrees
         positions = (rows.first + header.leading - step * before)[owners] + step * np.arange(len(owners))
-        heads = rows.cells(positions, rows.lines[owners]).vertices(header.count)
+        heads = rows.cells(positions, rows.lines[owners]).vertices(header.size)
         weighted = header.weighted and not options.hops
         weights = rows.cells(positions + 1, rows.lines[owners]).weights() if weighted else None
         arcs.add(owners + seen, heads, weights)
         lines.append(rows.lines)
         seen += len(rows)
     # An editor may have dropped the empty line of an isolated last vertex; the count of edges tells.
-    if seen < header.count - 1:
-        cause = f"{header.count:,} vertices are declared, but the file has lines for {seen:,}; it is cut off"
+    if seen < header.size - 1:
+        cause = f"{header.size:,} vertices are declared, but the file has lines for {seen:,}; it is cut off"
         raise source.error(header.line, cause)
-    listing = arcs.numbered(header.count, options.direction(True))
+    listing = arcs.numbered(header.size, options.direction(True))
     loops = int(np.count_nonzero(listing.tails == listing.heads))
     if 2 * header.edges not in (arcs.count, arcs.count + loops) and not (
         options.directed and header.edges == arcs.count

@@ -1,16 +1,144 @@
-"""Read a graph from a file."""
+"""Read a graph from a file of any format."""
 
-import re
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from hublab._errors import FormatError, OptionError
+from hublab._formats.binary import read_parquet, read_routingkit
+from hublab._formats.detect import detect_format
 from hublab._formats.dimacs import read_dimacs
+from hublab._formats.graphml import read_graphml
+from hublab._formats.matrix_market import read_matrix_market
 from hublab._formats.metis import read_metis
-from hublab._formats.reading import Options
+from hublab._formats.reading import Options, Reading
 from hublab._formats.source import Readable, open_source
+from hublab._formats.table import read_konect, read_snap, read_table
+from hublab._formats.tntp import read_tntp
+from hublab._graph.arc_list import check_flag
 from hublab._graph.graph import Graph
+from hublab._runtime.options import one_of
 
 
-def read_graph(path: Readable, *, directed: bool | None = None) -> Graph:
-    """Read a DIMACS, PACE or METIS file."""
-    with open_source(path) as source:
-        reader = read_dimacs if re.search(rb"(?m)^[pa] ", source.head) else read_metis
-        return Graph(*reader(source, Options(directed=directed)).arcs.assemble())
+class Format(NamedTuple):
+    """A reader, and the options that it has a use for besides `directed`."""
+
+    read: Callable[[Any, Options], Reading]
+    options: tuple[str, ...] = ()
+
+
+_TABLE_OPTIONS = ("weight", "source", "target", "separator", "decimal", "header")
+FORMATS = {
+    "dimacs": Format(read_dimacs),
+    "pace": Format(read_dimacs),
+    "metis": Format(read_metis),
+    "tntp": Format(read_tntp, ("weight",)),
+    "mtx": Format(read_matrix_market),
+    "snap": Format(read_snap, _TABLE_OPTIONS),
+    "konect": Format(read_konect, ("weight", "decimal")),
+    "edgelist": Format(read_table, _TABLE_OPTIONS),
+    "csv": Format(read_table, _TABLE_OPTIONS),
+    "tsv": Format(read_table, _TABLE_OPTIONS),
+    "parquet": Format(read_parquet, ("weight", "source", "target")),
+    "graphml": Format(read_graphml, ("weight",)),
+    "routingkit": Format(read_routingkit, ("weight",)),
+}
+
+
+def read_graph(
+    path: Readable,
+    *,
+    format: str | None = None,
+    weight: str | int | None = None,
+    directed: bool | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    no_through: Any = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+) -> Graph:
+    """Read a graph from a file, a RoutingKit folder, an open file, or standard input ("-").
+
+    The format, and gzip, bzip2 or xz compression, are detected from the content. Where a file can be read in
+    two ways, the error names the argument that settles it.
+
+    Args:
+        format: "dimacs", "pace", "metis", "tntp", "mtx", "snap", "konect", "edgelist", "csv", "tsv",
+            "parquet", "graphml" or "routingkit".
+        weight: The column, attribute or file that holds the weights; False counts hops.
+        directed: Overrides what the file says. False makes every arc run both ways.
+        source, target: The columns of a table that hold the ends. A column is a name in any letter case, or
+            a position from 0.
+        no_through: Nodes that routes may not cross, besides the zones of a TNTP file.
+        encoding: Needed only if ids are in a code page such as "cp1252".
+        separator: The character between the cells of a table; " " stands for any run of spaces and tabs.
+        decimal: The decimal mark of a table, "." or ",".
+        header: Whether a table starts with the names of its columns.
+    """
+    hops = weight is False
+    options = Options(None if hops else weight, hops, directed, source, target, separator, decimal, header)
+    return Graph._from_arcs(read_arcs(path, format, options, encoding).arcs, no_through)
+
+
+def read_arcs(path: Readable, format: str | None, options: Options, encoding: str | None) -> Reading:
+    options = _checked(options)
+    if format is not None:
+        format = one_of("format", format.lower() if isinstance(format, str) else format, list(FORMATS))
+    if isinstance(path, str | os.PathLike) and path != "-" and (folder := Path(path).expanduser()).is_dir():
+        parts = not (folder / "first_out").exists() and any(folder.glob("*.parquet"))
+        format = format or ("parquet" if parts else "routingkit")
+        if format not in ("parquet", "routingkit"):
+            raise FormatError(f"{folder}: this is a folder, not a {format} file")
+        return _read(format, folder, options)
+    with open_source(path, encoding) as source:
+        if format == "routingkit":
+            raise source.error(None, "a RoutingKit graph is a folder, not a file")
+        if format is not None:
+            return _read(format, source, options)
+        # The options of a table say that it is one, however much its numbers look like METIS.
+        detected = detect_format(source)
+        if detected != "metis":
+            return _read(detected, source, options)
+        if any(getattr(options, name) is not None for name in _TABLE_OPTIONS[1:]):
+            return _read("edgelist", source, options)
+        try:
+            return _read(detected, source, options)
+        except FormatError as error:
+            raise type(error)(
+                f"{error} (read as METIS; if it is a list of arcs, give format='edgelist')"
+            ) from None
+
+
+def _read(format: str, source: Any, options: Options) -> Reading:
+    for name in _TABLE_OPTIONS:
+        if getattr(options, name) is not None and name not in FORMATS[format].options:
+            raise OptionError(f"{name}= does not apply to a file of the format {format!r}")
+    if format == "tsv" and options.separator is None:
+        options = replace(options, separator="\t")
+    return FORMATS[format].read(source, options)
+
+
+def _checked(options: Options) -> Options:
+    for name in ("weight", "source", "target"):
+        value = getattr(options, name)
+        if isinstance(value, bool) or not (value is None or isinstance(value, str | Integral)):
+            raise OptionError(f"{name} must be the name or the position of a column, not {value!r}")
+    for name in ("directed", "header"):
+        if (value := getattr(options, name)) is not None:
+            options = replace(options, **{name: check_flag(name, value)})  # type: ignore[arg-type]
+    if options.decimal is not None:
+        one_of("decimal", options.decimal, (".", ","))
+    separator = options.separator
+    if separator is not None and not (
+        isinstance(separator, str)
+        and len(separator) == 1
+        and separator.isascii()
+        and separator not in '"\r\n\0'
+    ):
+        raise OptionError(f"separator must be one ASCII character, such as ';', not {separator!r}")
+    return options

@@ -12,8 +12,8 @@ from hublab._formats.source import MAX_LINE, Source
 _INFINITIES = ("inf", "+inf", "infinity", "+infinity", "∞")
 
 
-class NegativeWeight(FormatError, GraphError):
-    """A weight in a file is negative or NaN: the fault of a line, and of the graph."""
+class BadWeight(FormatError, GraphError):
+    """A weight in a file is negative, NaN or absent: the fault of a line, and of the graph."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,15 @@ class Cells:
 
     def texts(self) -> list[str]:
         return scan.read_texts(self.text, self.starts, self.ends)
+
+    def equal(self, text: str) -> np.ndarray:
+        """The positions of the cells that hold exactly this text."""
+        wanted, data = text.encode("utf-8", "surrogateescape"), np.frombuffer(self.text, np.uint8)
+        found = np.flatnonzero(self.ends - self.starts == len(wanted))
+        for offset, byte in enumerate(wanted):
+            if len(found):
+                found = found[data[self.starts[found] + offset] == byte]
+        return found
 
     def error(self, cell: int, cause: str) -> FormatError:
         """`{}` in the cause stands for the text of the cell."""
@@ -71,7 +80,7 @@ class Cells:
 
     def checked(self, weights: np.ndarray) -> np.ndarray:
         if np.any(negative := weights < 0):
-            raise NegativeWeight(str(self.error(int(np.argmax(negative)), "the weight {} is negative")))
+            raise BadWeight(str(self.error(int(np.argmax(negative)), "the weight {} is negative")))
         return weights
 
 
@@ -104,6 +113,11 @@ class Rows:
         span = slice(self.first[row], self.first[row] + self.widths[row])
         return scan.read_texts(self.text, self.starts[span], self.ends[span])
 
+    def filled_widths(self) -> np.ndarray:
+        """The widths without the empty cells at the end of each row."""
+        filled = np.where(self.ends > self.starts, np.arange(1, len(self.starts) + 1, dtype=np.int32), 0)
+        return np.maximum.accumulate(filled)[self.first + self.widths - 1] - self.first
+
     def tags(self) -> np.ndarray:
         """For each row, the code of its first cell in lower case if that is one letter, else 0."""
         column = self.column(0)
@@ -130,12 +144,14 @@ def split_block(
     *,
     separator: str | None = None,
     comments: bytes = b"",
-    quotes: bool = False,
+    spreadsheet: bool = False,
     keep_empty: bool = False,
 ) -> tuple[Rows, int, int]:
     """The rows of a block that starts on `line`, and how many bytes and lines they take up."""
     code = -1 if separator is None else ord(separator)
-    starts, ends, first, lines, used, used_lines = scan.split_rows(text, code, comments, quotes, keep_empty)
+    starts, ends, first, lines, used, used_lines = scan.split_rows(
+        text, code, comments, spreadsheet, keep_empty
+    )
     rows = Rows(source, text, starts, ends, first[:-1], np.diff(first), lines + np.int64(line))
     return rows, used, used_lines
 
@@ -145,7 +161,7 @@ def read_rows(
     *,
     separator: str | None = None,
     comments: bytes = b"",
-    quotes: bool = False,
+    spreadsheet: bool = False,
     keep_empty: bool = False,
     from_line: int = 1,
 ) -> Iterator[Rows]:
@@ -165,7 +181,7 @@ def read_rows(
                 line,
                 separator=separator,
                 comments=comments,
-                quotes=quotes,
+                spreadsheet=spreadsheet,
                 keep_empty=keep_empty,
             )
             line, rest = line + used_lines, text[used:]

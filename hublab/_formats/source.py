@@ -40,6 +40,7 @@ class Source:
     """An input that is read once, from `start` on. `name` is what errors call it."""
 
     def __init__(self, name: str, chunks: Iterator[bytes], encoding: str | None) -> None:
+        self.file: IO[bytes] | None = None  # set where the input is a plain file that can be sought in
         self.name = name
         self.encoding = encoding
         self.start = next(chunks, b"")
@@ -65,6 +66,11 @@ class Source:
         return None
 
     @property
+    def is_short(self) -> bool:
+        """Whether `head` is sure to be the whole text."""
+        return len(self.start) < BLOCK
+
+    @property
     def head(self) -> bytes:
         """The first lines, which `blocks` gives again."""
         return self._opened[0]
@@ -81,7 +87,7 @@ class Source:
 
     def _lines(self) -> Iterator[bytes]:
         line, waiting, waiting_size, after_return = 1, [], 0, False
-        for chunk in self._utf8():
+        for chunk in self.utf8():
             if after_return:
                 chunk = chunk.removeprefix(b"\n")
             after_return = chunk.endswith(b"\r")
@@ -102,7 +108,8 @@ class Source:
         if last := b"".join(waiting).removesuffix(b"\x1a"):
             yield last + b"\n"
 
-    def _utf8(self) -> Iterator[bytes]:
+    def utf8(self) -> Iterator[bytes]:
+        """The text in chunks that end anywhere."""
         encoding = self.encoding or self.wide_encoding
         if encoding is None or self.start.startswith(codecs.BOM_UTF8):
             yield from self.chunks
@@ -143,6 +150,8 @@ def open_source(path: Readable, encoding: str | None = None) -> Iterator[Source]
         if isinstance(stream.read(0), str):
             encoding = None
         source = Source(name, _chunks(stream), encoding)
+        if stream is not path and path != "-" and stream.seekable():
+            source.file = stream
         for _ in range(_MAX_LAYERS):
             module = next(
                 (name for mark, name in _COMPRESSIONS.items() if source.start.startswith(mark)), None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hublab._core.arcs import is_symmetric
 from hublab._errors import GraphError, OptionError, TooLarge
 from hublab._graph.ids import as_ids, as_vector, distinct_objects, is_missing, number_ends, plain
 from hublab._graph.network import Csr, Network
@@ -122,9 +123,7 @@ class ArcList:
             arrival[zones] = np.arange(count, size)
             heads = arrival[heads]
         forward = Csr.from_arcs(size, tails, heads, ticks)
-        directed = len(zones) > 0 or (
-            self.directed and not all(map(np.array_equal, forward, forward.reversed()))
-        )
+        directed = len(zones) > 0 or (self.directed and not is_symmetric(forward))
         return self.index, Network(forward, directed, zones), scale
 
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hublab._core.arcs import group_arcs, merge_parallel
+
 # No path is this long, in ticks, and UNREACHED (as in _core/portable.h) stands for no path at all.
 PATH_LIMIT = 1 << 60
 UNREACHED = 1 << 61
@@ -21,19 +23,22 @@ class Csr(NamedTuple):
     @classmethod
     def from_arcs(cls, size: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> "Csr":
         """Sort arcs, keeping the shortest of parallel ones."""
-        keys = tails.astype(np.int64) * size + heads
-        order = np.argsort(keys, kind="stable")
-        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        kept = order[starts]
-        first = np.zeros(size + 1, np.int64)
-        np.cumsum(np.bincount(tails[kept], minlength=size), out=first[1:])
-        return cls(first, heads[kept].astype(np.int32), np.minimum.reduceat(weights[order], starts))
+        ends = np.ascontiguousarray(heads, np.int32), np.ascontiguousarray(tails, np.int32)
+        first, head, weight = cls(
+            *group_arcs(size, *ends, np.ascontiguousarray(weights, np.int64))
+        ).reversed()
+        kept = merge_parallel(first, head, weight)
+        return (
+            cls(first, head, weight)
+            if kept == len(head)
+            else cls(first, head[:kept].copy(), weight[:kept].copy())
+        )
 
     def tails(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
 
     def reversed(self) -> "Csr":
-        return Csr.from_arcs(len(self.first) - 1, self.head, self.tails(), self.weight)
+        return Csr(*group_arcs(len(self.first) - 1, self.head, self.tails(), self.weight))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,12 @@
 """Turn weights into integers ("ticks"), because ties between paths cannot be trusted in floating point."""
 
 import math
-import warnings
 
 import numpy as np
 
+from hublab._errors import GraphError
 from hublab._graph.network import PATH_LIMIT
+from hublab._runtime.warn import warn
 
 _EXACT_POWERS_OF_TEN = 22
 _EXACT_DECIMAL_TICKS = 1e14
@@ -22,6 +23,8 @@ def to_ticks(weights: np.ndarray, size: int) -> tuple[np.ndarray, float]:
     if largest == 0:
         return np.zeros(len(weights), np.int64), 1.0
     longest_over_largest = min(size, float((weights / largest).sum()))
+    if math.isinf(largest * longest_over_largest):
+        raise GraphError(f"with weights as large as {largest:g}, distances overflow; use inf to close an arc")
     room = math.log2(PATH_LIMIT) - math.log2(largest) - math.log2(longest_over_largest) - 1e-6
     if room >= 0 and (weights.dtype.kind in "iu" or _is_exact(weights, 1.0)):
         return weights.astype(np.int64), 1.0
@@ -35,11 +38,9 @@ def to_ticks(weights: np.ndarray, size: int) -> tuple[np.ndarray, float]:
     ticks = np.rint(weights * scale)
     moved = np.flatnonzero(np.abs(ticks / scale - weights) > _TOLERANCE * weights)
     if len(moved):
-        warnings.warn(
+        warn(
             f"the weights span too wide a range for 64-bit distances: {len(moved)} of them were rounded, "
-            f"such as {weights[moved[0]]:g} to {ticks[moved[0]] / scale:g}; use inf to close an arc",
-            RuntimeWarning,
-            stacklevel=4,
+            f"such as {weights[moved[0]]:g} to {ticks[moved[0]] / scale:g}; use inf to close an arc"
         )
     return ticks.astype(np.int64), scale
 

@@ -1,0 +1,60 @@
+"""Write ids and distances as lines of CSV."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+# A spreadsheet runs a cell that starts with one of these, also after spaces and in their full-width forms.
+_FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
+# Semicolons and tabs part the cells in some locales, so they are quoted like commas.
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%]|\s$|^$')
+
+
+def id_cells(ids: np.ndarray) -> list[str]:
+    """Ids as cells. Numbers stay numbers; text that could run as a formula gets an apostrophe before it."""
+    return list(map(str if ids.dtype != object else _id_cell, ids.tolist()))
+
+
+def _id_cell(node: object) -> str:
+    text = str(node)
+    if type(node) is int or (type(node) is float and np.isfinite(node)):
+        return text
+    if _FORMULA.match(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def distance_cells(distances: np.ndarray) -> list[str]:
+    """The shortest texts that read back as these distances: 12, 0.3, inf."""
+    closed = np.isinf(distances)
+    finite = np.where(closed, 0, distances)
+    if np.all((finite == np.floor(finite)) & (finite < 1e16)):
+        cells = list(map(str, finite.astype(np.int64).tolist()))
+        for position in np.flatnonzero(closed).tolist():
+            cells[position] = "inf"
+        return cells
+    # Python would print a float32 with the digits of the float64 that it widens to.
+    texts = map(repr, distances.tolist()) if distances.dtype == np.float64 else map(str, distances)
+    return [text.removesuffix(".0") for text in texts]
+
+
+def pair_lines(sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> str:
+    """A line `source,target,distance` for each pair of ids."""
+    rows = zip(id_cells(sources), id_cells(targets), distance_cells(distances), strict=True)
+    return _lines(list(map(",".join, rows)))
+
+
+def matrix_header(targets: np.ndarray) -> str:
+    """The first line of a matrix: the ids of its columns, after the one that holds the sources."""
+    return _lines([",".join(["source", *id_cells(targets)])])
+
+
+def matrix_lines(sources: np.ndarray, distances: np.ndarray) -> str:
+    """A line for each source: its id, then its row of distances."""
+    rows = zip(id_cells(sources), distances, strict=True)
+    return _lines([",".join([source, *distance_cells(row)]) for source, row in rows])
+
+
+def _lines(lines: Sequence[str]) -> str:
+    return "\n".join(lines) + "\n" if lines else ""

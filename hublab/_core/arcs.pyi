@@ -1,0 +1,9 @@
+import numpy as np
+
+from hublab._graph.network import Csr
+
+def group_arcs(
+    size: int, keys: np.ndarray, others: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+def merge_parallel(first: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> int: ...
+def is_symmetric(csr: Csr) -> bool: ...

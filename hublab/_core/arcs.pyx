@@ -1,0 +1,67 @@
+"""Sort arcs into rows by counting, in time linear in their number."""
+
+import numpy as np
+
+from .types cimport Arcs, offset_t, tick_t, vertex_t, view_arcs
+
+
+def group_arcs(vertex_t size, const vertex_t[::1] keys, const vertex_t[::1] others, const tick_t[::1] weights):
+    """Return (first, others, weights) with the arcs in rows by key, each row in the order given."""
+    cdef offset_t arc, place, count = keys.shape[0]
+    cdef vertex_t vertex
+    cdef offset_t[::1] first = np.zeros(<offset_t>size + 2, np.int64)
+    cdef vertex_t[::1] grouped = np.empty(count, np.int32)
+    cdef tick_t[::1] grouped_weights = np.empty(count, np.int64)
+    if others.shape[0] != count or weights.shape[0] != count:
+        raise ValueError("the arrays differ in length")
+    if count and not 0 <= np.min(keys) <= np.max(keys) < size:
+        raise ValueError("an arc ends outside the graph")
+    with nogil:
+        for arc in range(count):
+            first[keys[arc] + 2] += 1
+        for vertex in range(size):
+            first[vertex + 2] += first[vertex + 1]
+        # first[v + 1] starts where row v does, and has moved to its end once the row is filled.
+        for arc in range(count):
+            place = first[keys[arc] + 1]
+            first[keys[arc] + 1] += 1
+            grouped[place] = others[arc]
+            grouped_weights[place] = weights[arc]
+    return np.asarray(first[:size + 1]), np.asarray(grouped), np.asarray(grouped_weights)
+
+
+def merge_parallel(offset_t[::1] first, vertex_t[::1] heads, tick_t[::1] weights):
+    """Keep, in place, the shortest of the neighbouring arcs of a row that share a head. Return how many stay."""
+    cdef offset_t arc, start = 0, kept = 0
+    cdef Py_ssize_t tail
+    with nogil:
+        for tail in range(first.shape[0] - 1):
+            for arc in range(start, first[tail + 1]):
+                if arc > start and heads[arc] == heads[kept - 1]:
+                    weights[kept - 1] = min(weights[kept - 1], weights[arc])
+                else:
+                    heads[kept] = heads[arc]
+                    weights[kept] = weights[arc]
+                    kept += 1
+            start = first[tail + 1]
+            first[tail + 1] = kept
+    return kept
+
+
+def is_symmetric(csr):
+    """Whether every arc has a reverse of the same weight."""
+    cdef Arcs arcs = view_arcs(csr)
+    cdef offset_t[::1] next_of = np.array(csr.first)
+    cdef offset_t arc, back
+    cdef vertex_t tail, head
+    with nogil:
+        # Tails rise, so the reverses are met in the order of each row.
+        for tail in range(arcs.size):
+            for arc in range(arcs.first[tail], arcs.first[tail + 1]):
+                head = arcs.head[arc]
+                back = next_of[head]
+                if back == arcs.first[head + 1] or arcs.head[back] != tail or arcs.weight[back] != arcs.weight[arc]:
+                    with gil:
+                        return False
+                next_of[head] += 1
+    return True

@@ -1,0 +1,116 @@
+"""Stream the nodes that a query asks about from a file, as int32 node numbers."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from hublab._core import scan
+from hublab._errors import UnknownNode
+from hublab._formats.dimacs import COMMENTS
+from hublab._formats.layout import data_rows, find_layout, is_number
+from hublab._formats.reading import Options, read_counts
+from hublab._formats.rows import Cells, read_rows
+from hublab._formats.source import Readable, Source, open_source
+from hublab._formats.spelling import id_problem
+from hublab._formats.usual_names import usual_ends
+from hublab._graph.columns import fold, listing
+from hublab._graph.nodes import NodeIndex
+from hublab._runtime.warn import warn
+
+_P2P = re.compile(rb"(?:[ \t]*(?:c.*)?\n)*+[ \t]*(?:p[ \t]+aux[ \t]|q[ \t]+\d+[ \t]+\d+)", re.IGNORECASE)
+_NODE_HEADER = re.compile(r"(?:node|vertex|zone|stop|source|target|origin|destination|osm|name|)(?:id)?s?")
+# No text holds this character, so each line is one cell, commas and all.
+_NO_SEPARATOR = "\0"
+
+
+def read_pairs(
+    path: Readable, index: NodeIndex, encoding: str | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Chunks of (sources, targets) from a DIMACS .p2p file, or from a table with or without a header."""
+    with open_source(path, encoding) as source:
+        if not source.head.strip():
+            return
+        if _P2P.match(source.head):
+            yield from _read_p2p(source, index)
+            return
+        layout = find_layout(source, Options(), lambda text: _is_node(index, text))
+        ends = usual_ends(layout.names or [])
+        if len(ends) != 1 and layout.width != 2:
+            found = listing(layout.names or layout.sample[0])
+            cause = (
+                f"expected two columns, or a header that names the source and the target, but found {found}"
+            )
+            raise source.error(layout.header_line or layout.first_line, cause)
+        if layout.names and not ends:
+            _warn_of_header(source, layout.header_line, layout.names, index)
+        tail, head = ends[0] if len(ends) == 1 else (0, 1)
+        for rows in data_rows(source, layout, max(tail, head) + 1):
+            if len(rows):
+                yield _numbers(rows.column(tail), index), _numbers(rows.column(head), index)
+
+
+def read_nodes(path: Readable, index: NodeIndex, encoding: str | None = None) -> Iterator[np.ndarray]:
+    """Chunks of the nodes of a list with one on each line, with or without a header."""
+    with open_source(path, encoding) as source:
+        for block, rows in enumerate(
+            read_rows(source, separator=_NO_SEPARATOR, comments=b"#", spreadsheet=True)
+        ):
+            first = rows.words(0)[0]
+            has_header = block == 0 and not (
+                _is_node(index, first) or re.match(r"\W*\d", first) or is_number(first)
+            )
+            if has_header and not _NODE_HEADER.fullmatch(fold(first)):
+                _warn_of_header(source, int(rows.lines[0]), [first], index)
+            if len(rows) > has_header:
+                yield _numbers(rows[int(has_header) :].column(0), index)
+
+
+def _read_p2p(source: Source, index: NodeIndex) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    blocks = read_rows(source, comments=COMMENTS)
+    first = next(blocks)
+    words, line = [word.lower() for word in first.words(0)], int(first.lines[0])
+    declared, count = None, 0
+    if words[0] == "p":
+        first[:1].expect(np.array([words[:-1] == ["p", "aux", "sp", "p2p"]]), "'p aux sp p2p QUERIES'")
+        (declared,), first = read_counts(source, line, words[-1:]), first[1:]
+    for rows in itertools.chain([first], blocks):
+        rows.expect((rows.widths == 3) & (rows.tags() == ord("q")), "a query 'q SOURCE TARGET'")
+        count += len(rows)
+        if len(rows):
+            yield _numbers(rows.column(1), index), _numbers(rows.column(2), index)
+    if declared not in (None, count):
+        raise source.error(line, f"{declared:,} queries are declared, but the file has {count:,}")
+
+
+def _warn_of_header(source: Source, line: int | None, names: list[str], index: NodeIndex) -> None:
+    # Among names, a misspelt first row looks just like a header.
+    if index.ids.dtype == object:
+        warn(f"{source.place(line)} ({listing(names)}) names no node, and was skipped as a header")
+
+
+def _find(index: NodeIndex, texts: list[str]) -> np.ndarray:
+    numbers = index.find_texts(texts)
+    # Our own output puts an apostrophe before an id that a spreadsheet would take for a formula.
+    if len(absent := np.flatnonzero(numbers < 0)):
+        numbers[absent] = index.find_texts([texts[cell].removeprefix("'") for cell in absent])
+    return numbers
+
+
+def _is_node(index: NodeIndex, text: str) -> bool:
+    return bool(_find(index, [text])[0] >= 0)
+
+
+def _numbers(cells: Cells, index: NodeIndex) -> np.ndarray:
+    values, bad = scan.read_integers(cells.text, cells.starts, cells.ends, True)
+    numbers = index.find_all(values) if bad < 0 and index.ids.dtype != object else _find(index, cells.texts())
+    for cell in np.flatnonzero(numbers < 0)[:1]:
+        line, texts = int(cells.lines[cell]), cells[cell : cell + 1].texts()
+        if problem := id_problem(texts[0]):
+            raise cells.source.error(line, problem)
+        try:
+            index.parse(texts)
+        except UnknownNode as error:
+            raise UnknownNode(f"{cells.source.place(line)}: {error}") from None
+    return numbers

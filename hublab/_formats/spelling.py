@@ -1,0 +1,145 @@
+"""Read ids and weights as people and spreadsheets spell them, without ever guessing between two meanings."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from hublab._core import scan
+from hublab._errors import FormatError
+from hublab._formats.rows import Cells, is_infinity
+from hublab._formats.source import Source
+from hublab._graph.ids import as_vector, objects
+
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,99})(?:\.0+)?")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_SPREADSHEET_DAMAGE = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|\d[.,]\d+[Ee]\+\d\d")
+_GROUPED = re.compile(
+    r"[-+]?[1-9][0-9]{0,2}(?:([, '’\xa0\u2009\u202f])(?:[0-9]{2,3}\1)*[0-9]{3})(?:\.[0-9]*)?"
+)
+_SWAP_MARKS = bytes.maketrans(b".,", b",.")
+
+
+def typed_ids(texts: list[str]) -> np.ndarray:
+    """Integers if every text is one as Python prints it, or as pandas does in a float column; else the texts."""
+    matches = list(map(_INTEGER.fullmatch, texts))
+    return as_vector([int(match[1]) for match in matches if match], "ids") if all(matches) else objects(texts)
+
+
+def id_problem(text: str) -> str | None:
+    if not text:
+        return "a node id is missing"
+    if not text.isascii() and _NOT_UTF8.search(text):
+        shown = _NOT_UTF8.sub("?", text)
+        return f"the id {shown!r:.60} is not UTF-8; name the file's code page, such as encoding='cp1252'"
+    if _SPREADSHEET_DAMAGE.fullmatch(text):
+        return f"the id {text!r} is what a spreadsheet left of a value; export the ids as text"
+    return None
+
+
+class IdColumns:
+    """Turns the cells of ids into int64 codes, and at the end the codes into ids.
+
+    A plain integer from 0 up is its own code, so numbered graphs make no strings. Any other text gets a
+    negative code.
+    """
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = {}
+
+    def codes(self, cells: Cells) -> np.ndarray:
+        values, bad = scan.read_integers(cells.text, cells.starts, cells.ends, True)
+        if bad < 0 and values.min(initial=0) >= 0:
+            return values
+        texts, codes = cells.texts(), self._codes
+        for text in dict.fromkeys(texts):
+            if text not in codes:
+                if problem := id_problem(text):
+                    raise cells.source.error(int(cells.lines[texts.index(text)]), problem)
+                codes[text] = ~len(codes)
+        return np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts))
+
+    def ids(self, tails: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not self._codes:
+            return tails, heads
+        codes, positions = np.unique(np.r_[tails, heads], return_inverse=True)
+        texts = list(self._codes)
+        ids = typed_ids([str(code) if code >= 0 else texts[~code] for code in codes.tolist()])[positions]
+        return ids[: len(tails)], ids[len(tails) :]
+
+
+@dataclass
+class _Convention:
+    """The weights as they read with one decimal mark, up to the first that cannot be read so."""
+
+    mark: str
+    blocks: list[np.ndarray] = field(default_factory=list)
+    failure: tuple[int, str] | None = None
+
+    def add(self, cells: Cells) -> None:
+        pointed = cells if self.mark == "." else replace(cells, text=cells.text.translate(_SWAP_MARKS))
+        values = pointed.decimals()
+        odd = np.flatnonzero(np.isnan(values))
+        for cell, text in zip(odd.tolist(), pointed[odd].texts(), strict=True):
+            if (value := _unusual_number(text.strip())) is None:
+                self.failure = int(cells.lines[cell]), cells[cell : cell + 1].texts()[0]
+                self.blocks.clear()
+                return
+            values[cell] = value
+        self.blocks.append(cells.checked(values))
+
+
+def _unusual_number(text: str) -> float | None:
+    if is_infinity(text):
+        return np.inf
+    if match := _GROUPED.fullmatch(text):
+        text = text.replace(match[1], "")
+    text = text.replace("−", "-")
+    plain = re.fullmatch(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?", text)
+    return float(text) if plain and np.isfinite(float(text)) else None
+
+
+class WeightColumn:
+    """Reads a column with a decimal point and with a decimal comma, until its cells rule one out."""
+
+    def __init__(self, source: Source, decimal: str | None, separator: str | None) -> None:
+        self._source = source
+        self._conventions = [_Convention(mark) for mark in decimal or ".,"]
+        # 1.234 is taken at its word except between semicolons, the separator of those who write 1.234,5.
+        self._point_is_suspect = separator == ";"
+        self._doubt: FormatError | None = None
+
+    def add(self, cells: Cells) -> None:
+        for convention in self._viable():
+            convention.add(cells)
+        viable = self._viable()
+        if not viable:
+            raise self._refusal()
+        if len(viable) == 2 and self._doubt is None:
+            point, comma = (convention.blocks[-1] for convention in viable)
+            if np.any(doubtful := point != comma if self._point_is_suspect else point > comma):
+                cause = "the weight {} may have a decimal mark or a thousands mark; give decimal='.' or decimal=','"
+                self._doubt = cells.error(int(np.argmax(doubtful)), cause)
+
+    def finish(self) -> tuple[np.ndarray, str]:
+        """The weights and their decimal mark."""
+        viable = self._viable()
+        if len(viable) == 2 and self._doubt:
+            raise self._doubt
+        return np.concatenate([np.empty(0), *viable[0].blocks]), viable[0].mark
+
+    def _viable(self) -> list[_Convention]:
+        return [convention for convention in self._conventions if convention.failure is None]
+
+    def _refusal(self) -> FormatError:
+        failures = sorted(convention.failure for convention in self._conventions if convention.failure)
+        (earlier_line, earlier), (line, text) = failures[0], failures[-1]
+        if not text:
+            return self._source.error(line, "the weight is missing; write inf for an arc that is closed")
+        cause = f"the weight {text!r:.60} is not a number"
+        if _unusual_number(text) is not None or _unusual_number(text.replace(",", ".")) is not None:
+            if len(failures) == 1:
+                cause += f" with decimal={self._conventions[0].mark!r}"
+            else:
+                cause += f" with the decimal mark of {earlier!r:.60} on line {earlier_line}"
+        return self._source.error(line, cause)
