@@ -1,4 +1,5 @@
 import doctest
+import heapq
 import math
 from fractions import Fraction
 
@@ -96,16 +97,38 @@ def test_lemma_3_4_peeling_is_within_two(kind):
 
 
 @pytest.mark.parametrize("kind", ["float", "wide"])
-def test_peeling_follows_the_papers_order(kind):
-    for seed in range(10):
-        rng = np.random.default_rng(seed)
-        edges, costs = rng.integers(0, 30, (120, 2)).tolist(), COSTS[kind](rng, 30)
-        left, seen = set(range(30)), []
-        while left:
-            seen.append(density(edges, costs, left))
-            inside = [edge for edge in edges if left.issuperset(edge)]
-            left.remove(min(left, key=lambda v: sum(v in edge for edge in inside) / costs[v]))
-        assert densest.peel(edges, costs).density == pytest.approx(float(max(seen)), rel=1e-13)
+@pytest.mark.parametrize("n", [30, 200, 21_000])
+def test_theorem_3_5_peeling_follows_the_papers_order(kind, n):
+    rng = np.random.default_rng(n)
+    edges, costs = rng.integers(0, n, (3 * n, 2)), COSTS[kind](rng, n) + (kind == "float")
+    neighbours = [[] for _ in range(n)]
+    for a, b in edges.tolist():
+        neighbours[a].append(b)
+        neighbours[b] += [a] * (a != b)
+    degrees = [len(row) for row in neighbours]
+    queue, peeled = sorted((degrees[v] / costs[v], v) for v in range(n)), {}
+    while queue:
+        _, v = heapq.heappop(queue)
+        if v not in peeled:
+            peeled[v] = degrees[v]
+            for w in neighbours[v]:
+                degrees[w] -= 1
+                heapq.heappush(queue, (degrees[w] / costs[w], w))
+    order, lost = np.array(list(peeled.items()))[::-1].T
+    densities = lost.cumsum() / costs[order].cumsum()
+    found = densest.peel(edges, costs)
+    assert found.vertices.tolist() == sorted(order[: densities.argmax() + 1])
+    assert found.upper_bound == (lost / costs[order]).max()
+
+
+def test_a_large_graph_keeps_its_free_vertices():
+    rng = np.random.default_rng(0)
+    n = 30_000
+    edges, costs = rng.integers(0, n, (2 * n, 2)), COSTS["zeros"](rng, n)
+    edges = edges[costs[edges].any(axis=1)]
+    best, rough = densest.exact(edges, costs), densest.peel(edges, costs)
+    assert rough.density <= best.density <= rough.upper_bound <= 2 * rough.density
+    assert np.isin(np.flatnonzero(costs == 0), rough.vertices).all()
 
 
 @pytest.mark.parametrize("kind", COSTS)
