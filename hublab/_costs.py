@@ -20,8 +20,8 @@ DRIFT = 1.05
 
 # Exponential costs stop growing at e^400, far beyond any load that the theorems allow, and so stay finite.
 _LARGEST_EXPONENT = 400
-# Further guesses at u make the largest load cost about |R| to these powers times as much as the smallest.
-_STEEPNESS = (1, 2)
+# The search for u goes on while each guess shrinks the largest load to this part of what it was.
+_WORTH_ANOTHER_GUESS = 0.75
 
 
 class Problem(NamedTuple):
@@ -145,9 +145,14 @@ def search_u(problem: Problem, run: Callable[[Scheme, float], tuple[Attempt, T]]
             best, result = attempt.largest, candidate
 
     # At the true u, costs differ by only 1 + ε over the loads of a good cover. Smaller guesses steer better.
-    for steepness in _STEEPNESS:
-        if best > low and problem.num_relevant > 1:
-            guess(best * math.log1p(1 / (8 * problem.alpha)) / (steepness * math.log(problem.num_relevant)))
+    # They make the largest load cost |R|, then |R|², times as much as the smallest.
+    steepness = 1
+    while best > low and problem.num_relevant > 1:
+        before = best
+        guess(best * math.log1p(1 / (8 * problem.alpha)) / (steepness * math.log(problem.num_relevant)))
+        if steepness == 2 and best > _WORTH_ANOTHER_GUESS * before:
+            break
+        steepness = 2
 
     factor = max_factor(problem.alpha, problem.num_elements)
     bisect = False

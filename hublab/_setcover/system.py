@@ -1,0 +1,73 @@
+"""What the algorithms need of a set system, and the record of one greedy run."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hublab._costs import Problem, Scheme
+from hublab._errors import OptionError
+from hublab._runtime.runner import Runner
+
+MAX_COUNT = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The sets that a greedy took, in order. Set i is names[i], or members[first[i]:first[i + 1]]."""
+
+    scheme: Scheme
+    names: np.ndarray
+    first: np.ndarray  # int64
+    members: np.ndarray  # int32
+    complete: bool
+    peak: int  # the round whose ratio was highest against its budget
+    weights: np.ndarray  # of the scheme's terms in that round
+    floor: float = 0  # if known: no set had a lower ratio in that round
+
+
+class System(ABC):
+    """A universe, its relevant elements, and a way to the sets."""
+
+    relevant: np.ndarray  # a mask
+    problem: Problem
+
+    @abstractmethod
+    def greedy(self, scheme: Scheme, runner: Runner, cutoff: float, patience: float) -> Run:
+        """Cover, but give up once a load reaches `cutoff` or ratio × uncovered passes `patience` budgets."""
+
+    @abstractmethod
+    def least_ratio(self, costs: np.ndarray, covered: np.ndarray) -> float:
+        """A lower bound on every set's cost for each element that is not covered."""
+
+
+def element_numbers(values: Any, what: str, num_elements: int = MAX_COUNT) -> np.ndarray:
+    """The elements in a collection, as int32."""
+    try:
+        numbers = np.asarray(values if hasattr(values, "__array__") else list(values))
+    except (TypeError, ValueError):
+        raise OptionError(f"{what} must be a collection of element numbers, not {values!r:.80}") from None
+    if numbers.ndim != 1 or (len(numbers) and numbers.dtype.kind not in "iu"):
+        raise OptionError(f"{what} must hold whole element numbers, not {values!r:.80}")
+    if len(numbers) and len(outside := numbers[(numbers < 0) | (numbers >= num_elements)]):
+        raise OptionError(f"{outside[0]} is in {what}, but elements run from 0 to {num_elements - 1}")
+    return numbers.astype(np.int32)
+
+
+def relevant_mask(relevant: Any, num_elements: int) -> np.ndarray:
+    """The mask for `relevant`: None for all elements, a mask, or their numbers."""
+    if relevant is None:
+        return np.ones(num_elements, bool)
+    if isinstance(relevant, list | tuple) and relevant:
+        flagged = all(isinstance(x, bool | np.bool_) for x in relevant)
+    else:
+        flagged = hasattr(relevant, "__array__") and np.asarray(relevant).dtype == bool
+    if flagged:
+        mask = np.array(relevant)
+        if mask.shape != (num_elements,):
+            raise OptionError(f"relevant is a mask of shape {mask.shape} for {num_elements} elements")
+        return mask
+    mask = np.zeros(num_elements, bool)
+    mask[element_numbers(relevant, "relevant", num_elements)] = True
+    return mask
