@@ -94,3 +94,15 @@ def test_the_search_for_u_keeps_the_guarantee_against_the_worst_greedy(optimum):
 
     assert _costs.search_u(problem, run) <= factor * optimum
     assert len(guesses) <= 3 + 2 * math.log2(problem.max_load)
+
+
+def test_section_5_costs_are_those_of_ratio_3():
+    rng, epsilon = np.random.default_rng(0), 1 / 48
+    model, loads = _costs.total_and_max(PROBLEM, 90, 3, drift=1).model(), np.zeros(40, np.int32)
+    for _ in range(20):
+        powers = (1 + epsilon) ** (loads / 3)
+        expected = powers * ((1 + epsilon) ** (1 / 3) - 1) + epsilon * powers.sum() / 90
+        np.testing.assert_allclose(model.costs(loads), expected, rtol=1e-12)
+        chosen = rng.random(40) < 0.5
+        model.raise_loads(loads[chosen])
+        loads[chosen] += 1
