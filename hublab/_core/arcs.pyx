@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from libc.stdint cimport int32_t
+
 from .types cimport Arcs, offset_t, tick_t, vertex_t, view_arcs
 
 
-def group_arcs(vertex_t size, const vertex_t[::1] keys, const vertex_t[::1] others, const tick_t[::1] weights):
+def group_arcs(
+    vertex_t size, const vertex_t[::1] keys, const vertex_t[::1] others, const tick_t[::1] weights
+):
     """Return (first, others, weights) with the arcs in rows by key, each row in the order given."""
     cdef offset_t arc, place, count = keys.shape[0]
     cdef vertex_t vertex
@@ -30,19 +34,29 @@ def group_arcs(vertex_t size, const vertex_t[::1] keys, const vertex_t[::1] othe
     return np.asarray(first[:size + 1]), np.asarray(grouped), np.asarray(grouped_weights)
 
 
-def merge_parallel(offset_t[::1] first, vertex_t[::1] heads, tick_t[::1] weights):
-    """Keep, in place, the shortest of the neighbouring arcs of a row that share a head. Return how many stay."""
-    cdef offset_t arc, start = 0, kept = 0
+def tidy_rows(offset_t[::1] first, vertex_t[::1] heads, tick_t[::1] weights):
+    """Sort each row by head and keep the shortest of parallel arcs, in place. Return how many arcs stay.
+
+    This sorts by insertion, so a row must be short or in order already.
+    """
+    cdef offset_t arc, place, later, start = 0, kept = 0, row
     cdef Py_ssize_t tail
+    cdef vertex_t head
+    cdef tick_t weight
     with nogil:
         for tail in range(first.shape[0] - 1):
+            row = kept
             for arc in range(start, first[tail + 1]):
-                if arc > start and heads[arc] == heads[kept - 1]:
-                    weights[kept - 1] = min(weights[kept - 1], weights[arc])
-                else:
-                    heads[kept] = heads[arc]
-                    weights[kept] = weights[arc]
-                    kept += 1
+                head, weight, place = heads[arc], weights[arc], kept
+                while place > row and heads[place - 1] > head:
+                    place -= 1
+                if place > row and heads[place - 1] == head:
+                    weights[place - 1] = min(weights[place - 1], weight)
+                    continue
+                for later in range(kept, place, -1):
+                    heads[later], weights[later] = heads[later - 1], weights[later - 1]
+                heads[place], weights[place] = head, weight
+                kept += 1
             start = first[tail + 1]
             first[tail + 1] = kept
     return kept
@@ -51,17 +65,22 @@ def merge_parallel(offset_t[::1] first, vertex_t[::1] heads, tick_t[::1] weights
 def is_symmetric(csr):
     """Whether every arc has a reverse of the same weight."""
     cdef Arcs arcs = view_arcs(csr)
-    cdef offset_t[::1] next_of = np.array(csr.first)
+    cdef int32_t[::1] matched = np.zeros(arcs.size, np.int32)
     cdef offset_t arc, back
     cdef vertex_t tail, head
     with nogil:
-        # Tails rise, so the reverses are met in the order of each row.
+        # Tails rise, so the arcs of a row that lead to lower vertices are matched in their order.
         for tail in range(arcs.size):
-            for arc in range(arcs.first[tail], arcs.first[tail + 1]):
+            for arc in range(arcs.first[tail] + matched[tail], arcs.first[tail + 1]):
                 head = arcs.head[arc]
-                back = next_of[head]
-                if back == arcs.first[head + 1] or arcs.head[back] != tail or arcs.weight[back] != arcs.weight[arc]:
+                back = arcs.first[head] + matched[head]
+                if (
+                    head < tail
+                    or back == arcs.first[head + 1]
+                    or arcs.head[back] != tail
+                    or arcs.weight[back] != arcs.weight[arc]
+                ):
                     with gil:
                         return False
-                next_of[head] += 1
+                matched[head] += 1
     return True

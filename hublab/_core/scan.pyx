@@ -28,6 +28,61 @@ cdef inline bint ends_cell(uint8_t byte, int separator) noexcept nogil:
     return byte == NEWLINE or (byte == separator if separator >= 0 else byte == 32 or byte == 9)
 
 
+cdef inline bint stands_alone(const uint8_t* mark, int separator) noexcept nogil:
+    return mark[1] == mark[0] or mark[1] == NEWLINE or is_blank(mark[1], separator)
+
+
+cpdef Py_ssize_t count_byte(bytes text, uint8_t wanted):
+    """As `bytes.count`, in a loop that compilers vectorise."""
+    cdef const uint8_t* data = <const uint8_t*><const char*>text
+    cdef Py_ssize_t at, start = 0, size = len(text), count = 0
+    cdef uint8_t in_run
+    while start < size:
+        in_run = 0
+        for at in range(start, min(start + 240, size)):
+            in_run += data[at] == wanted
+        count += in_run
+        start += 240
+    return count
+
+
+def read_plain_arcs(bytes text, int64_t size):
+    """Return (tails, heads, weights) if every line is exactly `a TAIL HEAD WEIGHT`, else None.
+
+    This is the short cut for the bulk of a DIMACS file: single spaces, whole weights, and ids from 1 to
+    `size`, which are returned from 0. Any other block is left to `split_rows` and its error messages.
+    """
+    cdef const uint8_t* at = <const uint8_t*><const char*>text
+    cdef Py_ssize_t line, lines = count_byte(text, NEWLINE)
+    cdef int32_t[::1] tails = np.empty(lines, np.int32), heads = np.empty(lines, np.int32)
+    cdef int64_t[::1] weights = np.empty(lines, np.int64)
+    cdef int64_t tail, head, weight
+    cdef bint plain = True
+    with nogil:
+        for line in range(lines):
+            plain = at[0] == c"a" and at[1] == c" "
+            if plain:
+                at += 2
+                plain = take_whole(&at, c" ", &tail) and take_whole(&at, c" ", &head)
+            if not (plain and take_whole(&at, NEWLINE, &weight) and 0 < tail <= size and 0 < head <= size):
+                plain = False
+                break
+            tails[line], heads[line], weights[line] = tail - 1, head - 1, weight
+    return (np.asarray(tails), np.asarray(heads), np.asarray(weights)) if plain else None
+
+
+cdef inline bint take_whole(const uint8_t** at, uint8_t follower, int64_t* value) noexcept nogil:
+    """Read up to 18 digits and the byte that must follow them."""
+    cdef const uint8_t* start = at[0]
+    cdef const uint8_t* end = start
+    cdef uint64_t whole = 0
+    while <uint8_t>(end[0] - c"0") < 10:
+        whole = 10 * whole + (end[0] - c"0")
+        end += 1
+    at[0], value[0] = end + 1, <int64_t>whole
+    return end[0] == follower and 0 < end - start <= 18
+
+
 def split_rows(bytes text, int separator, bytes comments, bint spreadsheet, bint keep_empty):
     """Split lines that each end in a newline; a `separator` of -1 stands for any run of spaces and tabs.
 
@@ -41,8 +96,8 @@ def split_rows(bytes text, int separator, bytes comments, bint spreadsheet, bint
     if text and not text.endswith(b"\n") or len(text) >= 1 << 30:
         raise ValueError("the text must end in a newline and be shorter than 1 GiB")
     cdef const uint8_t* data = <const uint8_t*><const char*>text
-    cdef int32_t size = len(text), most_rows = text.count(b"\n")
-    cdef int32_t most_cells = size // 2 if separator < 0 else most_rows + text.count(separator)
+    cdef int32_t size = len(text), most_rows = count_byte(text, NEWLINE)
+    cdef int32_t most_cells = size // 2 if separator < 0 else most_rows + count_byte(text, separator)
     cdef int32_t[::1] starts = np.empty(most_cells + 1, np.int32), ends = np.empty(most_cells + 1, np.int32)
     cdef int32_t[::1] first = np.zeros(most_rows + 1, np.int32), lines = np.empty(most_rows + 1, np.int32)
     cdef uint8_t[::1] opens_comment = np.zeros(256, np.uint8)
@@ -54,9 +109,7 @@ def split_rows(bytes text, int separator, bytes comments, bint spreadsheet, bint
         while at < size:
             while is_blank(data[at], separator):
                 at += 1
-            if opens_comment[data[at]] and (
-                not spreadsheet or data[at + 1] == data[at] or ends_cell(data[at + 1], -1) and data[at + 1] != separator
-            ):
+            if opens_comment[data[at]] and (not spreadsheet or stands_alone(data + at, separator)):
                 while data[at] != NEWLINE:
                     at += 1
             else:
@@ -108,7 +161,7 @@ def split_rows(bytes text, int separator, bytes comments, bint spreadsheet, bint
     return *map(np.asarray, arrays), used, used_lines
 
 
-cdef inline int32_t closing_quote(const uint8_t* data, int32_t at, int32_t size, int32_t* lines) noexcept nogil:
+cdef inline int32_t closing_quote(const uint8_t* data, int32_t at, int size, int32_t* lines) noexcept nogil:
     lines[0] = 0
     while at < size:
         if data[at] == QUOTE:

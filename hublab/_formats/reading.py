@@ -7,6 +7,9 @@ import numpy as np
 from hublab._formats.source import Source
 from hublab._graph.arc_list import ArcList, check_size, require_room
 from hublab._graph.nodes import NodeIndex
+from hublab._runtime.memory import require_memory
+
+_SHORTEST_LINE = len("1 2\n")
 
 
 @dataclass(frozen=True)
@@ -39,22 +42,30 @@ class Reading:
 class ArcBlocks:
     """Collects arcs block by block, within the limits."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, declared: int = 0) -> None:
         self.source = source
         self.count = 0
-        self._tails: list[np.ndarray] = []
-        self._heads: list[np.ndarray] = []
-        self._weights: list[np.ndarray] = []
+        # The size of the file bounds the arcs that it can hold, whatever its header says.
+        self._room = min(declared, source.size // _SHORTEST_LINE)
+        self._columns: list[np.ndarray] = []
 
     def add(self, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray | None) -> None:
-        # A small compressed file can hold more arcs than memory does, so look again at each doubling.
-        if (self.count + len(tails)).bit_length() > self.count.bit_length():
-            require_room(0, self.count + len(tails))
-        self.count += len(tails)
-        self._tails.append(tails)
-        self._heads.append(heads)
-        if weights is not None:
-            self._weights.append(weights)
+        blocks = [tails, heads] if weights is None else [tails, heads, weights]
+        start, end = self.count, self.count + len(tails)
+        if end > self._room:
+            self._room = max(end, start + start // 2)
+        if not self._columns:
+            self._columns = [block[:0] for block in blocks]
+        for position, (column, block) in enumerate(zip(self._columns, blocks, strict=True)):
+            kind = np.promote_types(column.dtype, block.dtype)
+            if len(column) < self._room or kind != column.dtype:
+                # A small compressed file can hold more arcs than memory does.
+                check_size(0, end, self.source.name)
+                require_memory(self._room * kind.itemsize, f"reading {self.source.name}")
+                self._columns[position] = np.empty(self._room, kind)
+                self._columns[position][:start] = column[:start]
+            self._columns[position][start:end] = block
+        self.count = end
 
     def expect(self, declared: int, line: int, unit: str) -> None:
         if self.count != declared:
@@ -64,19 +75,13 @@ class ArcBlocks:
 
     def take(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """The tails, the heads and, if there are any, the weights."""
-        weights = _joined(self._weights) if self._weights else None
-        return _joined(self._tails), _joined(self._heads), weights
+        columns = [column[: self.count] for column in self._columns] or [np.empty(0, np.int32)] * 2
+        return columns[0], columns[1], columns[2] if len(columns) > 2 else None
 
     def numbered(self, count: int, directed: bool) -> ArcList:
         """The arcs, given as numbers from 0, between the ids 1..count."""
-        require_room(count, self.count)
+        require_room(count, 0)
         return ArcList(NodeIndex.consecutive(1, count), *self.take(), directed)
-
-
-def _joined(blocks: list[np.ndarray]) -> np.ndarray:
-    whole = np.concatenate(blocks) if blocks else np.empty(0, np.int32)
-    blocks.clear()
-    return whole
 
 
 def read_counts(source: Source, line: int, words: list[str]) -> list[int]:

@@ -71,6 +71,9 @@ class Cells:
 
     def weights(self) -> np.ndarray:
         """Numbers in a format whose rules demand a decimal point."""
+        values, bad = scan.read_integers(self.text, self.starts, self.ends, False)
+        if bad < 0:
+            return self.checked(values)
         values = self.decimals()
         if len(odd := np.flatnonzero(np.isnan(values))):
             closed = np.array([is_infinity(text) for text in self[odd].texts()])
@@ -109,7 +112,7 @@ class Rows:
         """The cell at this position of every row; all rows must be that wide."""
         return self.cells(self.first + position, self.lines)
 
-    def words(self, row: int) -> list[str]:
+    def words(self, row: int | np.integer) -> list[str]:
         span = slice(self.first[row], self.first[row] + self.widths[row])
         return scan.read_texts(self.text, self.starts[span], self.ends[span])
 
@@ -124,7 +127,7 @@ class Rows:
         letters = np.frombuffer(self.text, np.uint8).take(column.starts) | 32
         return np.where(column.ends - column.starts == 1, letters, 0)
 
-    def error(self, row: int, cause: str) -> FormatError:
+    def error(self, row: int | np.integer, cause: str) -> FormatError:
         return self.source.error(int(self.lines[row]), cause)
 
     def expect(self, sound: np.ndarray, form: str) -> None:

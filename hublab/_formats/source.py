@@ -12,6 +12,7 @@ from functools import cached_property
 from importlib import import_module
 from typing import IO, Any
 
+from hublab._core.scan import count_byte
 from hublab._errors import FormatError, OptionError
 from hublab._runtime.files import StrPath
 
@@ -66,6 +67,11 @@ class Source:
         return None
 
     @property
+    def size(self) -> int:
+        """The bytes of a plain file; 0 where that is not known in advance."""
+        return os.fstat(self.file.fileno()).st_size if self.file else 0
+
+    @property
     def is_short(self) -> bool:
         """Whether `head` is sure to be the whole text."""
         return len(self.start) < BLOCK
@@ -86,7 +92,8 @@ class Source:
         return b"".join(itertools.islice(blocks, 2)).removeprefix(codecs.BOM_UTF8), blocks
 
     def _lines(self) -> Iterator[bytes]:
-        line, waiting, waiting_size, after_return = 1, [], 0, False
+        waiting: list[bytes] = []
+        line, waiting_size, after_return = 1, 0, False
         for chunk in self.utf8():
             if after_return:
                 chunk = chunk.removeprefix(b"\n")
@@ -99,8 +106,8 @@ class Source:
             if waiting_size + (chunk.find(b"\n") if cut else len(chunk)) > MAX_LINE:
                 raise self.error(line, f"the line is longer than the limit of {MAX_LINE >> 20} MiB")
             if cut:
-                yield b"".join([*waiting, chunk[:cut]])
-                line += chunk.count(b"\n")
+                yield b"".join([*waiting, memoryview(chunk)[:cut]])
+                line += count_byte(chunk, ord("\n"))
                 waiting, waiting_size = [], 0
             waiting.append(chunk[cut:])
             waiting_size += len(chunk) - cut

@@ -103,6 +103,7 @@ def distinct_objects(ids: np.ndarray, name: str) -> np.ndarray:
 def number_ends(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return (ids, tails, heads) for results of `as_ids`: integers rising, others as they first occur."""
     ends = np.stack([sources, targets], axis=1).ravel()
+    numbers: np.ndarray
     if ends.dtype == object:
         ids = distinct_objects(ends, "an arc")
         number = {node: position for position, node in enumerate(ids.tolist())}

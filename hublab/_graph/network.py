@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hublab._core.arcs import group_arcs, merge_parallel
+from hublab._core.arcs import group_arcs, tidy_rows
 
 # No path is this long, in ticks, and UNREACHED (as in _core/portable.h) stands for no path at all.
 PATH_LIMIT = 1 << 60
 UNREACHED = 1 << 61
+_SHORT_ROW = 32
 
 
 class Csr(NamedTuple):
@@ -23,11 +24,13 @@ class Csr(NamedTuple):
     @classmethod
     def from_arcs(cls, size: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> "Csr":
         """Sort arcs, keeping the shortest of parallel ones."""
-        ends = np.ascontiguousarray(heads, np.int32), np.ascontiguousarray(tails, np.int32)
-        first, head, weight = cls(
-            *group_arcs(size, *ends, np.ascontiguousarray(weights, np.int64))
-        ).reversed()
-        kept = merge_parallel(first, head, weight)
+        ends = np.ascontiguousarray(tails, np.int32), np.ascontiguousarray(heads, np.int32)
+        rows = cls(*group_arcs(size, *ends, np.ascontiguousarray(weights, np.int64)))
+        # Reversing keeps the order of the tails, so doing it twice sorts rows of any length.
+        first, head, weight = (
+            rows if np.diff(rows.first).max(initial=0) <= _SHORT_ROW else rows.reversed().reversed()
+        )
+        kept = tidy_rows(first, head, weight)
         return (
             cls(first, head, weight)
             if kept == len(head)

@@ -172,7 +172,7 @@ class NodeIndex:
     @cached_property
     def _views(self) -> tuple[memoryview, memoryview]:
         # np.searchsorted would widen the whole sorter at every call.
-        ids, sorter = np.require(self.ids, np.int64, "CA"), np.require(self.sorter, np.int32, "CA")
+        ids, sorter = np.ascontiguousarray(self.ids, np.int64), np.ascontiguousarray(self.sorter, np.int32)
         return ids.data.cast("B").cast("q"), sorter.data.cast("B").cast("i")
 
     @cached_property

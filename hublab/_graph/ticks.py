@@ -22,6 +22,8 @@ def to_ticks(weights: np.ndarray, size: int) -> tuple[np.ndarray, float]:
     largest = float(weights.max(initial=0))
     if largest == 0:
         return np.zeros(len(weights), np.int64), 1.0
+    if weights.dtype.kind in "iu" and largest * size < PATH_LIMIT / 2:
+        return weights.astype(np.int64, copy=False), 1.0
     longest_over_largest = min(size, float((weights / largest).sum()))
     if math.isinf(largest * longest_over_largest):
         raise GraphError(f"with weights as large as {largest:g}, distances overflow; use inf to close an arc")
