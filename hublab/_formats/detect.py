@@ -1,6 +1,7 @@
 """Name the format of a file from how it starts."""
 
 import codecs
+import io
 import itertools
 import re
 
@@ -40,11 +41,11 @@ def detect_format(source: Source) -> str:
         return "mtx"
     if KONECT_HEADER.match(head):
         return "konect"
-    lines = head.split(b"\n")[:-1]
+    lines = io.BytesIO(head)
     content = list(
         itertools.islice((line for line in lines if line.lstrip()[:1] not in b"cC#%"), _SAMPLE_LINES)
     )
-    if _PROBLEM_LINE.search(b"\n".join(content[:5])) or (content and _ARC_LINE.match(content[0])):
+    if _PROBLEM_LINE.search(b"".join(content[:5])) or (content and _ARC_LINE.match(content[0])):
         return "dimacs"
     if METADATA.search(head, 0, 1 << 16):
         return "tntp"
@@ -57,7 +58,7 @@ def detect_format(source: Source) -> str:
             )
     return (
         "metis"
-        if _is_metis(source, [line for line in lines if not line.lstrip().startswith(b"%")])
+        if _is_metis(source, [line for line in head.splitlines() if not line.lstrip().startswith(b"%")])
         else "edgelist"
     )
 

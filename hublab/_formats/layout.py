@@ -3,22 +3,23 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from hublab._errors import FormatError
 from hublab._formats.reading import Options
 from hublab._formats.rows import Rows, read_rows, split_block
 from hublab._formats.source import Source
 from hublab._formats.usual_names import usual_ends
-from hublab._graph.columns import fold, listing, matching
+from hublab._graph.columns import listing, matching
 
 # None stands for runs of spaces and tabs. Commas come late, because they also occur inside numbers.
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _MARKS = ("#", "%")
 _SAMPLE_ROWS = 200
-_MOST_COLUMNS = 20_000
+MAX_COLUMNS = 2_000
 _NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,' \xa0\u202f]*(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 
 
@@ -38,6 +39,7 @@ class Layout:
     width: int
     sample: list[list[str]]
     preamble: list[str]
+    ragged: bool = False  # whether rows may lack their last cells even where spaces part them
 
     def has_digits(self, column: int) -> bool:
         return any(re.match(r"\W*\d", row[column]) for row in self.sample if column < len(row))
@@ -57,45 +59,60 @@ def find_layout(source: Source, options: Options, is_node: Callable[[str], bool]
     candidates = _SEPARATORS if separator is None else (None if separator == " " else separator,)
     samples = {candidate: _sample(source, text, candidate) for candidate in candidates}
     if not any(samples.values()):
+        # Unless there is nothing but comments, this finds the quote that hid the rows.
+        next(read_rows(source, separator=candidates[0], comments=b"#%", spreadsheet=True), None)
         raise source.error(None, "the file has no rows")
-    for candidate, rows in samples.items() if options.header is not False else ():
-        if (at := _named_header(source, rows, options)) is not None:
-            return _layout(lines, candidate, rows[at], rows[at + 1 :])
     separator = _best_separator(samples)
+    for candidate, rows in samples.items() if options.header is not False else ():
+        # Spaces would also cut a title into words such as "from" and "to".
+        if candidate is None and candidate != separator:
+            continue
+        if (at := _named_header(source, rows, candidate, options, is_node)) is not None:
+            return _layout(lines, candidate, rows[at], rows[at + 1 :])
     rows = _without_title(samples[separator])
     if not rows:
         raise source.error(
             samples[separator][0].line, "expected rows of at least two columns; give separator="
         )
+    headless = _layout(lines, separator, None, rows)
+    if options.header is None and (names := _names_in_comment(headless, options)):
+        return replace(headless, names=names)
     header = _is_header(source, rows, separator, is_node) if options.header is None else options.header
-    if header:
-        return _layout(lines, separator, rows[0], rows[1:])
-    layout = _layout(lines, separator, None, rows)
-    if options.header is None and layout.preamble:
-        _take_comment_as_header(layout, options)
-    return layout
+    return _layout(lines, separator, rows[0], rows[1:]) if header else headless
 
 
 def data_rows(source: Source, layout: Layout, needed: int) -> Iterator[Rows]:
     """The rows below the header, all at least `needed` cells wide and none wider than the table."""
-    # Among numbers, as SNAP has them, any line that starts with a mark is a comment; "#4" can be a name.
-    numbered = layout.names is None and all(is_number(row[0]) for row in layout.sample)
-    blocks = read_rows(
+    least = needed if layout.separator or layout.ragged else max(needed, layout.width)
+    for block in read_rows(
         source, separator=layout.separator, comments=b"#%", spreadsheet=True, from_line=layout.first_line
-    )
-    for rows in blocks:
-        firsts = rows.column(0)
-        marked = np.isin(np.frombuffer(rows.text, np.uint8)[firsts.starts], list(b"#%"))
-        if np.any(comments := marked & (numbered | (rows.widths < needed))):
-            rows = rows[~comments]
-        if layout.names is not None:
-            rows = _without_repeats(rows, layout.names)
-        least = needed if layout.separator else max(needed, layout.width)
-        for row in np.flatnonzero((rows.widths < least) | (rows.filled_widths() > layout.width))[:1]:
+    ):
+        rows = block if layout.names is None else _without_repeats(block, layout.names)
+        rows = _without_comments(rows, layout, least)
+        misfits = rows.widths < least
+        if np.any(rows.widths > layout.width):
+            misfits |= rows.filled_widths() > layout.width
+        for row in np.flatnonzero(misfits)[:1]:
             found = len(_trimmed(rows.words(row)))
             hint = "; quote cells that hold the separator" if found > layout.width else ""
             raise rows.error(row, f"expected {layout.width} cells, but found {found}{hint}")
         yield rows
+
+
+def _without_comments(rows: Rows, layout: Layout, least: int) -> Rows:
+    """Settle the rows that start like #4, which is a comment in a list of numbers and a name among names."""
+    text, starts = np.frombuffer(rows.text, np.uint8), rows.starts[rows.first]
+    marked = np.isin(text[starts], list(b"#%")) & (text[starts - 1] != ord('"'))
+    if not marked.any():
+        return rows
+    numbered = all(is_number(row[0]) for row in layout.sample)
+    comments = marked & ((numbered and layout.header_line is None) | (rows.widths < least))
+    if numbered or layout.separator is None:
+        cause = (
+            "the row starts with {}; put a space after the mark if it is a comment, or else quote the cell"
+        )
+        rows.column(0).require(comments | ~marked, cause)
+    return rows[~comments]
 
 
 def _without_repeats(rows: Rows, names: list[str]) -> Rows:
@@ -116,7 +133,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _sample(source: Source, text: bytes, separator: str | None) -> list[Row]:
     rows, _, _ = split_block(source, text, separator=separator, comments=b"#%", spreadsheet=True)
-    rows = rows[rows.widths <= _MOST_COLUMNS]
+    rows = replace(rows, widths=np.minimum(rows.widths, MAX_COLUMNS))
     sample = (
         Row(int(rows.lines[row]), _trimmed(rows.words(row))) for row in range(min(len(rows), _SAMPLE_ROWS))
     )
@@ -128,7 +145,8 @@ def _layout(lines: list[bytes], separator: str | None, header: Row | None, body:
     preamble = [line.decode("utf-8", "replace") for line in lines[: start - 1] if line.strip()]
     sample = [row.cells for row in body if not row.cells[0].startswith(_MARKS)] or [row.cells for row in body]
     if header is None:
-        return Layout(separator, None, None, start, len(sample[0]), sample, preamble)
+        width, _ = max(Counter(map(len, sample)).items(), key=lambda item: item[::-1])
+        return Layout(separator, None, None, start, width, sample, preamble)
     # A quoted name may run over several lines.
     first_line = body[0].line if body else start + 1 + sum(name.count("\n") for name in header.cells)
     return Layout(separator, header.cells, start, first_line, len(header.cells), sample, preamble)
@@ -144,28 +162,49 @@ def _named_ends(cells: list[str], options: Options) -> tuple[int, ...]:
     return next(iter(usual_ends(cells)), ())
 
 
-def _named_header(source: Source, rows: list[Row], options: Options) -> int | None:
+def _named_header(
+    source: Source,
+    rows: list[Row],
+    separator: str | None,
+    options: Options,
+    is_node: Callable[[str], bool] | None,
+) -> int | None:
     """The first row that names the ends of an arc, unless those words are node ids here."""
     for at, (line, cells) in enumerate(rows):
         if not (ends := _named_ends(cells, options)):
             continue
         names = {cells[end] for end in ends}
-        others = [row.cells for row in rows if list(map(fold, row.cells)) != list(map(fold, cells))]
         above = [row.cells for row in rows[:at] if len(row.cells) == len(cells)]
-        below = [len(row.cells) for row in rows[at + 1 :]]
-        numbers = sum(map(is_number, cells))
-        if (
-            any(row[end] in names for row in others for end in ends if end < len(row))
-            or (numbers and numbers == len(cells) - 2)
-            or (all(len(name) == 1 for name in names) and (numbers or above))
-            # A title such as "Links from A to B".
-            or (below and (max(below) <= max(ends) or _named_ends(rows[at + 1].cells, options)) and not above)
-        ):
+        below = [row.cells for row in rows[at + 1 :] if row.cells != cells]
+        # A title such as "Links from A to B" is wider than the table.
+        is_title = below and max(map(len, below)) <= max(ends)
+        if is_title or (is_node is not None and all(map(is_node, names))):
             continue
-        if any(sum(map(is_number, row)) > (len(cells) == 2) for row in above) or (above and not below):
+        if not (options.header or options.source in names or _tops_numbers(cells, below)):
+            ids = {row[end] for row in above + below for end in ends if end < len(row)}
+            letters = all(len(name) == 1 for name in names | ids)
+            if any(map(is_number, cells)) or (letters and separator is None):
+                continue
+            if above or (is_node is None and ids and (letters or ids & names)):
+                raise _header_doubt(source, line, cells)
+        if any(sum(map(is_number, row)) > (len(cells) == 2) for row in above):
             raise source.error(line, "the header stands below rows that look like arcs; move it to the top")
         return at
     return None
+
+
+def _tops_numbers(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether some word stands above a column of numbers, as only a header's would."""
+    columns = ([row[at] for row in below if at < len(row) and row[at]] for at in range(len(cells)))
+    return any(
+        cell and not is_number(cell) and sum(map(is_number, column)) > len(column) / 2
+        for cell, column in zip(cells, columns, strict=True)
+    )
+
+
+def _header_doubt(source: Source, line: int, cells: list[str]) -> FormatError:
+    cure = "give header=False if it is an arc, else header=True"
+    return source.error(line, f"cannot tell whether {listing(cells)} is a header; {cure}")
 
 
 def _best_separator(samples: dict[str | None, list[Row]]) -> str | None:
@@ -204,31 +243,23 @@ def _is_header(
     (line, first), body = rows[0], [row.cells for row in rows[1:]]
     if is_node is not None:
         return not any(is_node(cell) or is_number(cell) for cell in first[:2])
-    if not body or any(cell.startswith("{") for cell in first):
-        return False
-    numeric = [at for at in range(len(first)) if all(is_number(row[at]) for row in body if at < len(row))]
-    if any(map(is_number, first[:2])):
-        return False
-    if any(first[at] and not is_number(first[at]) for at in numeric if at > 1) or numeric[:2] == [0, 1]:
-        return True
-    if any(map(is_number, first)):
+    if not body or any(cell.startswith("{") for cell in first) or any(map(is_number, first[:2])):
         return False
     recurs = any(cell in first[:2] for row in body for cell in row[:2])
-    if (recurs or separator is None) and not any(
-        len(first[end]) > 1 for end in _named_ends(first, Options())
-    ):
+    if not recurs and _tops_numbers(first, body):
+        return True
+    if recurs or separator is None or any(map(is_number, first)):
         return False
-    raise source.error(
-        line,
-        f"cannot tell whether {listing(first)} is a header; give header=False if it is an arc, "
-        "or header=True with source= and target=",
-    )
+    raise _header_doubt(source, line, first)
 
 
-def _take_comment_as_header(layout: Layout, options: Options) -> None:
+def _names_in_comment(layout: Layout, options: Options) -> list[str] | None:
     """SNAP and `np.savetxt` write the names of the columns in the last comment."""
-    comment = layout.preamble[-1].strip()
-    if comment.startswith(_MARKS):
-        names = [name.strip() for name in comment.lstrip("#% \t").split(layout.separator)]
+    if not layout.preamble or not layout.preamble[-1].lstrip().startswith(_MARKS):
+        return None
+    comment = layout.preamble[-1].lstrip("#% \t").rstrip()
+    for separator in (layout.separator, None if "\t" not in comment else "\t"):
+        names = [name.strip() for name in comment.split(separator)]
         if len(names) == layout.width and _named_ends(names, options):
-            layout.names = names
+            return names
+    return None

@@ -25,7 +25,7 @@ def read_matrix_market(source: Source, options: Options) -> Reading:
     size, declared = declared_size(source, line, words[0], words[-1])
     if words[0] != words[1]:
         raise source.error(line, f"the matrix must be square, but is {words[0]} by {words[1]:.60}")
-    body, arcs = itertools.chain([rows[1:]], blocks), ArcBlocks(source)
+    body, arcs = itertools.chain([rows[1:]], blocks), ArcBlocks(source, 0 if dense else declared)
     if dense:
         _read_array(arcs, body, size, symmetric, line)
     else:

@@ -50,7 +50,7 @@ def read_metis(source: Source, options: Options) -> Reading:
     if 2 * header.edges not in (arcs.count, arcs.count + loops) and not (
         options.directed and header.edges == arcs.count
     ):
-        cause = f"{header.edges:,} edges are declared, but the lines list {arcs.count:,} neighbours, not twice that"
+        cause = f"{header.edges:,} edges need twice as many neighbours, but there are {arcs.count:,}"
         raise source.error(header.line, cause)
     if options.directed is None and (arc := _one_way_arc(listing)) is not None:
         cause = (

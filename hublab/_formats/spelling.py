@@ -10,6 +10,7 @@ from hublab._errors import FormatError
 from hublab._formats.rows import Cells, is_infinity
 from hublab._formats.source import Source
 from hublab._graph.ids import as_vector, objects
+from hublab._runtime.warn import warn
 
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,99})(?:\.0+)?")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
@@ -17,13 +18,17 @@ _SPREADSHEET_DAMAGE = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)
 _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?:([, '’\xa0\u2009\u202f])(?:[0-9]{2,3}\1)*[0-9]{3})(?:\.[0-9]*)?"
 )
+_GROUPED_ID = re.compile(r"[1-9][0-9]{0,2}(?:[., '’\xa0\u2009\u202f][0-9]{3})+")
+_TO_ASCII = str.maketrans("０１２３４５６７８９．－−", "0123456789.--")
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 
 
 def typed_ids(texts: list[str]) -> np.ndarray:
-    """Integers if every text is one as Python prints it, or as pandas does in a float column; else the texts."""
+    """Integers if every text is like 7, or like 7.0 from a float column; else the texts."""
     matches = list(map(_INTEGER.fullmatch, texts))
-    return as_vector([int(match[1]) for match in matches if match], "ids") if all(matches) else objects(texts)
+    if not all(matches):
+        return objects(texts)
+    return as_vector([int(match[1]) for match in matches if match], "ids")
 
 
 def id_problem(text: str) -> str | None:
@@ -44,7 +49,8 @@ class IdColumns:
     negative code.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, source: Source) -> None:
+        self._name = source.name
         self._codes: dict[str, int] = {}
 
     def codes(self, cells: Cells) -> np.ndarray:
@@ -59,13 +65,29 @@ class IdColumns:
                 codes[text] = ~len(codes)
         return np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts))
 
-    def ids(self, tails: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def ids(self, tails: np.ndarray, heads: np.ndarray, decimal: str = ".") -> tuple[np.ndarray, np.ndarray]:
         if not self._codes:
             return tails, heads
         codes, positions = np.unique(np.r_[tails, heads], return_inverse=True)
         texts = list(self._codes)
-        ids = typed_ids([str(code) if code >= 0 else texts[~code] for code in codes.tolist()])[positions]
+        texts = [str(code) if code >= 0 else texts[~code] for code in codes.tolist()]
+        ids = typed_ids(self._ungrouped(texts, decimal))[positions]
         return ids[: len(tails)], ids[len(tails) :]
+
+    def _ungrouped(self, texts: list[str], decimal: str) -> list[str]:
+        """A spreadsheet that groups digits does it to ids as well: 999 is followed by 1,000."""
+        grouped = [text for text in texts if not _INTEGER.fullmatch(text) or text.endswith(".000")]
+        if len(grouped) == len(texts) or not all(map(_GROUPED_ID.fullmatch, grouped)):
+            return texts
+        if doubtful := [text for text in grouped if decimal in text]:
+            other = "," if decimal == "." else "."
+            warn(
+                f"{self._name}: ids such as {doubtful[0]!r} are not read as thousands; "
+                f"give decimal={other!r} if they are"
+            )
+            return texts
+        ungrouped = {text: re.sub(r"\D", "", text) for text in grouped}
+        return [ungrouped.get(text, text) for text in texts]
 
 
 @dataclass
@@ -94,7 +116,7 @@ def _unusual_number(text: str) -> float | None:
         return np.inf
     if match := _GROUPED.fullmatch(text):
         text = text.replace(match[1], "")
-    text = text.replace("−", "-")
+    text = text.translate(_TO_ASCII)
     plain = re.fullmatch(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?", text)
     return float(text) if plain and np.isfinite(float(text)) else None
 
@@ -117,8 +139,10 @@ class WeightColumn:
             raise self._refusal()
         if len(viable) == 2 and self._doubt is None:
             point, comma = (convention.blocks[-1] for convention in viable)
-            if np.any(doubtful := point != comma if self._point_is_suspect else point > comma):
-                cause = "the weight {} may have a decimal mark or a thousands mark; give decimal='.' or decimal=','"
+            # Only 1,234 is larger with a decimal point, and only 1.234 with a decimal comma.
+            doubtful = (point != comma) if self._point_is_suspect else (point > comma)
+            if doubtful.any():
+                cause = "the weight {} may have decimals or thousands; give decimal='.' or decimal=','"
                 self._doubt = cells.error(int(np.argmax(doubtful)), cause)
 
     def finish(self) -> tuple[np.ndarray, str]:

@@ -59,8 +59,9 @@ def read_konect(source: Source, options: Options) -> Reading:
     # In these kinds the third column counts repeated edges, or only makes room for the time in the fourth.
     if options.weight is None and (kind in (b"unweighted", b"positive") or layout.width < 3):
         options = replace(options, hops=True)
-    elif options.weight is None:
+    elif options.weight is None and not options.hops:
         options = replace(options, weight=2)
+    layout = replace(layout, width=max(layout.width, 4), ragged=True)
     reading = _read_columns(source, layout, options, options.direction(structure == b"asym"))
     arcs = reading.arcs
     if header[3] and kind != b"positive":
@@ -85,14 +86,16 @@ def _read_columns(source: Source, layout: Layout, options: Options, directed: bo
         choice = _choose(source, layout, options)
     except (GraphError, OptionError) as error:
         raise type(error)(f"{source.name}: {error}") from None
-    arcs, ids = ArcBlocks(source), IdColumns()
+    arcs, ids = ArcBlocks(source), IdColumns(source)
     column = WeightColumn(source, options.decimal, layout.separator)
     for rows in data_rows(source, layout, max(choice.source, choice.target, choice.weight or 0) + 1):
         arcs.add(ids.codes(rows.column(choice.source)), ids.codes(rows.column(choice.target)), None)
         if choice.weight is not None:
             column.add(rows.column(choice.weight))
     weights, mark = column.finish()
-    listed = ArcList.of_ids(*ids.ids(*arcs.take()[:2]), None if choice.weight is None else weights, directed)
+    listed = ArcList.of_ids(
+        *ids.ids(*arcs.take()[:2], mark), None if choice.weight is None else weights, directed
+    )
     reading = Reading(listed, _NAMES.get(layout.separator, "CSV"))
     if choice.weight is not None:
         reading.weight = (
@@ -145,7 +148,7 @@ def _read_networkx_list(source: Source, options: Options, directed: bool) -> Rea
     name = "weight" if options.weight is None else str(options.weight)
     hops = options.hops or (options.weight is None and not re.search(rb"\{'", source.head))
     value = re.compile(rb"[{ ]%s: (?:np\.\w+\()?'?([^,')}]*)" % re.escape(repr(name).encode()))
-    arcs, ids = ArcBlocks(source), IdColumns()
+    arcs, ids = ArcBlocks(source), IdColumns(source)
     for rows in read_rows(source, comments=b"#"):
         rows.expect(rows.widths > 2, "two nodes and their attributes")
         weights = None if hops else _attribute(rows, value, name).weights()
@@ -174,7 +177,7 @@ def _warn_of_counts(source: Source, layout: Layout, arcs: ArcList) -> None:
         nodes, edges = ids[arcs.tails[0]], ids[arcs.heads[0]]
         if edges == len(arcs.tails) - 1 and nodes >= ids[max(arcs.tails[1:].max(), arcs.heads[1:].max())]:
             warn(
-                f"{source.place(layout.first_line)} was read as an arc, but may count the nodes and the arcs; "
+                f"{source.place(layout.first_line)} was read as an arc, but may count the nodes and arcs; "
                 "give header=False if it is an arc, or header=True with source=0 and target=1"
             )
 

@@ -15,7 +15,18 @@ from hublab._graph.columns import fold, matching
 from hublab._runtime.warn import warn
 
 METADATA = re.compile(rb"^[ \t]*<(?:NUMBER OF (?:ZONES|NODES|LINKS)|END OF METADATA)>", re.I | re.M)
-_COLUMNS = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")  # fmt: skip
+_COLUMNS = (
+    "init_node",
+    "term_node",
+    "capacity",
+    "length",
+    "free_flow_time",
+    "b",
+    "power",
+    "speed",
+    "toll",
+    "link_type",
+)
 _FREE_FLOW_TIME = 4
 
 

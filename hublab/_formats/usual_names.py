@@ -1,5 +1,6 @@
 """The names that tables usually give to the ends and the weight of an arc, and the choice among columns."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -32,7 +33,8 @@ _WHOLE_PAIRS = (
 )
 _UNITS = "m|km|mi|ft|s|sec|secs|min|mins|h|hours|minutes|seconds|miles|meters|metres|kilometers|kilometres"
 _WEIGHT = re.compile(
-    rf"(?:edge|link|arc)?(?:w|weight|cost|length|len|distance|dist|time|traveltime|duration|freeflowtime|fftt)"
+    r"(?:edge|link|arc)?"
+    r"(?:w|weight|cost|length|len|distance|dist|time|traveltime|duration|freeflowtime|fftt)"
     rf"(?:{_UNITS})?|minutes|seconds|miles|km|meters|metres"
 )
 _LABEL = re.compile(
@@ -51,10 +53,16 @@ class Choice(NamedTuple):
 def usual_ends(names: Sequence[str]) -> list[tuple[int, int]]:
     """Every pair of columns that is named like the two ends of an arc."""
     folded = [fold(name) for name in names]
-    stems = [match[1] if (match := _END.fullmatch(name)) else "" for name in folded]
-    tails = [(tail, stem) for tail, stem in enumerate(stems) if stem in _PARTNERS]
+    stems: dict[str, list[int]] = {}
+    for position, name in enumerate(folded):
+        if match := _END.fullmatch(name):
+            stems.setdefault(match[1], []).append(position)
     pairs = [
-        (tail, head) for tail, stem in tails for head, other in enumerate(stems) if other in _PARTNERS[stem]
+        pair
+        for stem, partners in _PARTNERS.items()
+        for partner in partners
+        # Two of a kind are enough to show that the choice is open.
+        for pair in itertools.product(stems.get(stem, [])[:2], stems.get(partner, [])[:2])
     ]
     return pairs + [
         (folded.index(a), folded.index(b)) for a, b in _WHOLE_PAIRS if a in folded and b in folded
