@@ -82,7 +82,8 @@ def compare(name: str, arcs: pd.DataFrame, copies: int, folder: Path) -> dict:
 def measure() -> list[dict]:
     name, arcs = road_arcs()
     with tempfile.TemporaryDirectory() as folder:
-        return [compare(name, arcs, copies, Path(folder)) for copies in (1, 10)]
+        shuffled = compare(f"{name}, shuffled", arcs.sample(frac=1, random_state=0), 1, Path(folder))
+        return [*(compare(name, arcs, copies, Path(folder)) for copies in (1, 10)), shuffled]
 
 
 if __name__ == "__main__":

@@ -150,6 +150,16 @@ def test_unusual_lines_amid_plain_ones(odd):
     assert arcs_of(read("\n".join(["p sp 1000 999", *plain, odd]))) == expected
 
 
+def test_whole_weights_of_every_length():
+    rng = random.Random(0)
+    arcs = [(1, node, rng.randrange(10 ** rng.randint(1, 14))) for node in range(2, 2000)]
+    text = "p sp 2000 1998\n" + "".join("a {} {} {}\n".format(*arc) for arc in arcs)
+    assert arcs_of(read(text)) == shortest(arcs)
+    for stray in "/:é":
+        with pytest.raises(FormatError, match="line 2000: the weight"):
+            read(f"{text}a 1 2 1{stray}1\na 1 2 3\n")
+
+
 def test_line_numbers_hold_in_later_blocks():
     with pytest.raises(FormatError, match="line 100002:"):
         read("p sp 2 100001\r\n" + "a 1 2 10\r\n" * 100_000 + "a 1 3 1\r\n")

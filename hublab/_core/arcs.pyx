@@ -34,6 +34,32 @@ def group_arcs(
     return np.asarray(first[:size + 1]), np.asarray(grouped), np.asarray(grouped_weights)
 
 
+def rows_in_order(vertex_t size, const vertex_t[::1] tails, const vertex_t[::1] heads):
+    """The `first` of arcs that rise by tail and then by head, none of them parallel; else None."""
+    cdef offset_t[::1] first = np.zeros(<offset_t>size + 1, np.int64)
+    cdef offset_t arc, key, before = -1
+    cdef vertex_t tail
+    with nogil:
+        for arc in range(tails.shape[0]):
+            key = <offset_t>tails[arc] * size + heads[arc]
+            if key <= before or not 0 <= tails[arc] < size:
+                with gil:
+                    return None
+            before = key
+            first[tails[arc] + 1] = arc + 1
+        for tail in range(size):
+            first[tail + 1] = max(first[tail + 1], first[tail])
+    return np.asarray(first)
+
+
+def longest_row(const offset_t[::1] first):
+    cdef offset_t longest = 0
+    cdef Py_ssize_t tail
+    for tail in range(first.shape[0] - 1):
+        longest = max(longest, first[tail + 1] - first[tail])
+    return longest
+
+
 def tidy_rows(offset_t[::1] first, vertex_t[::1] heads, tick_t[::1] weights):
     """Sort each row by head and keep the shortest of parallel arcs, in place. Return how many arcs stay.
 

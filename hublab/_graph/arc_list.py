@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.arcs import is_symmetric
+from hublab._core.arcs import is_symmetric, rows_in_order
 from hublab._errors import GraphError, OptionError, TooLarge
 from hublab._graph.ids import as_ids, as_vector, distinct_objects, is_missing, number_ends, plain
 from hublab._graph.network import Csr, Network
@@ -41,7 +41,10 @@ def check_flag(name: str, value: object) -> bool:
 
 @dataclass
 class ArcList:
-    """Arcs as they were given, between node numbers: with loops, parallel arcs and closed ones."""
+    """Arcs as they were given, between node numbers: with loops, parallel arcs and closed ones.
+
+    The arrays are contiguous and belong to this list, because the graph may keep them.
+    """
 
     index: NodeIndex
     tails: np.ndarray  # int32
@@ -83,7 +86,7 @@ class ArcList:
     def set_weights(self, vector: np.ndarray) -> None:
         """Take numbers of any type, or their text, which is how GraphML attributes often arrive."""
         if vector.dtype.kind in "biuf":
-            self.weights = vector.astype(np.int64 if vector.dtype.kind in "bi" else np.float64, copy=False)
+            self.weights = vector.astype(np.int64 if vector.dtype.kind in "bi" else np.float64)
             return
         self.weights = np.empty(len(vector))
         for arc, value in enumerate(vector.tolist()):
@@ -122,7 +125,9 @@ class ArcList:
             arrival = np.arange(count, dtype=np.int32)
             arrival[zones] = np.arange(count, size)
             heads = arrival[heads]
-        forward = Csr.from_arcs(size, tails, heads, ticks)
+        # Many files and matrices list their arcs in order, and then the arrays serve as they are.
+        first = rows_in_order(size, tails, heads)
+        forward = Csr.from_arcs(size, tails, heads, ticks) if first is None else Csr(first, heads, ticks)
         directed = len(zones) > 0 or (self.directed and not is_symmetric(forward))
         return self.index, Network(forward, directed, zones), scale
 

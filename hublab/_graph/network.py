@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hublab._core.arcs import group_arcs, tidy_rows
+from hublab._core.arcs import group_arcs, longest_row, tidy_rows
 
 # No path is this long, in ticks, and UNREACHED (as in _core/portable.h) stands for no path at all.
 PATH_LIMIT = 1 << 60
@@ -27,9 +27,7 @@ class Csr(NamedTuple):
         ends = np.ascontiguousarray(tails, np.int32), np.ascontiguousarray(heads, np.int32)
         rows = cls(*group_arcs(size, *ends, np.ascontiguousarray(weights, np.int64)))
         # Reversing keeps the order of the tails, so doing it twice sorts rows of any length.
-        first, head, weight = (
-            rows if np.diff(rows.first).max(initial=0) <= _SHORT_ROW else rows.reversed().reversed()
-        )
+        first, head, weight = rows if longest_row(rows.first) <= _SHORT_ROW else rows.reversed().reversed()
         kept = tidy_rows(first, head, weight)
         return (
             cls(first, head, weight)
