@@ -9,9 +9,9 @@ import numpy as np
 from hublab._core import scan
 from hublab._errors import UnknownNode
 from hublab._formats.dimacs import COMMENTS
-from hublab._formats.layout import data_rows, find_layout, is_number
+from hublab._formats.layout import data_rows, find_layout
 from hublab._formats.reading import Options, read_counts
-from hublab._formats.rows import Cells, read_rows
+from hublab._formats.rows import Cells, Rows, read_rows
 from hublab._formats.source import Readable, Source, open_source
 from hublab._formats.spelling import id_problem
 from hublab._formats.usual_names import usual_ends
@@ -23,6 +23,7 @@ _P2P = re.compile(rb"(?:[ \t]*(?:c.*)?\n)*+[ \t]*(?:p[ \t]+aux[ \t]|q[ \t]+\d+[ 
 _NODE_HEADER = re.compile(r"(?:node|vertex|zone|stop|source|target|origin|destination|osm|name|)(?:id)?s?")
 # No text holds this character, so each line is one cell, commas and all.
 _NO_SEPARATOR = "\0"
+_TITLE_ROWS = 10
 
 
 def read_pairs(
@@ -54,17 +55,24 @@ def read_pairs(
 def read_nodes(path: Readable, index: NodeIndex, encoding: str | None = None) -> Iterator[np.ndarray]:
     """Chunks of the nodes of a list with one on each line, with or without a header."""
     with open_source(path, encoding) as source:
-        for block, rows in enumerate(
-            read_rows(source, separator=_NO_SEPARATOR, comments=b"#", spreadsheet=True)
-        ):
-            first = rows.words(0)[0]
-            has_header = block == 0 and not (
-                _is_node(index, first) or re.match(r"\W*\d", first) or is_number(first)
-            )
-            if has_header and not _NODE_HEADER.fullmatch(fold(first)):
-                _warn_of_header(source, int(rows.lines[0]), [first], index)
-            if len(rows) > has_header:
-                yield _numbers(rows[int(has_header) :].column(0), index)
+        blocks = read_rows(source, separator=_NO_SEPARATOR, comments=b"#", spreadsheet=True)
+        for position, block in enumerate(blocks):
+            rows = block[_rows_above_nodes(block, index) :] if position == 0 else block
+            if len(rows):
+                yield _numbers(rows.column(0), index)
+
+
+def _rows_above_nodes(rows: Rows, index: NodeIndex) -> int:
+    """A usual header and the title above it, or else one row that can be no id."""
+    texts = rows[:_TITLE_ROWS].column(0).texts()
+    above = list(itertools.takewhile(lambda text: not _is_node(index, text), texts))
+    for row, text in enumerate(above):
+        if fold(text) and _NODE_HEADER.fullmatch(fold(text)):
+            return row + 1
+    if not above or re.match(r"\W*\d", above[0]) or id_problem(above[0]):
+        return 0
+    _warn_of_header(rows.source, int(rows.lines[0]), above[:1], index)
+    return 1
 
 
 def _read_p2p(source: Source, index: NodeIndex) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -92,9 +100,10 @@ def _warn_of_header(source: Source, line: int | None, names: list[str], index: N
 
 def _find(index: NodeIndex, texts: list[str]) -> np.ndarray:
     numbers = index.find_texts(texts)
-    # Our own output puts an apostrophe before an id that a spreadsheet would take for a formula.
+    # Our own output puts an apostrophe before an id that a spreadsheet would take for a formula, and
+    # spreadsheets leave separators after a lone column.
     if len(absent := np.flatnonzero(numbers < 0)):
-        numbers[absent] = index.find_texts([texts[cell].removeprefix("'") for cell in absent])
+        numbers[absent] = index.find_texts([texts[cell].removeprefix("'").rstrip(",;") for cell in absent])
     return numbers
 
 
