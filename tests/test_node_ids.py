@@ -72,6 +72,7 @@ def test_single_ids_and_collections():
 
 def test_printed_ids():
     assert NodeIndex(np.array([7, -2])).parse(["-2", " 7", "7.0"]).tolist() == [1, 0, 0]
+    assert NodeIndex(objects(["Ko\u0308ln", "Zürich"])).parse(["Zu\u0308rich", "Köln"]).tolist() == [1, 0]
     mixed = NodeIndex(objects(["007", 7, (1, "a"), 2.5, "8", 9, "9"]))
     assert mixed.parse(["007", "7", "(1, 'a')", "(1,'a')", "2.5", "8"]).tolist() == [0, 1, 2, 2, 3, 4]
     with pytest.raises(UnknownNode, match="several nodes"):

@@ -148,6 +148,7 @@ def test_bad_rows(text, message):
         ("Source,Target,Type\n1,2,Undirected\n", "directed=False"),
         ("9 4\n1 2\n2 3\n3 4\n4 5\n", "may count the nodes"),
         ("u;v;cost\n999;1.400;5\n", "thousands"),
+        ("u,v\nKöln,x\nx,Ko\u0308ln\n", "look alike"),
     ],
 )
 def test_doubts_are_voiced(text, message):
@@ -190,6 +191,10 @@ def test_node_lists():
     index = NodeIndex(objects(["New York", (1, 2), "007"]))
     (numbers,) = read_nodes(io.StringIO('Node ID\n007\n\n(1, 2)\n"New York"\n'), index)
     assert numbers.tolist() == [2, 1, 0]
+    (numbers,) = read_nodes(io.StringIO("Depots,\n\nname,\n007,\n"), index)
+    assert numbers.tolist() == [2]
+    with pytest.raises(FormatError, match=r"line 1: .*not UTF-8"):
+        list(read_nodes(io.BytesIO("Köln\n007\n".encode("cp1252")), index))
     with pytest.raises(UnknownNode, match="line 1: node 7"):
         list(read_nodes(io.StringIO("7\n"), index))
 

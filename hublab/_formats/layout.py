@@ -71,9 +71,8 @@ def find_layout(source: Source, options: Options, is_node: Callable[[str], bool]
             return _layout(lines, candidate, rows[at], rows[at + 1 :])
     rows = _without_title(samples[separator])
     if not rows:
-        raise source.error(
-            samples[separator][0].line, "expected rows of at least two columns; give separator="
-        )
+        cause = "expected rows of at least two columns" + "; give separator=" * (is_node is None)
+        raise source.error(samples[separator][0].line, cause)
     headless = _layout(lines, separator, None, rows)
     if options.header is None and (names := _names_in_comment(headless, options)):
         return replace(headless, names=names)

@@ -1,6 +1,7 @@
 """Read ids and weights as people and spreadsheets spell them, without ever guessing between two meanings."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -71,6 +72,10 @@ class IdColumns:
         codes, positions = np.unique(np.r_[tails, heads], return_inverse=True)
         texts = list(self._codes)
         texts = [str(code) if code >= 0 else texts[~code] for code in codes.tolist()]
+        for text in texts:
+            if (composed := unicodedata.normalize("NFC", text)) != text and composed in self._codes:
+                warn(f"{self._name}: {text!a} and {composed!a} look alike, but are read as two nodes")
+                break
         ids = typed_ids(self._ungrouped(texts, decimal))[positions]
         return ids[: len(tails)], ids[len(tails) :]
 

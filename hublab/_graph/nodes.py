@@ -1,6 +1,7 @@
 """Map the user's node ids to the numbers 0..n-1 and back."""
 
 import re
+import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable
 from functools import cached_property
@@ -191,7 +192,7 @@ class NodeIndex:
             text = str(node)
             printed[text] = _AMBIGUOUS if text in printed else number
         for number, node in enumerate(self.ids.tolist()):
-            if isinstance(node, tuple):
+            if isinstance(node, tuple) or (isinstance(node, str) and not node.isascii()):
                 printed.setdefault(_tight(str(node)), number)
             elif isinstance(node, float) and node.is_integer():
                 printed.setdefault(str(int(node)), number)
@@ -199,8 +200,9 @@ class NodeIndex:
 
 
 def _tight(text: str) -> str:
-    """The printed form of a tuple as it is typed in a shell, without spaces."""
-    return text.strip().replace(", ", ",") if text.lstrip().startswith("(") else text.strip()
+    """A printed id as it may be typed: with composed accents and, if it is a tuple, without spaces."""
+    text = unicodedata.normalize("NFC", text.strip())
+    return text.replace(", ", ",") if text.startswith("(") else text
 
 
 def _as_integer(node: Any) -> int | None:
