@@ -160,6 +160,13 @@ def test_whole_weights_of_every_length():
             read(f"{text}a 1 2 1{stray}1\na 1 2 3\n")
 
 
+@pytest.mark.parametrize("weight", ["-1", "NaN"])
+def test_bad_weights_are_faults_of_the_graph_too(weight):
+    for text in (f"p sp 2 1\na 1 2 {weight}\n", f"u,v,cost\n1,2,{weight}\n", graphml(edge(1, 2, weight))):
+        with pytest.raises(GraphError, match=f"line \\d: the weight '{weight}'"):
+            read(text)
+
+
 def test_line_numbers_hold_in_later_blocks():
     with pytest.raises(FormatError, match="line 100002:"):
         read("p sp 2 100001\r\n" + "a 1 2 10\r\n" * 100_000 + "a 1 3 1\r\n")

@@ -35,7 +35,7 @@ def detect_format(source: Source) -> str:
     if _XML.match(start):
         return "graphml"
     head = source.head
-    if not head.strip():
+    if source.is_short and not head.strip():
         raise source.error(None, "the file is empty")
     if BANNER.match(head):
         return "mtx"

@@ -31,7 +31,7 @@ def read_pairs(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Chunks of (sources, targets) from a DIMACS .p2p file, or from a table with or without a header."""
     with open_source(path, encoding) as source:
-        if not source.head.strip():
+        if source.is_short and not source.head.strip():
             return
         if _P2P.match(source.head):
             yield from _read_p2p(source, index)

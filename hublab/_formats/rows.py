@@ -77,7 +77,8 @@ class Cells:
         values = self.decimals()
         if len(odd := np.flatnonzero(np.isnan(values))):
             closed = np.array([is_infinity(text) for text in self[odd].texts()])
-            self[odd].require(closed, "the weight {} is not a number")
+            if not closed.all():
+                raise BadWeight(str(self.error(int(odd[np.argmin(closed)]), "the weight {} is not a number")))
             values[odd] = np.inf
         return self.checked(values)
 

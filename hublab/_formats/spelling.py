@@ -8,7 +8,7 @@ import numpy as np
 
 from hublab._core import scan
 from hublab._errors import FormatError
-from hublab._formats.rows import Cells, is_infinity
+from hublab._formats.rows import BadWeight, Cells, is_infinity
 from hublab._formats.source import Source
 from hublab._graph.ids import as_vector, objects
 from hublab._runtime.warn import warn
@@ -164,11 +164,11 @@ class WeightColumn:
         failures = sorted(convention.failure for convention in self._conventions if convention.failure)
         (earlier_line, earlier), (line, text) = failures[0], failures[-1]
         if not text:
-            return self._source.error(line, "the weight is missing; write inf for an arc that is closed")
+            return BadWeight(f"{self._source.place(line)}: the weight is missing; write inf to close an arc")
         cause = f"the weight {text!r:.60} is not a number"
         if _unusual_number(text) is not None or _unusual_number(text.replace(",", ".")) is not None:
             if len(failures) == 1:
                 cause += f" with decimal={self._conventions[0].mark!r}"
             else:
                 cause += f" with the decimal mark of {earlier!r:.60} on line {earlier_line}"
-        return self._source.error(line, cause)
+        return BadWeight(f"{self._source.place(line)}: {cause}")
