@@ -35,3 +35,15 @@ class Origin:
     alpha: float | None = None
     paths: str = "any"  # "any", "single" or "custom"; only "custom" labels may answer above the distance
     guarantee: float | None = None  # the paper's worst-case factor for `norm`, where it applies
+
+    @property
+    def guarantee_text(self) -> str:
+        if self.guarantee is None:
+            return "none: the paper's worst-case factor does not apply"
+        scope = "" if self.paths == "any" else " for these paths"
+        return f"by the paper, at most {self.guarantee:,.0f} times the optimum{scope}"
+
+
+def narrowed(ticks: np.ndarray) -> np.ndarray:
+    """Distances in the type that `Entries` asks for."""
+    return ticks.astype(np.uint32 if ticks.max(initial=0) < NARROW_LIMIT else np.int64, copy=False)

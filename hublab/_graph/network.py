@@ -91,3 +91,11 @@ class Network:
         """The rows that make up `Labeling.sizes`. The others hold only their own vertex, and are not kept."""
         forward = np.arange(self.num_nodes, dtype=np.int32)
         return np.concatenate([forward, self.size + self.arrival]) if self.directed else forward
+
+
+def tree_path(parent: np.ndarray, vertex: int) -> list[int]:
+    """The vertices from the root of a shortest-path tree to one that it reaches."""
+    route = [int(vertex)]
+    while parent[route[-1]] >= 0:
+        route.append(int(parent[route[-1]]))
+    return route[::-1]

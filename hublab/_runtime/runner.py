@@ -34,18 +34,19 @@ class Runner:
     def __exit__(self, *exception: object) -> None:
         self._reporter.close()
 
-    def run(self, stage: str, steps: int, kernel: Callable[[Control], T]) -> T:
-        """Call `kernel` once, on one thread. It counts to `steps` on the control."""
-        return self.run_all(stage, steps, kernel, 1)[0]
+    def run(self, stage: str, steps: int, kernel: Callable[[Control], T], done: int = 0) -> T:
+        """Call `kernel` once, on one thread. On the control it counts on from `done`, toward `steps`."""
+        return self.run_all(stage, steps, kernel, 1, done)[0]
 
     def run_all(
-        self, stage: str, steps: int, kernel: Callable[[Control], T], workers: int | None = None
+        self, stage: str, steps: int, kernel: Callable[[Control], T], workers: int | None = None, done: int = 0
     ) -> list[T]:
         """Call `kernel` once on each worker, with one shared control, and return their results.
 
         The first exception, Ctrl-C included, stops the others and is raised when all have ended.
         """
         control = Control()
+        control.advance(done)
         results: list[T] = []
         errors: list[BaseException] = []
 
@@ -74,5 +75,5 @@ class Runner:
                 ended.wait()
         if errors:
             raise errors[0]
-        self._reporter.update(stage, steps, steps)
+        self._reporter.update(stage, min(control.done, steps), steps)
         return results

@@ -1,0 +1,15 @@
+cimport cython
+from libc.stdint cimport uint8_t, uint32_t
+
+from .layout cimport Packed
+
+
+@cython.final
+cdef class Store:
+    cdef Packed packed
+    cdef readonly object offset, dense, blocks, name
+    cdef const uint8_t[::1] sums
+    cdef uint8_t[::1] checked
+    cdef bint trusted
+
+    cdef int require(self, uint32_t row) except -1 nogil

@@ -1,0 +1,1 @@
+"""Finished labels: their packed form, their queries and their file."""

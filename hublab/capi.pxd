@@ -1,0 +1,30 @@
+# The interface of hublab.h for Cython: `from hublab.capi cimport ...`, with hublab.get_include() among the
+# include directories. Every function may be called without the GIL.
+
+from libc.stdint cimport int32_t, int64_t
+
+
+cdef extern from "hublab.h" nogil:
+    enum:
+        HUBLAB_OK
+        HUBLAB_CANNOT_READ
+        HUBLAB_NOT_LABELS
+        HUBLAB_LATER_VERSION
+        HUBLAB_CUT_SHORT
+        HUBLAB_DAMAGED
+        HUBLAB_UNSUPPORTED
+        HUBLAB_UNKNOWN_NODE
+
+    ctypedef struct hublab_labels:
+        pass
+
+    int hublab_open(hublab_labels* labels, const char* path) noexcept
+    int hublab_open_buffer(hublab_labels* labels, const void* data, size_t size) noexcept
+    void hublab_close(hublab_labels* labels) noexcept
+    const char* hublab_message(int status) noexcept
+    int32_t hublab_num_nodes(const hublab_labels* labels) noexcept
+    int32_t hublab_find(const hublab_labels* labels, int64_t id) noexcept
+    double hublab_distance(const hublab_labels* labels, int32_t source, int32_t target) noexcept
+    int hublab_distances(
+        const hublab_labels* labels, const int32_t* sources, const int32_t* targets, size_t count, double* out
+    ) noexcept
