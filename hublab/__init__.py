@@ -13,7 +13,7 @@ _HOMES = {
     "UnknownNode": "_errors",
     "Graph": "_graph.graph",
     "read_graph": "_formats.read",
-    "build": "_construction.build",
+    "build": "_building.build",
     "Labeling": "_labeling.labeling",
     "Targets": "_labeling.targets",
     "load": "_labeling.labeling",

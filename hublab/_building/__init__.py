@@ -1,0 +1,1 @@
+"""The public calls that make labels. They check options, then run construction and improvement."""

@@ -1,0 +1,71 @@
+"""One graph, made ready for the algorithms that look at all pairs."""
+
+from functools import partial
+
+import numpy as np
+
+from hublab._building.options import Options
+from hublab._construction.all_pairs import path_table, to_entries
+from hublab._construction.custom_paths import give_paths
+from hublab._construction.greedy import PairCover, center_room
+from hublab._core.redundancy import list_labels, remove_redundant
+from hublab._entries import Origin
+from hublab._errors import TooLarge
+from hublab._graph.graph import Graph
+from hublab._graph.locality import by_locality
+from hublab._graph.network import Network
+from hublab._improvement.local_search import LocalSearch, default_work
+from hublab._labeling.labeling import Labeling
+from hublab._runtime.memory import require_memory
+from hublab._runtime.runner import Runner
+
+# Hubs and degrees are counted in 16 bits.
+_MOST_VERTICES = 65_534
+
+
+def memory_needed(network: Network, options: Options, cell_bytes: int) -> int:
+    size, cells = network.size, network.size * network.num_rows
+    table = cells * (cell_bytes + {"any": 0, "single": 8, "custom": size / 8}[options.paths])
+    search = 4 * cells if options.effort else 0
+    # Bit matrices and lists of blocks take under a byte a cell.
+    return int(table + cells + max(center_room(size, network.num_rows), search))
+
+
+class Workbench:
+    """Labels pass between its steps as `holders`: for each hub, the set of labels that hold it."""
+
+    def __init__(self, graph: Graph, options: Options, runner: Runner) -> None:
+        self._graph, self._options, self._runner = graph, options, runner
+        self._reserve(1)
+        network, self._old = by_locality(graph._network)
+        self._table = path_table(network, options.paths == "single", options.seed, runner, self._reserve)
+        if options.custom_paths is not None:
+            give_paths(self._table, graph, self._old, options.custom_paths)
+        self.cover = PairCover(self._table, options.alpha, options.exact, runner)
+
+    def _reserve(self, cell_bytes: int) -> None:
+        network = self._graph._network
+        task = f"the paper's algorithm on {network.size:,} vertices"
+        advice = 'method="hierarchy" needs memory only for the labels'
+        require_memory(memory_needed(network, self._options, cell_bytes), task, advice)
+        if network.size > _MOST_VERTICES:
+            raise TooLarge(f"{task} passes its limit of {_MOST_VERTICES:,}; {advice}")
+
+    def pruned(self, holders: np.ndarray) -> np.ndarray:
+        self._runner.run("removing redundant entries", self._table.rows, partial(remove_redundant, self._table, holders))
+        return holders
+
+    def sizes(self, holders: np.ndarray) -> np.ndarray:
+        return np.diff(list_labels(self._table, holders)[0])[self._table.network.node_rows]
+
+    def work(self, holders: np.ndarray) -> int:
+        """What the effort allows for improving these labels."""
+        return int(self._options.effort * default_work(int(self.sizes(holders).sum()), self.cover.work))
+
+    def search(self, holders: np.ndarray, room: int = 0) -> LocalSearch:
+        return LocalSearch(self._table, holders, self._options.seed, self._runner, room)
+
+    def labeling(self, holders: np.ndarray, method: str, p: float, guarantee: float | None) -> Labeling:
+        options = self._options
+        origin = Origin(method, p, options.effort, options.seed, options.alpha, options.paths, guarantee)
+        return Labeling._from_entries(self._graph, to_entries(self._table, holders, self._old), origin, self._runner)

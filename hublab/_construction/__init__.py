@@ -1,0 +1,1 @@
+"""Construction: from a graph to a first labeling."""
