@@ -34,9 +34,13 @@ workers_option = click.option("--workers", type=int, help="Threads to use.  [def
 labels_argument = click.argument("file", type=click.Path(dir_okay=False))
 
 
+def json_line(value: Any) -> str:
+    """A line of strict JSON, in which an infinite number is null."""
+    return json.dumps(_finite(value), default=str, allow_nan=False) + "\n"
+
+
 def print_json(value: Any) -> None:
-    """Print strict JSON, in which an infinite number is null."""
-    click.echo(json.dumps(_finite(value), default=str, allow_nan=False))
+    click.echo(json_line(value), nl=False)
 
 
 def print_facts(facts: Mapping[str, object]) -> None:
