@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hublab._building.hierarchy import build_hierarchy
 from hublab._building.options import Options, Paths, check_options
 from hublab._building.workbench import Workbench, memory_needed
 from hublab._entries import Entries, Origin
@@ -64,25 +65,18 @@ def build(
         if not graph.num_nodes:
             return empty_labeling(graph, Origin(method, p), runner)
         if method == "hierarchy":
-            return _hierarchy(graph, p, options, ranking, runner)
-        bench = Workbench(graph, options, runner)
-        holders, guarantee = bench.cover.multiplicative() if method == "multiplicative" else bench.cover.for_norm(p)
-        holders = bench.pruned(holders)
-        if work := bench.work(holders):
-            holders = bench.pruned(bench.search(holders).for_norm(p, work))
-        return bench.labeling(holders, method, p, guarantee)
+            entries, ranking = build_hierarchy(graph._network, p, ranking, options, runner)
+            origin = Origin(method, p, options.effort, options.seed)
+        else:
+            bench = Workbench.for_graph(graph, options, runner)
+            holders, guarantee = bench.for_norm(p, method)
+            entries, origin = bench.entries(holders), bench.origin(method, p, guarantee)
+        return Labeling._from_entries(graph, entries, origin, runner, ranking)
 
 
 def empty_labeling(graph: Graph, origin: Origin, runner: Runner) -> Labeling:
     entries = Entries(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, np.uint32))
     return Labeling._from_entries(graph, entries, origin, runner)
-
-
-def _hierarchy(graph: Graph, p: float, options: Options, order: np.ndarray | None, runner: Runner) -> Labeling:
-    from hublab._construction.hierarchy import build_hierarchy
-
-    entries, order = build_hierarchy(graph._network, p, order, options.effort, options.seed, runner)
-    return Labeling._from_entries(graph, entries, Origin("hierarchy", p, options.effort, options.seed), runner, order)
 
 
 def _choose_method(graph: Graph, p: float, method: str, options: Options, ordered: bool) -> str:

@@ -9,13 +9,12 @@ from hublab._construction.all_pairs import path_table, to_entries
 from hublab._construction.custom_paths import give_paths
 from hublab._construction.greedy import PairCover, center_room
 from hublab._core.redundancy import list_labels, remove_redundant
-from hublab._entries import Origin
+from hublab._entries import Entries, Origin
 from hublab._errors import TooLarge
 from hublab._graph.graph import Graph
 from hublab._graph.locality import by_locality
 from hublab._graph.network import Network
 from hublab._improvement.local_search import LocalSearch, default_work
-from hublab._labeling.labeling import Labeling
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
@@ -34,17 +33,22 @@ def memory_needed(network: Network, options: Options, cell_bytes: int) -> int:
 class Workbench:
     """Labels pass between its steps as `holders`: for each hub, the set of labels that hold it."""
 
-    def __init__(self, graph: Graph, options: Options, runner: Runner) -> None:
-        self._graph, self._options, self._runner = graph, options, runner
+    def __init__(self, network: Network, options: Options, runner: Runner) -> None:
+        self._network, self._options, self._runner = network, options, runner
         self._reserve(1)
-        network, self._old = by_locality(graph._network)
-        self._table = path_table(network, options.paths == "single", options.seed, runner, self._reserve)
-        if options.custom_paths is not None:
-            give_paths(self._table, graph, self._old, options.custom_paths)
+        local, self._old = by_locality(network)
+        self._table = path_table(local, options.paths == "single", options.seed, runner, self._reserve)
         self.cover = PairCover(self._table, options.alpha, options.exact, runner)
 
+    @classmethod
+    def for_graph(cls, graph: Graph, options: Options, runner: Runner) -> "Workbench":
+        bench = cls(graph._network, options, runner)
+        if options.custom_paths is not None:
+            give_paths(bench._table, graph, bench._old, options.custom_paths)
+        return bench
+
     def _reserve(self, cell_bytes: int) -> None:
-        network = self._graph._network
+        network = self._network
         task = f"the paper's algorithm on {network.size:,} vertices"
         advice = 'method="hierarchy" needs memory only for the labels'
         require_memory(memory_needed(network, self._options, cell_bytes), task, advice)
@@ -65,7 +69,17 @@ class Workbench:
     def search(self, holders: np.ndarray, room: int = 0) -> LocalSearch:
         return LocalSearch(self._table, holders, self._options.seed, self._runner, room)
 
-    def labeling(self, holders: np.ndarray, method: str, p: float, guarantee: float | None) -> Labeling:
+    def for_norm(self, p: float, method: str = "greedy") -> tuple[np.ndarray, float]:
+        """Construct and improve. Return the holders and the paper's worst-case factor."""
+        holders, guarantee = self.cover.multiplicative() if method == "multiplicative" else self.cover.for_norm(p)
+        holders = self.pruned(holders)
+        if work := self.work(holders):
+            holders = self.pruned(self.search(holders).for_norm(p, work))
+        return holders, guarantee
+
+    def entries(self, holders: np.ndarray) -> Entries:
+        return to_entries(self._table, holders, self._old)
+
+    def origin(self, method: str, p: float, guarantee: float | None) -> Origin:
         options = self._options
-        origin = Origin(method, p, options.effort, options.seed, options.alpha, options.paths, guarantee)
-        return Labeling._from_entries(self._graph, to_entries(self._table, holders, self._old), origin, self._runner)
+        return Origin(method, p, options.effort, options.seed, options.alpha, options.paths, guarantee)

@@ -10,7 +10,7 @@ from hublab._core.path_table import PathTable
 from hublab._core.redundancy import list_labels
 from hublab._core.shortest_paths import shortest_path_tree
 from hublab._entries import Entries, narrowed
-from hublab._graph.locality import inverse
+from hublab._graph.locality import both_sides, inverse
 from hublab._graph.network import UNREACHED, Network
 from hublab._runtime.runner import Runner
 
@@ -52,8 +52,7 @@ def _guess_longest(network: Network, start: int) -> int:
 def to_entries(table: PathTable, holders: np.ndarray, old: np.ndarray) -> Entries:
     """Give the hubs their distances, and the vertices their `old` numbers back."""
     first, hub = list_labels(table, holders)
-    new = inverse(old)
-    rows = np.concatenate([new, new + table.size])[: table.rows]
+    rows = both_sides(inverse(old), table.network.directed)
     sizes = np.diff(first)[rows]
     ends = np.cumsum(sizes)
     hub = hub[np.repeat(first[rows + 1] - ends, sizes) + np.arange(len(hub))]

@@ -24,3 +24,8 @@ def inverse(permutation: np.ndarray) -> np.ndarray:
     places = np.empty_like(permutation)
     places[permutation] = np.arange(len(permutation))
     return places
+
+
+def both_sides(vertices: np.ndarray, directed: bool) -> np.ndarray:
+    """A renumbering of all vertices, as one of the label rows."""
+    return np.concatenate([vertices, vertices + len(vertices)]) if directed else vertices

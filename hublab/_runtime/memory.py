@@ -1,5 +1,6 @@
 """Refuse work that would not fit in the memory at hand, before any of it is allocated."""
 
+import ctypes
 import os
 import re
 import sys
@@ -21,6 +22,12 @@ def require_memory(needed: float, task: str, advice: str = "") -> None:
     if needed > _ALWAYS_FITS and needed > (available := available_memory()):
         message = f"{task} needs about {format_bytes(needed)}, but {format_bytes(available)} is available"
         raise TooLarge(f"{message}; {advice}" if advice else message)
+
+
+def return_freed_memory() -> None:
+    """Between stages of large work: glibc keeps what threads freed in small pieces, and would add it to the peak."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def format_bytes(count: float) -> str:
@@ -56,8 +63,6 @@ def _cgroup_rooms(root: Path) -> Iterator[int]:
 
 def _physical_memory() -> int:
     if sys.platform == "win32":
-        import ctypes
-
         # MEMORYSTATUSEX: its own length, then the total and the available physical bytes, and five more.
         status = (ctypes.c_uint64 * 8)(64)
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
