@@ -13,7 +13,8 @@ CHECKED = os.environ.get("HUBLAB_BOUNDSCHECK") == "1"
 
 # Baseline instructions only: wider ones carry a target attribute and are chosen at run time.
 # Fused multiply-add stays off so that every platform rounds costs alike and builds the same labels.
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+# Nothing traps on a float, and saying so lets loops with comparisons be vectorised.
+FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
 
 extensions = [
     Extension(

@@ -22,19 +22,12 @@ COLUMNS = ["source", "target", "weight"]
 def road_arcs() -> tuple[str, pd.DataFrame]:
     """The arcs of ny or, without the data folder, of a grid of its size."""
     if folder := os.environ.get("HUBLAB_DATA"):
-        rows = pd.read_csv(
-            Path(folder, "graphs/ny.gr.xz"), sep=" ", comment="c", names=["tag", *COLUMNS], dtype=str
-        )
+        rows = pd.read_csv(Path(folder, "graphs/ny.gr.xz"), sep=" ", comment="c", names=["tag", *COLUMNS], dtype=str)
         return "ny", rows[rows.tag == "a"][COLUMNS].astype(np.int64)
     grid = np.arange(1, 430 * 430 + 1).reshape(430, 430)
-    tails, heads = (
-        np.r_[grid[:-1].ravel(), grid[:, :-1].ravel()],
-        np.r_[grid[1:].ravel(), grid[:, 1:].ravel()],
-    )
+    tails, heads = (np.r_[grid[:-1].ravel(), grid[:, :-1].ravel()], np.r_[grid[1:].ravel(), grid[:, 1:].ravel()])
     weights = np.random.default_rng(0).integers(100, 2000, len(tails))
-    return "grid", pd.DataFrame(
-        np.r_[np.c_[tails, heads, weights], np.c_[heads, tails, weights]], columns=COLUMNS
-    )
+    return "grid", pd.DataFrame(np.r_[np.c_[tails, heads, weights], np.c_[heads, tails, weights]], columns=COLUMNS)
 
 
 def best_seconds(call: Callable[[], Any], repeats: int) -> float:
@@ -53,9 +46,7 @@ def compare(name: str, arcs: pd.DataFrame, copies: int, folder: Path) -> dict:
         as_dimacs.write(f"p sp {size * copies} {len(arcs) * copies}\n")
         as_table.write(",".join(COLUMNS) + "\n")
         for copy in range(copies):
-            text = arcs.add([copy * size, copy * size, 0]).to_csv(
-                header=False, index=False, lineterminator="\n"
-            )
+            text = arcs.add([copy * size, copy * size, 0]).to_csv(header=False, index=False, lineterminator="\n")
             as_table.write(text)
             as_dimacs.write("a " + text[:-1].replace(",", " ").replace("\n", "\na ") + "\n")
 

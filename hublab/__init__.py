@@ -1,29 +1,67 @@
-"""Exact shortest-path distances by hub labeling."""
+"""Exact shortest-path distances by hub labeling.
+
+Data flows one way, and no package imports against it:
+
+    _formats → _graph → _construction → _improvement → _proof, _labeling → _building → _cli
+
+Readers produce graphs; construction and improvement turn them into label entries, which `_proof` bounds from
+below and `_labeling` packs, queries and stores. `_building` strings those steps together. The loops are in
+`_core`. Only the names in `__all__`, and those in the `__all__` of the modules listed here, are public.
+"""
 
 from importlib import import_module
-from typing import Any
+from types import ModuleType
+
+from hublab._building.build import build
+from hublab._building.limits import Outcome, build_within
+from hublab._building.pareto import pareto
+from hublab._errors import (
+    FormatError,
+    GraphError,
+    HublabError,
+    MissingExtra,
+    OptionError,
+    TooLarge,
+    UnknownNode,
+    VerificationError,
+)
+from hublab._formats.read import read_graph
+from hublab._graph.graph import Graph
+from hublab._labeling.embedding import get_include
+from hublab._labeling.labeling import Labeling, load
+from hublab._labeling.targets import Targets
+from hublab._proof.certificate import Certificate
+from hublab._proof.report import Report
 
 __version__ = "1.0.0"
 
-_HOMES = {
-    "FormatError": "_errors",
-    "GraphError": "_errors",
-    "HublabError": "_errors",
-    "TooLarge": "_errors",
-    "UnknownNode": "_errors",
-    "Graph": "_graph.graph",
-    "read_graph": "_formats.read",
-    "build": "_building.build",
-    "Labeling": "_labeling.labeling",
-    "Targets": "_labeling.targets",
-    "load": "_labeling.labeling",
-    "get_include": "_labeling.embedding",
-    "Certificate": "_proof.certificate",
-    "Report": "_proof.report",
-}
+__all__ = [
+    "Certificate",
+    "FormatError",
+    "Graph",
+    "GraphError",
+    "HublabError",
+    "Labeling",
+    "MissingExtra",
+    "OptionError",
+    "Outcome",
+    "Report",
+    "Targets",
+    "TooLarge",
+    "UnknownNode",
+    "VerificationError",
+    "build",
+    "build_within",
+    "get_include",
+    "load",
+    "pareto",
+    "read_graph",
+]
+
+_MODULES = ("dask", "densest", "generators", "interchange", "setcover")
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(import_module(f"hublab.{_HOMES[name]}"), name)
+def __getattr__(name: str) -> ModuleType:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

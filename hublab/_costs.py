@@ -78,9 +78,7 @@ def polynomial(problem: Problem, p: float) -> Scheme:
     """Section 6: the cost (load+p+1)^p − (load+p)^p. Its budget is that of a cover of norm 1."""
     degree, stretch = _degree(problem, p)
     term, steps = _polynomial_term(problem, degree, degree, stretch)
-    return Scheme(
-        (term,), steps[:, None], {p: stretch * norms_factor(problem.alpha, problem.num_elements, degree)}
-    )
+    return Scheme((term,), steps[:, None], {p: stretch * norms_factor(problem.alpha, problem.num_elements, degree)})
 
 
 def several_norms(problem: Problem, limits: Mapping[float, float], drift: float = DRIFT) -> Scheme:

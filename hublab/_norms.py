@@ -1,11 +1,13 @@
 """The ℓp norms of a vector of label sizes, and their names."""
 
 import math
+from collections.abc import Mapping
 from numbers import Real
 
 import numpy as np
 
 from hublab._errors import OptionError
+from hublab._runtime.options import finite_number
 
 Norm = float | str
 
@@ -36,3 +38,20 @@ def norm_value(sizes: np.ndarray, p: float) -> float:
     # Powers of size / largest cannot overflow, and summing by size makes the order of the labels irrelevant.
     counts = np.bincount(sizes)
     return largest * math.fsum(counts * (np.arange(largest + 1) / largest) ** p) ** (1 / p)
+
+
+def parse_limits(limits: Mapping[Norm, float]) -> dict[float, float]:
+    """Limits by exponent."""
+    if not isinstance(limits, Mapping) or not limits:
+        raise OptionError(f"limits must map norms to values, as in {{'total': 900, 'max': 4}}, not {limits!r}")
+    checked: dict[float, float] = {}
+    for norm, limit in limits.items():
+        if (p := parse_norm(norm)) in checked:
+            raise OptionError(f"limits names the norm {norm_name(p)} twice")
+        checked[p] = finite_number(f"the limit on norm {norm_name(p)}", limit)
+    return checked
+
+
+def worst_factor(sizes: np.ndarray, limits: Mapping[float, float]) -> float:
+    """The largest of the norms over their limits, which are positive."""
+    return max(norm_value(sizes, p) / limit for p, limit in limits.items())

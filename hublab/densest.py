@@ -111,9 +111,7 @@ def _checked(edges: Any, costs: Any, bytes_per_edge: int = 20) -> _Edges:
         known = f"vertices run from 0 to {limit - 1}" + ("" if weights is None else ", one for each cost")
         raise GraphError(f"edge {edge} is {tuple(ends[edge].tolist())}, but {known}")
     size = needed if weights is None else limit
-    require_memory(
-        bytes_per_edge * len(ends) + 80 * size, f"a graph of {size:,} vertices, {len(ends):,} edges"
-    )
+    require_memory(bytes_per_edge * len(ends) + 80 * size, f"a graph of {size:,} vertices, {len(ends):,} edges")
     tails, heads = (np.array(column, np.int32) for column in ends.T)
     return _Edges(tails, heads, np.ones(size) if weights is None else weights)
 

@@ -23,7 +23,7 @@ import numpy as np
 from hublab import _costs
 from hublab._core.low_load import needed_sets
 from hublab._errors import OptionError
-from hublab._norms import Norm, norm_name, norm_value, parse_norm
+from hublab._norms import Norm, norm_value, parse_limits, parse_norm
 from hublab._runtime.options import finite_number
 from hublab._runtime.runner import Runner
 from hublab._setcover.certificate import MARGIN, Certificate, attainable, from_first_loads, from_run
@@ -70,9 +70,7 @@ class Outcome:
     """A proof that no cover meets the limits, if one was found."""
 
 
-def cover(
-    sets: Any, norm: Norm = 1, *, relevant: Any = None, alpha: float | None = None, prune: bool = True
-) -> Cover:
+def cover(sets: Any, norm: Norm = 1, *, relevant: Any = None, alpha: float | None = None, prune: bool = True) -> Cover:
     """A cover whose loads have a norm within O(alpha · log N) of the least, for N elements.
 
     "max" uses section 4's exponential costs and searches for u; any other norm uses section 6's.
@@ -82,9 +80,7 @@ def cover(
     p = parse_norm(norm)
     system, runner = _system(sets, relevant, alpha), Runner()
     if p < math.inf:
-        return _finish(
-            system, system.greedy(_costs.polynomial(system.problem, p), runner, math.inf, math.inf), prune
-        )
+        return _finish(system, system.greedy(_costs.polynomial(system.problem, p), runner, math.inf, math.inf), prune)
 
     def attempt(scheme: _costs.Scheme, cutoff: float) -> tuple[_costs.Attempt, Cover]:
         run = system.greedy(scheme, runner, _PRUNING_ROOM * cutoff, math.inf)
@@ -99,12 +95,7 @@ def cover(
 
 
 def cover_within(
-    sets: Any,
-    limits: Mapping[Norm, float],
-    *,
-    relevant: Any = None,
-    alpha: float | None = None,
-    prune: bool = True,
+    sets: Any, limits: Mapping[Norm, float], *, relevant: Any = None, alpha: float | None = None, prune: bool = True
 ) -> Outcome:
     """A cover within O(alpha · k · log N) of each of k limits, or a proof that none meets them (Theorem 7.2).
 
@@ -112,7 +103,7 @@ def cover_within(
     with the total, uses the costs of section 4 or 5, and section 7's if those miss; other limits use
     section 7's. The other arguments are those of `cover`.
     """
-    asked = _checked_limits(limits)
+    asked = parse_limits(limits)
     system, runner = _system(sets, relevant, alpha), Runner()
     problem = system.problem
     if certificate := from_first_loads(system, asked):
@@ -150,23 +141,8 @@ def _system(sets: Any, relevant: Any, alpha: float | None) -> System:
             sets, relevant, _DEFAULT_ALPHA if alpha is None else finite_number("alpha", alpha, least=1)
         )
     if alpha is not None:
-        raise OptionError(
-            "alpha applies to explicit sets; an oracle states its own, as Oracle(..., alpha=...)"
-        )
+        raise OptionError("alpha applies to explicit sets; an oracle states its own, as Oracle(..., alpha=...)")
     return OracleSystem(sets, relevant)
-
-
-def _checked_limits(limits: Mapping[Norm, float]) -> dict[float, float]:
-    if not isinstance(limits, Mapping) or not limits:
-        raise OptionError(
-            f"limits must map norms to values, as in {{'total': 900, 'max': 4}}, not {limits!r}"
-        )
-    checked: dict[float, float] = {}
-    for norm, limit in limits.items():
-        if (p := parse_norm(norm)) in checked:
-            raise OptionError(f"limits names the norm {norm_name(p)} twice")
-        checked[p] = finite_number(f"the limit on norm {norm_name(p)}", limit)
-    return checked
 
 
 def _finish(system: System, run: Run, prune: bool, guarantee: dict[float, float] | None = None) -> Cover:

@@ -11,9 +11,7 @@ def arcs_of(graph):
     ids = graph.nodes[network.node_of].tolist()
     forward = network.forward
     ends = zip(forward.tails().tolist(), forward.head.tolist(), strict=True)
-    return {
-        (ids[t], ids[h]): w / graph._scale for (t, h), w in zip(ends, forward.weight.tolist(), strict=True)
-    }
+    return {(ids[t], ids[h]): w / graph._scale for (t, h), w in zip(ends, forward.weight.tolist(), strict=True)}
 
 
 def shortest(triples, both_ways=False):

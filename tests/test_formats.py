@@ -86,9 +86,7 @@ def test_standard_input_and_a_start_without_pandas():
         (graphml(edge(1, 2, 5) + edge(2, 3, 7), default="undirected"), [1, 2, 3], TWO_WAY),
         (graphml(edge(1, 2, 5, 'directed="false"') + edge(2, 3, 7)), [1, 2, 3], ONE_WAY | {(2, 1): 5}),
         (
-            graphml(
-                '<edge source="1" target="2"/>', '<key id="w" attr.name="weight"><default>4</default></key>'
-            ),
+            graphml('<edge source="1" target="2"/>', '<key id="w" attr.name="weight"><default>4</default></key>'),
             [1, 2, 3],
             {(1, 2): 4},
         ),
@@ -140,9 +138,7 @@ def test_errors_name_the_file_the_line_and_the_cause(text, message, tmp_path):
     assert str(caught.value).startswith(str(path))
 
 
-@pytest.mark.parametrize(
-    "odd", ["a 1 2 0.5", "a\t1 2 3", "c 1 2 3\na 2 1 3", "a 1 2 " + "0" * 30, "a 2 1 inf"]
-)
+@pytest.mark.parametrize("odd", ["a 1 2 0.5", "a\t1 2 3", "c 1 2 3\na 2 1 3", "a 1 2 " + "0" * 30, "a 2 1 inf"])
 def test_unusual_lines_amid_plain_ones(odd):
     plain = [f"a {node} {node + 1} {node}" for node in range(2, 1000)]
     lines = [*plain, odd.split("\n")[-1]]
@@ -283,13 +279,7 @@ def test_routingkit(tmp_path):
             hublab.read_graph(tmp_path, weight="travel_time")
 
 
-SPLINTERS = [
-    *(bytes([byte]) for byte in b'\n\r\t ",;#%~<>-.019ape{\0\xff'),
-    b"9" * 25,
-    b"inf",
-    b"1e400",
-    b'""',
-]
+SPLINTERS = [*(bytes([byte]) for byte in b'\n\r\t ",;#%~<>-.019ape{\0\xff'), b"9" * 25, b"inf", b"1e400", b'""']
 
 
 def mutated(data, rng):

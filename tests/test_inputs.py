@@ -82,9 +82,7 @@ def test_loop(label):
 @pytest.mark.parametrize(("arcs", "weight"), [(300, 1), (5, 2**31 - 1)])
 def test_long_paths_do_not_wrap(label, arcs, weight):
     weights = np.full(arcs, weight, np.min_scalar_type(weight))
-    assert (
-        label(Graph.from_edges(range(arcs), range(1, arcs + 1), weights)).distance(0, arcs) == arcs * weight
-    )
+    assert label(Graph.from_edges(range(arcs), range(1, arcs + 1), weights)).distance(0, arcs) == arcs * weight
 
 
 @pytest.mark.parametrize("nodes", [[], ["only"], [4, 2]])
@@ -127,9 +125,7 @@ def test_osmnx_example(tmp_path):
     for u, v, seconds in [(10**10, 7, 600), (10**10, 7, 90), (7, 8, 30)]:
         g.add_edge(u, v, osmid="1", length="5.0", travel_time=str(seconds))
     nx.write_graphml(g, tmp_path / "streets.graphml")
-    minutes = pd.read_csv(
-        run_example("osmnx_matrix.py", tmp_path / "streets.graphml", 10**10, 8), index_col=0
-    )
+    minutes = pd.read_csv(run_example("osmnx_matrix.py", tmp_path / "streets.graphml", 10**10, 8), index_col=0)
     assert minutes.to_numpy().tolist() == [[0, 2], [np.inf, 0]]
 
 

@@ -24,9 +24,7 @@ def matrix_market(path):
 
 def metis(leading, weighted):
     def read(path):
-        rows = [
-            list(map(int, line.split()))[leading:] for line in path.read_text().splitlines() if line[0] != "%"
-        ]
+        rows = [list(map(int, line.split()))[leading:] for line in path.read_text().splitlines() if line[0] != "%"]
         step = 1 + weighted
         return shortest(
             (vertex, row[at], row[at + 1] if weighted else 1)
@@ -79,9 +77,7 @@ def test_file(data, name):
     graph, expected = hublab.read_graph(data / "formats" / name), other_reading(data / "formats" / name)
     arcs = arcs_of(graph)
     assert arcs.keys() == expected.keys()
-    np.testing.assert_allclose(
-        [arcs[ends] for ends in expected], list(expected.values()), rtol=1e-12, atol=1e-14
-    )
+    np.testing.assert_allclose([arcs[ends] for ends in expected], list(expected.values()), rtol=1e-12, atol=1e-14)
     assert (graph.num_nodes, graph.no_through.tolist()) == (nodes, list(range(1, zones + 1)))
 
 

@@ -41,9 +41,7 @@ class Instance:
         covered = LinearConstraint(np.c_[sets, np.zeros(self.size)], lb=1)
         capped = LinearConstraint(np.c_[sets, -np.ones(self.size)][self.relevant], ub=0)
         bounds = Bounds(0, np.r_[np.ones(m), m])
-        return round(
-            milp(np.r_[np.zeros(m), 1], constraints=[covered, capped], integrality=1, bounds=bounds).fun
-        )
+        return round(milp(np.r_[np.zeros(m), 1], constraints=[covered, capped], integrality=1, bounds=bounds).fun)
 
     def ratios(self, costs, covered):
         new = (self.sets & ~covered).sum(axis=1)
@@ -100,9 +98,7 @@ def some_loads(instance):
     return found.loads[instance.relevant]
 
 
-forms = pytest.mark.parametrize(
-    ("form", "alpha"), [("explicit", 1), ("explicit", 1.3), ("oracle", 1), ("oracle", 2)]
-)
+forms = pytest.mark.parametrize(("form", "alpha"), [("explicit", 1), ("explicit", 1.3), ("oracle", 1), ("oracle", 2)])
 
 
 @forms
@@ -217,9 +213,7 @@ def test_theorem_7_2_a_cover_or_a_true_certificate(form, alpha, norms):
         values = np.column_stack([np.linalg.norm(instance.all_loads(), p, axis=1) for p in norms])
         for scale in (0.1, 0.25, 0.4, 0.7, 1, 1.5, 1e300):
             limits = scale * values[values[:, rng.integers(len(norms))].argmin()]
-            outcome = cover_within(
-                limits=dict(zip(norms, limits, strict=True)), **instance.given(form, alpha)
-            )
+            outcome = cover_within(limits=dict(zip(norms, limits, strict=True)), **instance.given(form, alpha))
             seen.add((outcome.met, outcome.certificate is not None))
             assert outcome.cover or outcome.certificate
             if outcome.certificate:
@@ -309,9 +303,7 @@ def test_lemma_3_1_and_theorem_3_2_hub_labels_through_a_densest_subgraph_oracle(
 def test_pruning_leaves_no_redundant_set():
     dropped = 0
     for instance in map(Instance, range(20)):
-        raw, pruned = (
-            cover(instance.sparse, 2, relevant=instance.relevant, prune=flag) for flag in (False, True)
-        )
+        raw, pruned = (cover(instance.sparse, 2, relevant=instance.relevant, prune=flag) for flag in (False, True))
         instance.check(pruned)
         assert set(pruned.sets) <= set(raw.sets)
         chosen = instance.sets[pruned.sets]

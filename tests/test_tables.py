@@ -225,17 +225,7 @@ def show(graph):
 def test_the_command_line_says_what_it_read(tmp_path):
     (tmp_path / "zones").write_text("1\n")
     text = "A;B;min;km\n1;2;5,5;1\n1;2;6;1\n2;2;1;1\n2;3;inf;1\n"
-    options = [
-        "-",
-        "--source",
-        "a",
-        "--target",
-        "b",
-        "--weight",
-        "min",
-        "--no-through",
-        str(tmp_path / "zones"),
-    ]
+    options = ["-", "--source", "a", "--target", "b", "--weight", "min", "--no-through", str(tmp_path / "zones")]
     ran = CliRunner().invoke(show, options, input=text)
     assert ran.stdout == "<Graph: 3 nodes, 1 arc, directed, 1 no_through>\n"
     assert ran.stderr == (

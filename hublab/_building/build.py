@@ -59,7 +59,7 @@ def build(
     """
     p = parse_norm(norm)
     options = check_options(graph, effort, alpha, paths, oracle, seed)
-    method = _choose_method(graph, p, one_of("method", method, METHODS), options, order is not None)
+    method = choose_method(graph, p, one_of("method", method, METHODS), options, order is not None)
     ranking = None if order is None else _check_order(graph, order)
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:
@@ -79,9 +79,9 @@ def empty_labeling(graph: Graph, origin: Origin, runner: Runner) -> Labeling:
     return Labeling._from_entries(graph, entries, origin, runner)
 
 
-def _choose_method(graph: Graph, p: float, method: str, options: Options, ordered: bool) -> str:
+def choose_method(graph: Graph, p: float, method: str, options: Options, ordered: bool) -> str:
     if method == "auto":
-        method = "greedy" if not ordered and (options.greedy_only or _affordable(graph, options)) else "hierarchy"
+        method = "greedy" if not ordered and (options.greedy_only or affordable(graph, options)) else "hierarchy"
     if method == "hierarchy" and options.greedy_only:
         raise OptionError(f"{options.greedy_only[0]} belongs to the paper's methods, not to the hierarchy")
     if method != "hierarchy" and ordered:
@@ -91,7 +91,7 @@ def _choose_method(graph: Graph, p: float, method: str, options: Options, ordere
     return method
 
 
-def _affordable(graph: Graph, options: Options) -> bool:
+def affordable(graph: Graph, options: Options) -> bool:
     network = graph._network
     return (
         graph.num_nodes <= _GREEDY_VERTICES

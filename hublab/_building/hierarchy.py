@@ -29,9 +29,12 @@ _TOP_SEARCH = 10  # each such step of effort beyond 1 gives the top a whole loca
 
 
 def build_hierarchy(
-    network: Network, p: float, order: np.ndarray | None, options: Options, runner: Runner
+    network: Network, p: float, order: np.ndarray | None, options: Options, runner: Runner, enough: int = 1
 ) -> tuple[Entries, np.ndarray]:
-    """Return the labels and the order of the nodes, most important first."""
+    """Return the labels and the order of the nodes, most important first.
+
+    For p > 1 large labels are shrunk, until the largest is small `enough`.
+    """
     require_memory(200 * (network.size + len(network.forward.head)), f"a hierarchy of {network.size:,} vertices")
     rng = np.random.default_rng(options.seed)
     local, old = runner.run("numbering", 1, lambda _: by_locality(network))
@@ -53,7 +56,7 @@ def build_hierarchy(
     del core, labels
     return_freed_memory()
     if p > 1 and options.effort:
-        entries = shrink_large_labels(network, entries, p, options.effort, runner)
+        entries = shrink_large_labels(network, entries, p, options.effort, runner, enough)
     nodes = old[vertices]
     return _without_round_trips(network, entries), nodes[nodes < network.num_nodes]
 

@@ -26,7 +26,9 @@ class Options:
     greedy_only: tuple[str, ...]  # the options that were given and that only the paper's algorithms have
 
 
-def check_options(graph: Any, effort: float, alpha: float | None, paths: Paths, oracle: str | None, seed: int) -> Options:
+def check_options(
+    graph: Any, effort: float, alpha: float | None, paths: Paths, oracle: str | None, seed: int
+) -> Options:
     if not isinstance(graph, Graph):
         raise OptionError(
             f"graph must be a hublab.Graph, not {type(graph).__name__}; use read_graph or a Graph.from_ method"

@@ -56,7 +56,9 @@ class Workbench:
             raise TooLarge(f"{task} passes its limit of {_MOST_VERTICES:,}; {advice}")
 
     def pruned(self, holders: np.ndarray) -> np.ndarray:
-        self._runner.run("removing redundant entries", self._table.rows, partial(remove_redundant, self._table, holders))
+        self._runner.run(
+            "removing redundant entries", self._table.rows, partial(remove_redundant, self._table, holders)
+        )
         return holders
 
     def sizes(self, holders: np.ndarray) -> np.ndarray:

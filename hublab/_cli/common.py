@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import click
@@ -27,6 +28,18 @@ class NormType(click.ParamType):
             return read_norm(str(value))
         except OptionError as error:
             self.fail(str(error), param, ctx)
+
+
+class OutputPath(click.Path):
+    """A file to write, whose folder is checked before the work begins."""
+
+    def __init__(self) -> None:
+        super().__init__(dir_okay=False, writable=True, readable=False)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not Path(value).parent.is_dir():
+            self.fail(f"the folder {str(Path(value).parent)!r} does not exist", param, ctx)
+        return super().convert(value, param, ctx)
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")

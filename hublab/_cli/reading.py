@@ -27,17 +27,11 @@ _PARAMETERS = (
     click.option("--weight", metavar="COLUMN", help="The column or attribute that holds the weights."),
     click.option("--hops", is_flag=True, help="Ignore weights and count arcs."),
     click.option("--directed/--undirected", default=None, help="Override what the file says."),
-    click.option(
-        "--source", metavar="COLUMN", help="The column at which arcs start: a name, or a position from 0."
-    ),
+    click.option("--source", metavar="COLUMN", help="The column at which arcs start: a name, or a position from 0."),
     click.option("--target", metavar="COLUMN", help="The column at which arcs end."),
-    click.option(
-        "--no-through", type=click.Path(dir_okay=False), help="A list of nodes that routes may not cross."
-    ),
+    click.option("--no-through", type=click.Path(dir_okay=False), help="A list of nodes that routes may not cross."),
     click.option("--encoding", metavar="NAME", help="The code page of GRAPH, such as cp1252."),
-    click.option(
-        "--separator", metavar="CHAR", help="What parts the cells of a table: a character, tab or space."
-    ),
+    click.option("--separator", metavar="CHAR", help="What parts the cells of a table: a character, tab or space."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a table."),
     click.option("--header/--no-header", default=None, help="Whether a table starts with its column names."),
 )
@@ -86,9 +80,7 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return decorated
 
 
-def _read(
-    path: str, format: str | None, options: Options, encoding: str | None, no_through: str | None
-) -> Graph:
+def _read(path: str, format: str | None, options: Options, encoding: str | None, no_through: str | None) -> Graph:
     try:
         with warnings.catch_warnings(record=True) as caught:
             reading = read_arcs(path, format, options, encoding)

@@ -68,7 +68,9 @@ def label_in_order(network: Network, order: np.ndarray, runner: Runner) -> CoreL
     return labels
 
 
-def by_path_cover(network: Network, mass: np.ndarray, trees: float, rng: np.random.Generator, runner: Runner) -> CoreLabels:
+def by_path_cover(
+    network: Network, mass: np.ndarray, trees: float, rng: np.random.Generator, runner: Runner
+) -> CoreLabels:
     """Rank greedily on samples of about as many nodes as `trees` whole trees have.
 
     Trees shrink as hubs are chosen, so each sample has more roots than the last, until it has them all.
@@ -101,7 +103,9 @@ def by_path_cover(network: Network, mass: np.ndarray, trees: float, rng: np.rand
     return labels
 
 
-def _sample(rows: np.ndarray, mass: np.ndarray, count: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, int]:
+def _sample(
+    rows: np.ndarray, mass: np.ndarray, count: float, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, int]:
     """About `count` rows at equal steps of mass, the mass that each stands for, and the step (0 for all rows)."""
     if count >= len(rows):
         return rows, mass, 0

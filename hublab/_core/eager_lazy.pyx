@@ -62,6 +62,10 @@ cdef class Greedy:
     def holders(self):
         return np.asarray(self.holding)
 
+    @property
+    def bounds(self):
+        return np.array(self.bound)
+
     cdef void queue(self, vertex_t center) noexcept nogil:
         if self.bound[center] > 0:
             heap_lower(&self.heap, center, -float_key(self.bound[center]))

@@ -6,6 +6,7 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from .control cimport Control, advance, claim, stopped
 from .layout cimport PADDING, absent
+from .sorting cimport sort_short
 from .types cimport distance_t, offset_t, vertex_t
 
 cdef enum:
@@ -40,23 +41,6 @@ def count_blocks(
                 count += rank[hub[entry]] >= dense
             blocks[i] = (count + 7) // 8
     return np.asarray(blocks)
-
-
-cdef void sort_keys(uint64_t* keys, offset_t count) noexcept nogil:
-    """Shell sort: labels are short, and mostly come nearly in order."""
-    cdef offset_t i, j, gap = 1
-    cdef uint64_t key
-    while gap < count // 24:
-        gap = 3 * gap + 1
-    while gap:
-        for i in range(gap, count):
-            key = keys[i]
-            j = i
-            while j >= gap and keys[j - gap] > key:
-                keys[j] = keys[j - gap]
-                j -= gap
-            keys[j] = key
-        gap //= 3
 
 
 def pack_rows(
@@ -94,7 +78,7 @@ def pack_rows(
                     else:
                         keys[count] = <uint64_t>place << 32 | <uint64_t>j
                         count += 1
-                sort_keys(&keys[0], count)
+                sort_short(&keys[0], count)
                 for j in range(8 * <offset_t>(offset[i + 1] - offset[i])):
                     block = &blocks[offset[i] + j // 8, 0]
                     (<uint32_t*>block)[j & 7] = <uint32_t>(keys[j] >> 32) if j < count else PADDING

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t
 
 from .layout cimport Packed
 
@@ -13,3 +13,4 @@ cdef class Store:
     cdef bint trusted
 
     cdef int require(self, uint32_t row) except -1 nogil
+    cpdef double distance(self, int32_t source, int32_t target) except -1

@@ -9,6 +9,7 @@ import numpy as np
 from hublab._errors import FormatError
 
 cimport cython
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from .layout cimport (
@@ -33,6 +34,14 @@ from .layout cimport (
 
 cdef const uint8_t* address(array):
     return <const uint8_t*><size_t>array.ctypes.data
+
+
+cdef inline int32_t counted(node, first_id, uint32_t count) except -2:
+    cdef int overflow = 0
+    if type(node) is not int or first_id is None:
+        return -1
+    cdef uint64_t number = <uint64_t>PyLong_AsLongLongAndOverflow(node, &overflow) - <uint64_t><int64_t>first_id
+    return <int32_t>number if number < count and not overflow else -1
 
 
 def checksum(const uint8_t[::1] data):
@@ -100,10 +109,15 @@ cdef class Store:
                 sum_group(&self.packed, group, &sums[group])
         return np.asarray(sums)
 
-    def distance(self, int32_t source, int32_t target):
+    cpdef double distance(self, int32_t source, int32_t target) except -1:
         self.require(source)
         self.require(self.packed.backward + target)
         return hublab_distance(&self.packed, source, target)
+
+    def ask(self, source, target, first_id, number):
+        """The distance between two ids. Those counted on from `first_id` need no call of `number`."""
+        cdef int32_t s = counted(source, first_id, self.packed.nodes), t = counted(target, first_id, self.packed.nodes)
+        return self.distance(s if s >= 0 else number(source), t if t >= 0 else number(target))
 
     def distances(self, const int32_t[::1] sources, const int32_t[::1] targets, double[::1] out):
         cdef Py_ssize_t i, count = out.shape[0]

@@ -31,12 +31,7 @@ def read_parquet(source: Source | Path, options: Options) -> Reading:
             data = parquet.ParquetFile(source.file or arrow.BufferReader(b"".join(source.chunks)))
             schema = data.schema_arrow
             require_room(0, data.metadata.num_rows)
-        kinds = (
-            arrow.types.is_integer,
-            arrow.types.is_floating,
-            arrow.types.is_decimal,
-            arrow.types.is_duration,
-        )
+        kinds = (arrow.types.is_integer, arrow.types.is_floating, arrow.types.is_decimal, arrow.types.is_duration)
         numeric = [any(is_kind(kind) for is_kind in kinds) for kind in schema.types]
         choice = choose_columns(schema.names, numeric, options, lambda cause: FormatError(f"{name}: {cause}"))
         names = [schema.names[position] for position in choice if position is not None]
@@ -64,21 +59,15 @@ def _values(column: Any, name: str) -> np.ndarray:
 def read_routingkit(folder: Path, options: Options) -> Reading:
     for name in ("first_out", "head"):
         if not (folder / name).is_file():
-            raise FormatError(
-                f"{folder}: a RoutingKit folder holds first_out and head, but {name} is missing"
-            )
+            raise FormatError(f"{folder}: a RoutingKit folder holds first_out and head, but {name} is missing")
     require_room(os.path.getsize(folder / "first_out") // 4, os.path.getsize(folder / "head") // 4)
     first, heads = _vector(folder / "first_out").astype(np.int64), _vector(folder / "head")
     count = len(first) - 1
     if count < 0 or first[0] != 0 or first[-1] != len(heads) or np.any(np.diff(first) < 0):
-        raise FormatError(
-            f"{folder / 'first_out'}: the offsets must rise from 0 to the {len(heads):,} arcs of head"
-        )
+        raise FormatError(f"{folder / 'first_out'}: the offsets must rise from 0 to the {len(heads):,} arcs of head")
     if np.any(strays := heads >= count):
         arc = int(np.argmax(strays))
-        raise FormatError(
-            f"{folder / 'head'}: arc {arc:,} ends at {heads[arc]}, but there are {count:,} nodes"
-        )
+        raise FormatError(f"{folder / 'head'}: arc {arc:,} ends at {heads[arc]}, but there are {count:,} nodes")
     weights, chosen = None, _weight_file(folder, options, heads.nbytes)
     if chosen is not None:
         values = _vector(folder / chosen)
@@ -86,9 +75,7 @@ def read_routingkit(folder: Path, options: Options) -> Reading:
             raise FormatError(f"{folder / chosen}: there are {len(values):,} weights for {len(heads):,} arcs")
         weights = np.where(values >= _ROUTINGKIT_INFINITY, np.inf, values)
     tails = np.repeat(np.arange(count, dtype=np.int32), np.diff(first))
-    arcs = ArcList(
-        NodeIndex.consecutive(0, count), tails, heads.astype(np.int32), weights, options.direction(True)
-    )
+    arcs = ArcList(NodeIndex.consecutive(0, count), tails, heads.astype(np.int32), weights, options.direction(True))
     return Reading(arcs, "RoutingKit", chosen and f"file {chosen!r}")
 
 

@@ -29,9 +29,7 @@ _SAMPLE_LINES = 500
 def detect_format(source: Source) -> str:
     if source.start.startswith(b"PAR1") and b"\0" in source.start:
         return "parquet"
-    start = (
-        source.start[:4096].removeprefix(codecs.BOM_UTF8).decode(source.wide_encoding or "utf-8", "replace")
-    )
+    start = source.start[:4096].removeprefix(codecs.BOM_UTF8).decode(source.wide_encoding or "utf-8", "replace")
     if _XML.match(start):
         return "graphml"
     head = source.head
@@ -42,9 +40,7 @@ def detect_format(source: Source) -> str:
     if KONECT_HEADER.match(head):
         return "konect"
     lines = io.BytesIO(head)
-    content = list(
-        itertools.islice((line for line in lines if line.lstrip()[:1] not in b"cC#%"), _SAMPLE_LINES)
-    )
+    content = list(itertools.islice((line for line in lines if line.lstrip()[:1] not in b"cC#%"), _SAMPLE_LINES))
     if _PROBLEM_LINE.search(b"".join(content[:5])) or (content and _ARC_LINE.match(content[0])):
         return "dimacs"
     if METADATA.search(head, 0, 1 << 16):
@@ -53,9 +49,7 @@ def detect_format(source: Source) -> str:
         return "snap"
     for pattern, kind in _UNREAD.items():
         if re.match(pattern, head[:4096]):
-            raise source.error(
-                None, f"this is {kind}; load it with NetworkX or pandas, or save it as GraphML or CSV"
-            )
+            raise source.error(None, f"this is {kind}; load it with NetworkX or pandas, or save it as GraphML or CSV")
     return (
         "metis"
         if _is_metis(source, [line for line in head.splitlines() if not line.lstrip().startswith(b"%")])
@@ -92,6 +86,4 @@ def _is_metis(source: Source, lines: list[bytes]) -> bool:
     return (
         (2 * edges == filled * len(neighbours[0]) and len(lines) > count >= filled)
         or (2 * edges == count * len(neighbours[0]) and filled < count and (named or not source.is_short))
-    ) and all(
-        cell.isdigit() and len(cell) < 20 and 0 < int(cell) <= count for row in neighbours for cell in row
-    )
+    ) and all(cell.isdigit() and len(cell) < 20 and 0 < int(cell) <= count for row in neighbours for cell in row)

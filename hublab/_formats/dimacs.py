@@ -24,9 +24,7 @@ def read_dimacs(source: Source, options: Options) -> Reading:
         raise source.error(None, "there is neither a 'p' line nor an arc")
     words, top = [word.lower() for word in rows.words(0)], int(rows.lines[0])
     if words[0] != "p":
-        return _read_bare_arcs(
-            itertools.chain([rows], (_rows(source, *block) for block in blocks)), source, options
-        )
+        return _read_bare_arcs(itertools.chain([rows], (_rows(source, *block) for block in blocks)), source, options)
     if words[1:2] == ["aux"]:
         raise source.error(top, "this DIMACS file holds queries or coordinates, not a graph")
     if len(words) != 4 or words[1] not in ("sp", *_EDGE_PROBLEMS, *_PACE_PROBLEMS):
@@ -57,9 +55,7 @@ def _rows(source: Source, line: int, text: bytes) -> Rows:
     return split_block(source, text, line, comments=COMMENTS)[0]
 
 
-def _arcs(
-    rows: Rows, problem: str, size: int, options: Options
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+def _arcs(rows: Rows, problem: str, size: int, options: Options) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     if problem in _PACE_PROBLEMS:
         rows.expect(rows.widths == 2, "an edge 'U V'")
         return rows.column(0).vertices(size), rows.column(1).vertices(size), None

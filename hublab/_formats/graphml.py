@@ -29,9 +29,7 @@ def read_graphml(source: Source, options: Options) -> Reading:
         try:
             "a".encode(source.encoding)
         except (LookupError, ValueError):
-            raise source.error(
-                1, f"the encoding {source.encoding!r:.60} is unknown; give encoding="
-            ) from None
+            raise source.error(1, f"the encoding {source.encoding!r:.60} is unknown; give encoding=") from None
     document = _Document(source, options)
     document.parse()
     return document.reading()
@@ -76,9 +74,7 @@ class _Document:
             cause = expat.ErrorString(error.code)
             if error.code == expat.errors.codes[expat.errors.XML_ERROR_INVALID_TOKEN]:
                 cause += "; if the file is not UTF-8, give encoding="
-            raise self.source.error(
-                error.lineno + self.skipped_lines, f"the XML is malformed: {cause}"
-            ) from None
+            raise self.source.error(error.lineno + self.skipped_lines, f"the XML is malformed: {cause}") from None
 
     def reading(self) -> Reading:
         if not self.graphs:
@@ -114,9 +110,7 @@ class _Document:
         if parent is None and tag != "graphml":
             raise self._error(f"the document is <{tag:.60}>, not <graphml>")
         foreign = namespace and not namespace.startswith(_NAMESPACE) and parent is not None
-        if parent in ("data", "") or (
-            foreign and tag not in ("graph", "node", "edge", "data", "key", "default")
-        ):
+        if parent in ("data", "") or (foreign and tag not in ("graph", "node", "edge", "data", "key", "default")):
             tag = ""
         self.open.append(tag)
         try:
@@ -214,9 +208,7 @@ class _Document:
         place = self.source.place(self.edge_line)
         if text is None:
             present = listing(dict.fromkeys(key["attr.name"] for key in self._edge_keys()))
-            raise BadWeight(
-                f"{place}: the edge lacks {self.weight_name!r}; the attributes present are: {present}"
-            )
+            raise BadWeight(f"{place}: the edge lacks {self.weight_name!r}; the attributes present are: {present}")
         try:
             weight = float(text)
         except ValueError:

@@ -107,9 +107,7 @@ def _without_comments(rows: Rows, layout: Layout, least: int) -> Rows:
     numbered = all(is_number(row[0]) for row in layout.sample)
     comments = marked & ((numbered and layout.header_line is None) | (rows.widths < least))
     if numbered or layout.separator is None:
-        cause = (
-            "the row starts with {}; put a space after the mark if it is a comment, or else quote the cell"
-        )
+        cause = "the row starts with {}; put a space after the mark if it is a comment, or else quote the cell"
         rows.column(0).require(comments | ~marked, cause)
     return rows[~comments]
 
@@ -133,9 +131,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 def _sample(source: Source, text: bytes, separator: str | None) -> list[Row]:
     rows, _, _ = split_block(source, text, separator=separator, comments=b"#%", spreadsheet=True)
     rows = replace(rows, widths=np.minimum(rows.widths, MAX_COLUMNS))
-    sample = (
-        Row(int(rows.lines[row]), _trimmed(rows.words(row))) for row in range(min(len(rows), _SAMPLE_ROWS))
-    )
+    sample = (Row(int(rows.lines[row]), _trimmed(rows.words(row))) for row in range(min(len(rows), _SAMPLE_ROWS)))
     return [row for row in sample if row.cells]
 
 
@@ -152,9 +148,7 @@ def _layout(lines: list[bytes], separator: str | None, header: Row | None, body:
 
 
 def _named_ends(cells: list[str], options: Options) -> tuple[int, ...]:
-    given = [
-        name for name in (options.source, options.target) if isinstance(name, str) and not name.isdigit()
-    ]
+    given = [name for name in (options.source, options.target) if isinstance(name, str) and not name.isdigit()]
     found = [matching(cells, name) for name in given]
     if found and all(found) and len(cells) > 1:
         return tuple(positions[0] for positions in found)
@@ -162,11 +156,7 @@ def _named_ends(cells: list[str], options: Options) -> tuple[int, ...]:
 
 
 def _named_header(
-    source: Source,
-    rows: list[Row],
-    separator: str | None,
-    options: Options,
-    is_node: Callable[[str], bool] | None,
+    source: Source, rows: list[Row], separator: str | None, options: Options, is_node: Callable[[str], bool] | None
 ) -> int | None:
     """The first row that names the ends of an arc, unless those words are node ids here."""
     for at, (line, cells) in enumerate(rows):
@@ -236,9 +226,7 @@ def _without_title(rows: list[Row]) -> list[Row]:
     return []
 
 
-def _is_header(
-    source: Source, rows: list[Row], separator: str | None, is_node: Callable[[str], bool] | None
-) -> bool:
+def _is_header(source: Source, rows: list[Row], separator: str | None, is_node: Callable[[str], bool] | None) -> bool:
     (line, first), body = rows[0], [row.cells for row in rows[1:]]
     if is_node is not None:
         return not any(is_node(cell) or is_number(cell) for cell in first[:2])

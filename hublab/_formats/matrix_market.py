@@ -63,11 +63,7 @@ def _read_array(arcs: ArcBlocks, body: Iterable[Rows], size: int, symmetric: boo
     values = np.concatenate(blocks)
     expected = size * (size + 1) // 2 if symmetric else size * size
     if len(values) != expected:
-        raise arcs.source.error(
-            line, f"the matrix needs {expected:,} values, but the file has {len(values):,}"
-        )
+        raise arcs.source.error(line, f"the matrix needs {expected:,} values, but the file has {len(values):,}")
     stored = np.flatnonzero((values != 0) & np.isfinite(values))
-    heads, tails = (
-        (end[stored] for end in np.triu_indices(size)) if symmetric else np.divmod(stored, size or 1)
-    )
+    heads, tails = (end[stored] for end in np.triu_indices(size)) if symmetric else np.divmod(stored, size or 1)
     arcs.add(tails.astype(np.int32), heads.astype(np.int32), values[stored])

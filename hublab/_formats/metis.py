@@ -53,9 +53,7 @@ def read_metis(source: Source, options: Options) -> Reading:
         cause = f"{header.edges:,} edges need twice as many neighbours, but there are {arcs.count:,}"
         raise source.error(header.line, cause)
     if options.directed is None and (arc := _one_way_arc(listing)) is not None:
-        cause = (
-            f"{listing.name(arc)} has no equal reverse; give directed=True or directed=False if that is meant"
-        )
+        cause = f"{listing.name(arc)} has no equal reverse; give directed=True or directed=False if that is meant"
         raise source.error(int(np.concatenate(lines)[listing.tails[arc]]), cause)
     return Reading(listing, "METIS")
 

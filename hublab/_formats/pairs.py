@@ -40,9 +40,7 @@ def read_pairs(
         ends = usual_ends(layout.names or [])
         if len(ends) != 1 and layout.width != 2:
             found = listing(layout.names or layout.sample[0])
-            cause = (
-                f"expected two columns, or a header that names the source and the target, but found {found}"
-            )
+            cause = f"expected two columns, or a header that names the source and the target, but found {found}"
             raise source.error(layout.header_line or layout.first_line, cause)
         if layout.names and not ends:
             _warn_of_header(source, layout.header_line, layout.names, index)

@@ -109,9 +109,7 @@ def read_arcs(path: Readable, format: str | None, options: Options, encoding: st
         try:
             return _read(detected, source, options)
         except FormatError as error:
-            raise type(error)(
-                f"{error} (read as METIS; if it is a list of arcs, give format='edgelist')"
-            ) from None
+            raise type(error)(f"{error} (read as METIS; if it is a list of arcs, give format='edgelist')") from None
 
 
 def _read(format: str, source: Any, options: Options) -> Reading:
@@ -135,10 +133,7 @@ def _checked(options: Options) -> Options:
         one_of("decimal", options.decimal, (".", ","))
     separator = options.separator
     if separator is not None and not (
-        isinstance(separator, str)
-        and len(separator) == 1
-        and separator.isascii()
-        and separator not in '"\r\n\0'
+        isinstance(separator, str) and len(separator) == 1 and separator.isascii() and separator not in '"\r\n\0'
     ):
         raise OptionError(f"separator must be one ASCII character, such as ';', not {separator!r}")
     return options

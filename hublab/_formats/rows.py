@@ -153,9 +153,7 @@ def split_block(
 ) -> tuple[Rows, int, int]:
     """The rows of a block that starts on `line`, and how many bytes and lines they take up."""
     code = -1 if separator is None else ord(separator)
-    starts, ends, first, lines, used, used_lines = scan.split_rows(
-        text, code, comments, spreadsheet, keep_empty
-    )
+    starts, ends, first, lines, used, used_lines = scan.split_rows(text, code, comments, spreadsheet, keep_empty)
     rows = Rows(source, text, starts, ends, first[:-1], np.diff(first), lines + np.int64(line))
     return rows, used, used_lines
 

@@ -128,9 +128,7 @@ class Source:
                 yield text.encode()
             except UnicodeError as error:
                 line += chunk[: getattr(error, "start", 0)].decode(encoding, "replace").count("\n")
-                raise self.error(
-                    line, f"the text is not valid {encoding}; give the right encoding="
-                ) from None
+                raise self.error(line, f"the text is not valid {encoding}; give the right encoding=") from None
             line += text.count("\n")
 
 
@@ -141,9 +139,7 @@ def open_source(path: Readable, encoding: str | None = None) -> Iterator[Source]
         try:
             "a".encode(encoding)
         except (LookupError, TypeError, ValueError):
-            raise OptionError(
-                f"encoding must name a text encoding such as 'cp1252', not {encoding!r}"
-            ) from None
+            raise OptionError(f"encoding must name a text encoding such as 'cp1252', not {encoding!r}") from None
     with ExitStack() as stack:
         stream: Any
         if path == "-":
@@ -160,9 +156,7 @@ def open_source(path: Readable, encoding: str | None = None) -> Iterator[Source]
         if stream is not path and path != "-" and stream.seekable():
             source.file = stream
         for _ in range(_MAX_LAYERS):
-            module = next(
-                (name for mark, name in _COMPRESSIONS.items() if source.start.startswith(mark)), None
-            )
+            module = next((name for mark, name in _COMPRESSIONS.items() if source.start.startswith(mark)), None)
             if module is None:
                 break
             source = Source(name, _unpacked(source, module), encoding)

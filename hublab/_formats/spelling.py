@@ -16,9 +16,7 @@ from hublab._runtime.warn import warn
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,99})(?:\.0+)?")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _SPREADSHEET_DAMAGE = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|\d[.,]\d+[Ee]\+\d\d")
-_GROUPED = re.compile(
-    r"[-+]?[1-9][0-9]{0,2}(?:([, '’\xa0\u2009\u202f])(?:[0-9]{2,3}\1)*[0-9]{3})(?:\.[0-9]*)?"
-)
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:([, '’\xa0\u2009\u202f])(?:[0-9]{2,3}\1)*[0-9]{3})(?:\.[0-9]*)?")
 _GROUPED_ID = re.compile(r"[1-9][0-9]{0,2}(?:[., '’\xa0\u2009\u202f][0-9]{3})+")
 _TO_ASCII = str.maketrans("０１２３４５６７８９．－−", "0123456789.--")
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")

@@ -19,9 +19,7 @@ from hublab._runtime.warn import warn
 
 KONECT_HEADER = re.compile(rb"\s*%\s*(sym|asym|bip)[ \t]+(\w+)(?:\s*%[ \t]*(\d+)[ \t]+(\d+)[ \t]+\d+)?", re.I)
 SNAP_COUNTS = re.compile(rb"^#\s*Nodes:\s*(\d+)\s+Edges:\s*(\d+)", re.I | re.M)
-_DIRECTION = re.compile(
-    r"^\s*[#%]+\s*(un)?directed\b|^\s*[#%].*?\b(un)?directed (?:graph|network)", re.I | re.M
-)
+_DIRECTION = re.compile(r"^\s*[#%]+\s*(un)?directed\b|^\s*[#%].*?\b(un)?directed (?:graph|network)", re.I | re.M)
 _NAMES = {None: "edge list", "\t": "TSV"}
 
 
@@ -52,9 +50,7 @@ def read_konect(source: Source, options: Options) -> Reading:
         raise source.error(1, "expected a KONECT header such as '% sym unweighted'")
     structure, kind = header[1].lower(), header[2].lower()
     if kind == b"dynamic":
-        raise source.error(
-            1, "a dynamic KONECT network adds and removes edges over time, so it is no single graph"
-        )
+        raise source.error(1, "a dynamic KONECT network adds and removes edges over time, so it is no single graph")
     layout = find_layout(source, replace(options, header=False, separator=" "))
     # In these kinds the third column counts repeated edges, or only makes room for the time in the fourth.
     if options.weight is None and (kind in (b"unweighted", b"positive") or layout.width < 3):
@@ -93,14 +89,10 @@ def _read_columns(source: Source, layout: Layout, options: Options, directed: bo
         if choice.weight is not None:
             column.add(rows.column(choice.weight))
     weights, mark = column.finish()
-    listed = ArcList.of_ids(
-        *ids.ids(*arcs.take()[:2], mark), None if choice.weight is None else weights, directed
-    )
+    listed = ArcList.of_ids(*ids.ids(*arcs.take()[:2], mark), None if choice.weight is None else weights, directed)
     reading = Reading(listed, _NAMES.get(layout.separator, "CSV"))
     if choice.weight is not None:
-        reading.weight = (
-            f"column {layout.names[choice.weight]!r}" if layout.names else f"column {choice.weight}"
-        )
+        reading.weight = f"column {layout.names[choice.weight]!r}" if layout.names else f"column {choice.weight}"
     if layout.names:
         reading.notes.append(f"from {layout.names[choice.source]!r} to {layout.names[choice.target]!r}")
     if mark == ",":
@@ -113,17 +105,13 @@ def _read_columns(source: Source, layout: Layout, options: Options, directed: bo
 def _choose(source: Source, layout: Layout, options: Options) -> Choice:
     if layout.names is not None:
         numeric = [layout.has_digits(column) for column in range(layout.width)]
-        return choose_columns(
-            layout.names, numeric, options, lambda cause: source.error(layout.header_line, cause)
-        )
+        return choose_columns(layout.names, numeric, options, lambda cause: source.error(layout.header_line, cause))
     if layout.width < 2:
         raise source.error(layout.first_line, "expected a source and a target, but found one cell")
     positions = [str(position) for position in range(layout.width)]
     for option in ("source", "target", "weight"):
         if isinstance(wanted := getattr(options, option), str) and not wanted.isdigit():
-            raise GraphError(
-                f"{option}={wanted!r} names no column: there is no header, so give a position from 0"
-            )
+            raise GraphError(f"{option}={wanted!r} names no column: there is no header, so give a position from 0")
     tail = given_column(positions, 0 if options.source is None else options.source, "source")
     head = given_column(positions, 1 if options.target is None else options.target, "target")
     others = [position for position in range(layout.width) if position not in (tail, head)]
@@ -164,9 +152,7 @@ def _attribute(rows: Rows, value: re.Pattern[bytes], name: str) -> Cells:
     for row, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
         if (match := value.search(rows.text, start, end)) is None:
             present = " ".join(rows.words(row)[2:])
-            raise rows.error(
-                row, f"{present:.200} lacks {name!r}; give weight=, or weight=False to count hops"
-            )
+            raise rows.error(row, f"{present:.200} lacks {name!r}; give weight=, or weight=False to count hops")
         spans[row] = match.span(1)
     return Cells(rows.source, rows.text, spans[:, 0], spans[:, 1], rows.lines)
 

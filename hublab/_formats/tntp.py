@@ -54,9 +54,7 @@ def read_tntp(source: Source, options: Options) -> Reading:
         warn(f"{source.place(empty_lines[0])}: the link has no {name} and is taken as closed{others}")
     tails, heads, weights = arcs.take()
     numbered = all(np.all((end >= 1) & (end <= count)) for end in (tails, heads))
-    listed = ArcList.of_ids(
-        tails, heads, weights, options.direction(True), range(1, count + 1) if numbered else None
-    )
+    listed = ArcList.of_ids(tails, heads, weights, options.direction(True), range(1, count + 1) if numbered else None)
     if "firstthrunode" in metadata:
         line, text = metadata["firstthrunode"]
         (first_through,) = read_counts(source, line, [text])
@@ -86,9 +84,7 @@ def _weight_column(source: Source, names: list[str], wanted: str | int | None) -
     """The file's own names come first, then the standard ones at their standard places."""
     own = [re.sub(r"\s*\(.*", "", name) for name in names]
     if wanted is None:
-        found = [
-            at for at, name in enumerate(own) if re.fullmatch("freeflow(travel)?time|fftt?|ftime", fold(name))
-        ]
+        found = [at for at, name in enumerate(own) if re.fullmatch("freeflow(travel)?time|fftt?|ftime", fold(name))]
         return (found[0], names[found[0]]) if found else (_FREE_FLOW_TIME, _COLUMNS[_FREE_FLOW_TIME])
     for known in (names, own, _COLUMNS):
         if isinstance(wanted, str) and (found := matching(known, wanted)):

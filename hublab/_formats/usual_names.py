@@ -24,22 +24,14 @@ _PARTNERS = {
 }
 # An end may be called "from", "from_node", "FromNodeId" or "node_from".
 _END = re.compile(r"(?:node|id)?(.+?)(?:node|vertex|stop|station|zone)?(?:id|no|nr)?")
-_WHOLE_PAIRS = (
-    ("node1", "node2"),
-    ("id1", "id2"),
-    ("anode", "bnode"),
-    ("nodea", "nodeb"),
-    ("fnode", "tnode"),
-)
+_WHOLE_PAIRS = (("node1", "node2"), ("id1", "id2"), ("anode", "bnode"), ("nodea", "nodeb"), ("fnode", "tnode"))
 _UNITS = "m|km|mi|ft|s|sec|secs|min|mins|h|hours|minutes|seconds|miles|meters|metres|kilometers|kilometres"
 _WEIGHT = re.compile(
     r"(?:edge|link|arc)?"
     r"(?:w|weight|cost|length|len|distance|dist|time|traveltime|duration|freeflowtime|fftt)"
     rf"(?:{_UNITS})?|minutes|seconds|miles|km|meters|metres"
 )
-_LABEL = re.compile(
-    r"|(?:edge|link|arc|osm|object|f|g)?id|edge|link|key|index|indexlevel\d+|unnamed\d+|name|label"
-)
+_LABEL = re.compile(r"|(?:edge|link|arc|osm|object|f|g)?id|edge|link|key|index|indexlevel\d+|unnamed\d+|name|label")
 
 
 class Choice(NamedTuple):
@@ -64,9 +56,7 @@ def usual_ends(names: Sequence[str]) -> list[tuple[int, int]]:
         # Two of a kind are enough to show that the choice is open.
         for pair in itertools.product(stems.get(stem, [])[:2], stems.get(partner, [])[:2])
     ]
-    return pairs + [
-        (folded.index(a), folded.index(b)) for a, b in _WHOLE_PAIRS if a in folded and b in folded
-    ]
+    return pairs + [(folded.index(a), folded.index(b)) for a, b in _WHOLE_PAIRS if a in folded and b in folded]
 
 
 def usual_weights(names: Sequence[str]) -> list[int]:
@@ -85,9 +75,7 @@ def given_column(names: Sequence[str], wanted: str | int, option: str) -> int:
     return int(wanted)
 
 
-def choose_ends(
-    names: Sequence[str], options: Options, refuse: Callable[[str], Exception]
-) -> tuple[int, int]:
+def choose_ends(names: Sequence[str], options: Options, refuse: Callable[[str], Exception]) -> tuple[int, int]:
     source = None if options.source is None else given_column(names, options.source, "source")
     target = None if options.target is None else given_column(names, options.target, "target")
     if source is not None and target is not None:
@@ -96,9 +84,7 @@ def choose_ends(
         return source, target
     pairs = [pair for pair in usual_ends(names) if source in (None, pair[0]) and target in (None, pair[1])]
     if len(pairs) != 1:
-        raise refuse(
-            f"cannot tell which columns are the ends; give source= and target= from: {listing(names)}"
-        )
+        raise refuse(f"cannot tell which columns are the ends; give source= and target= from: {listing(names)}")
     return pairs[0]
 
 
@@ -113,9 +99,7 @@ def choose_weight(
     usual = usual_weights(names)
     if len(usual) == 1:
         return usual[0]
-    possible = usual or [
-        at for at, name in enumerate(names) if numeric[at] and not _LABEL.fullmatch(fold(name))
-    ]
+    possible = usual or [at for at, name in enumerate(names) if numeric[at] and not _LABEL.fullmatch(fold(name))]
     if possible:
         choices = listing(names[position] for position in possible)
         raise refuse(f"cannot tell the weight; give weight= from: {choices}; or weight=False to count hops")
@@ -126,9 +110,7 @@ def choose_columns(
     names: Sequence[str], numeric: Sequence[bool], options: Options, refuse: Callable[[str], Exception]
 ) -> Choice:
     ends = choose_ends(names, options, refuse)
-    weight = choose_weight(
-        names, [is_so and at not in ends for at, is_so in enumerate(numeric)], options, refuse
-    )
+    weight = choose_weight(names, [is_so and at not in ends for at, is_so in enumerate(numeric)], options, refuse)
     if weight in ends:
         raise OptionError(f"the column {names[weight]!r} cannot be both an end and the weight; give weight=")
     return Choice(*ends, weight)

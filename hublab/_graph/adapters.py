@@ -35,9 +35,7 @@ def matrix_arcs(matrix: Any, directed: bool) -> ArcList:
         tails, heads = np.nonzero(~np.ma.getmaskarray(matrix) if masked else matrix != 0)
         weights = np.asarray(matrix)[tails, heads]
     index = NodeIndex.consecutive(0, matrix.shape[0])
-    arcs = ArcList(
-        index, tails.astype(np.int32), heads.astype(np.int32), None, check_flag("directed", directed)
-    )
+    arcs = ArcList(index, tails.astype(np.int32), heads.astype(np.int32), None, check_flag("directed", directed))
     arcs.set_weights(weights)
     return arcs
 
@@ -61,9 +59,7 @@ def networkx_arcs(graph: Any, weight: Hashable | None) -> ArcList:
                 "(weight=None counts hops)"
             )
         weights.append(attributes[weight])
-    return ArcList.of_ids(
-        sources, targets, None if weight is None else weights, graph.is_directed(), list(graph)
-    )
+    return ArcList.of_ids(sources, targets, None if weight is None else weights, graph.is_directed(), list(graph))
 
 
 def frame_arcs(frame: Any, source: Any, target: Any, weight: Any, directed: bool, nodes: Any) -> ArcList:

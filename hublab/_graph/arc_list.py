@@ -71,9 +71,7 @@ class ArcList:
             if len(strays := np.flatnonzero((tails < 0) | (heads < 0))):
                 source, target = plain(sources[strays[0]]), plain(targets[strays[0]])
                 stray = source if tails[strays[0]] < 0 else target
-                raise GraphError(
-                    f"the arc {source!r} -> {target!r} has the end {stray!r}, which is not in nodes"
-                )
+                raise GraphError(f"the arc {source!r} -> {target!r} has the end {stray!r}, which is not in nodes")
         arcs = cls(index, tails, heads, None, check_flag("directed", directed))
         if weights is not None:
             arcs.set_weights(vectors["weights"])

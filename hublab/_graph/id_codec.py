@@ -43,15 +43,7 @@ def decode_ids(data: bytes | memoryview | np.ndarray, count: int) -> np.ndarray:
         ids = [item if type(item) is str else _decode(item) for item in items]
         if len(set(ids)) != count or any(map(is_missing, ids)):
             raise ValueError("one is repeated or missing")
-    except (
-        ArithmeticError,
-        AttributeError,
-        LookupError,
-        OSError,
-        RecursionError,
-        TypeError,
-        ValueError,
-    ) as error:
+    except (ArithmeticError, AttributeError, LookupError, OSError, RecursionError, TypeError, ValueError) as error:
         raise FormatError(f"the node ids are damaged: {error}") from None
     return objects(ids)
 

@@ -29,11 +29,7 @@ class Csr(NamedTuple):
         # Reversing keeps the order of the tails, so doing it twice sorts rows of any length.
         first, head, weight = rows if longest_row(rows.first) <= _SHORT_ROW else rows.reversed().reversed()
         kept = tidy_rows(first, head, weight)
-        return (
-            cls(first, head, weight)
-            if kept == len(head)
-            else cls(first, head[:kept].copy(), weight[:kept].copy())
-        )
+        return cls(first, head, weight) if kept == len(head) else cls(first, head[:kept].copy(), weight[:kept].copy())
 
     def tails(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))

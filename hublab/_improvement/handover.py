@@ -22,8 +22,10 @@ _STEEPNESS = 1.2
 _MAKING_ROOM = 3
 
 
-def shrink_large_labels(network: Network, entries: Entries, p: float, effort: float, runner: Runner) -> Entries:
-    """The ℓp norm of the result is no larger than that of `entries`."""
+def shrink_large_labels(
+    network: Network, entries: Entries, p: float, effort: float, runner: Runner, enough: int = 1
+) -> Entries:
+    """The ℓp norm of the result is no larger than that of `entries`. It stops at a largest label of `enough`."""
     require_memory(32 * len(entries.hub), "shrinking the largest labels", "use effort=0")
     rows = np.arange(network.num_rows, dtype=np.int32)
     holders = count_holders(entries.first, entries.hub, rows, network.size)
@@ -32,7 +34,7 @@ def shrink_large_labels(network: Network, entries: Entries, p: float, effort: fl
     work = int(effort * _WORK_FOR_ENTRY * len(entries.hub))
     sizes = search.sizes
     goal = int(sizes.max()) - 1
-    while search.work < work and goal > 0:
+    while search.work < work and goal > 0 and sizes.max() > enough:
         largest = int(sizes.max())
         if p == math.inf:
             if goal < largest - 1 - _MAKING_ROOM:

@@ -11,7 +11,7 @@ from hublab._core.path_table import PathTable
 from hublab._core.recovering import Recovering
 from hublab._core.redundancy import list_labels
 from hublab._core.weighted_search import WeightedSearch
-from hublab._norms import norm_value
+from hublab._norms import norm_value, worst_factor
 from hublab._runtime.runner import Runner
 
 # The searches count work in units of a few nanoseconds, so that results do not depend on a clock.
@@ -97,10 +97,6 @@ class LocalSearch:
             self._runner.run("shrinking labels", work, search, done=done * part)
             gain = before - math.fsum(cost[self.sizes])
             gains[choice] = gain if gains[choice] == math.inf else (gain + gains[choice]) / 2
-
-
-def worst_factor(sizes: np.ndarray, limits: Mapping[float, float]) -> float:
-    return max(norm_value(sizes, p) / limit for p, limit in limits.items())
 
 
 def _step_cost(sizes: np.ndarray, limits: Mapping[float, float], capacity: int) -> np.ndarray:

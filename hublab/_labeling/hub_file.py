@@ -25,11 +25,11 @@ from hublab._runtime.arrays import CACHE_LINE, aligned_copy, aligned_empty
 from hublab._runtime.files import StrPath, replacing
 from hublab._runtime.memory import require_memory
 
-_MAGIC = b"\x89HUBLAB\n"
+MAGIC = b"\x89HUBLAB\n"
 _VERSION = 1
 # magic, version, flags, file size, nodes, hubs, dense hubs, scale, first id
 _FIELDS = struct.Struct("<8sIIQIII4xdq8x")
-_HEADER_BYTES = 384
+HEADER_BYTES = 384
 # A file up to this size is checked whole on opening, which takes a few milliseconds.
 _CHECKED_AT_ONCE = 32 << 20
 
@@ -82,13 +82,13 @@ def write(contents: Contents, path: StrPath) -> None:
         json.dumps(origin).encode(),
     ]
     sections = [np.frombuffer(p, np.uint8) if isinstance(p, bytes) else p.ravel().view(np.uint8) for p in parts]
-    table, end = [], _HEADER_BYTES
+    table, end = [], HEADER_BYTES
     for number, data in enumerate(sections):
         start = end + -end % CACHE_LINE
         table.append((start, len(data), checksum(data) if number >= _Section.GROUP_SUMS else 0))
         end = start + len(data)
     counts = len(index), len(hub_vertex), store.dense.shape[1]
-    header = _FIELDS.pack(_MAGIC, _VERSION, flags, end, *counts, graph._scale, index.start or 0)
+    header = _FIELDS.pack(MAGIC, _VERSION, flags, end, *counts, graph._scale, index.start or 0)
     header += np.array(table, "<u8").tobytes()
     with replacing(path) as stream:
         written = stream.write(header + struct.pack("<Q", checksum(header)))
@@ -109,8 +109,8 @@ def _file_bytes(path: StrPath, mapped: bool) -> np.ndarray:
     with open(os.fspath(path), "rb") as stream:
         facts = os.fstat(stream.fileno())
         if not stat.S_ISREG(facts.st_mode) or not facts.st_size:
-            start = stream.read(len(_MAGIC))
-            return aligned_copy(np.frombuffer(start + stream.read() if start == _MAGIC else start, np.uint8))
+            start = stream.read(len(MAGIC))
+            return aligned_copy(np.frombuffer(start + stream.read() if start == MAGIC else start, np.uint8))
         if mapped:
             return np.frombuffer(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
         require_memory(facts.st_size, f"reading {path}", "load it with mmap=True")
@@ -126,7 +126,7 @@ class _Reader:
         _, _, self.flags, _, self.nodes, self.hubs, self.width, self.scale, self.first_id = _FIELDS.unpack_from(
             data.data
         )
-        self.table = data[_FIELDS.size : _HEADER_BYTES - 8].view("<u8").reshape(-1, 3).tolist()
+        self.table = data[_FIELDS.size : HEADER_BYTES - 8].view("<u8").reshape(-1, 3).tolist()
 
     def contents(self) -> Contents:
         rows = self.nodes * (2 if self.flags & _Flag.DIRECTED else 1)

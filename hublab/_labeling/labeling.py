@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,13 +18,11 @@ from hublab._labeling import batches, hub_file, packing, verification
 from hublab._labeling.contents import Contents, Details
 from hublab._labeling.targets import Targets
 from hublab._norms import Norm, norm_value, parse_norm
+from hublab._proof.report import Report, make_report
 from hublab._runtime.arrays import aligned_copy
 from hublab._runtime.files import StrPath
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
-
-if TYPE_CHECKING:
-    from hublab._proof.report import Report
 
 
 class Labeling:
@@ -38,6 +36,7 @@ class Labeling:
             raise TypeError("make a Labeling with hublab.build or hublab.load")
         self._contents = contents
         self._number = contents.index.number
+        self._first_id = contents.index.start
         self._store = contents.store
 
     @classmethod
@@ -54,7 +53,7 @@ class Labeling:
 
     def distance(self, s: Any, t: Any) -> float:
         """The length of a shortest route from `s` to `t`; inf where there is none."""
-        return self._store.distance(self._number(s), self._number(t))
+        return self._store.ask(s, t, self._first_id, self._number)
 
     def distances(self, sources: Any, targets: Any, *, workers: int | None = None) -> np.ndarray:
         """An array with the distance of each pair. A single id on either side goes with all on the other."""
@@ -153,16 +152,9 @@ class Labeling:
             return verification.verify(self._contents, samples, runner)
 
     def report(
-        self,
-        norm: Norm | None = None,
-        *,
-        effort: float = 1,
-        workers: int | None = None,
-        progress: Progress = None,
+        self, norm: Norm | None = None, *, effort: float = 1, workers: int | None = None, progress: Progress = None
     ) -> Report:
         """The labels' size under `norm` (by default the one they were built for) beside a proven lower bound."""
-        from hublab._proof.report import make_report
-
         origin = self._contents.origin
         p = origin.norm if norm is None else parse_norm(norm)
         with Runner(workers, progress) as runner:

@@ -42,13 +42,9 @@ class Certificate:
 
         This takes one pass over explicit sets, or one call of an oracle, whose `alpha` it must trust.
         """
-        system = (
-            OracleSystem(sets, relevant) if isinstance(sets, Oracle) else ExplicitSystem(sets, relevant, 1)
-        )
+        system = OracleSystem(sets, relevant) if isinstance(sets, Oracle) else ExplicitSystem(sets, relevant, 1)
         shape = system.relevant.shape
-        if self.uncovered.dtype != bool or {a.shape for a in (self.uncovered, *self.weights.values())} != {
-            shape
-        }:
+        if self.uncovered.dtype != bool or {a.shape for a in (self.uncovered, *self.weights.values())} != {shape}:
             raise VerificationError(f"the certificate is not one for {shape[0]:,} elements")
         for p, weights in self.weights.items():
             if not (p >= 1 and p in self.limits):

@@ -54,9 +54,7 @@ def _incidence(sets: Any) -> Any:
         raise OptionError(f"sets must be a matrix with a row for each set, not of shape {sets.shape}")
     if max(sets.shape) > MAX_COUNT:
         raise TooLarge(f"there must be fewer than 2^31 sets and elements, not {sets.shape}")
-    require_memory(
-        40 * sets.nnz + 80 * sum(sets.shape), "covering {1:,} elements with {0:,} sets".format(*sets.shape)
-    )
+    require_memory(40 * sets.nnz + 80 * sum(sets.shape), "covering {1:,} elements with {0:,} sets".format(*sets.shape))
     try:
         matrix = sparse.csr_array(sets, copy=True)
         matrix.check_format(full_check=True)

@@ -85,9 +85,7 @@ class OracleSystem(System):
         costs.flags.writeable = covered.flags.writeable = False
         answer = self._oracle.min_ratio(costs, covered)
         if answer is None:
-            raise OptionError(
-                f"element {covered.argmin()} is in no set, says the oracle, so there is no cover"
-            )
+            raise OptionError(f"element {covered.argmin()} is in no set, says the oracle, so there is no cover")
         if not isinstance(answer, tuple) or len(answer) != 2:
             raise OptionError(f"the oracle must return (name, elements) or None, not {answer!r:.80}")
         name, what = answer[0], "the oracle's set"

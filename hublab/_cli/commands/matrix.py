@@ -5,7 +5,7 @@ import click
 import numpy as np
 
 from hublab._cli import tables
-from hublab._cli.common import json_line, json_option, labels_argument, workers_option
+from hublab._cli.common import OutputPath, json_line, json_option, labels_argument, workers_option
 from hublab._formats.pairs import read_nodes
 from hublab._graph.nodes import NodeIndex
 from hublab._labeling.batches import MatrixRows
@@ -20,7 +20,7 @@ _NODE_LIST = click.Path(allow_dash=True)
 @labels_argument
 @click.option("--sources", type=_NODE_LIST, help="A list of nodes, one on each line.  [default: all nodes]")
 @click.option("--targets", type=_NODE_LIST, help="Likewise.  [default: the sources]")
-@click.option("-o", "--output", type=click.Path(dir_okay=False), help="Write here; a .npy name gives NumPy's format.")
+@click.option("-o", "--output", type=OutputPath(), help="Write here; a .npy name gives NumPy's format.")
 @click.option("--dtype", default="float64", show_default=True, help="The type of the distances.")
 @click.option("--encoding", metavar="NAME", help="The code page of the lists, such as cp1252.")
 @workers_option

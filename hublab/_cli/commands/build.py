@@ -1,0 +1,81 @@
+import time
+from typing import Any
+
+import click
+
+from hublab._building.build import METHODS, build
+from hublab._building.limits import build_within
+from hublab._cli.building import building_options
+from hublab._cli.common import NormType, OutputPath, json_option, read_norm
+from hublab._cli.facts import describe
+from hublab._cli.orders import read_order
+from hublab._cli.reading import graph_options
+from hublab._graph.graph import Graph
+
+_LIMITS_NOT_MET = 3
+
+
+def _read_limits(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[float, float]:
+    limits: dict[float, float] = {}
+    for text in texts:
+        name, _, value = text.partition("=")
+        try:
+            p, limit = read_norm(name), float(value)
+        except ValueError:
+            raise click.BadParameter(f"{text!r} is not NORM=VALUE, such as total=36000, max=40 or 2=950") from None
+        limits[p] = min(limit, limits.get(p, limit))
+    return limits
+
+
+@click.command("build")
+@click.option("-o", "--output", required=True, type=OutputPath(), help="The label file to write.")
+@click.option("--norm", type=NormType(), help="What to make small.  [default: total]")
+@click.option(
+    "--limit",
+    "limits",
+    multiple=True,
+    metavar="NORM=VALUE",
+    callback=_read_limits,
+    help="Meet this limit; may be repeated.",
+)
+@click.option("--certificate", type=OutputPath(), help="Where to save a proof that the limits are infeasible.")
+@click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
+@click.option(
+    "--order", type=click.Path(dir_okay=False), help="For the hierarchy: a node list, an hl order or a .hub file."
+)
+@building_options
+@graph_options
+@json_option
+def command(
+    graph: Graph,
+    output: str,
+    norm: float | None,
+    limits: dict[float, float],
+    certificate: str | None,
+    order: str | None,
+    as_json: bool,
+    **options: Any,
+) -> int:
+    """Label GRAPH and save the labels.
+
+    If limits are not met, the nearest labels found are saved and the status is 3.
+    """
+    if limits and (norm is not None or order is not None):
+        raise click.UsageError("--limit goes with neither --norm nor --order")
+    if certificate is not None and not limits:
+        raise click.UsageError("--certificate goes with --limit; for a norm's bound, use hublab report")
+    start = time.perf_counter()
+    more: dict[str, Any] = {}
+    outcome = build_within(graph, limits, **options) if limits else None
+    if outcome is None:
+        labels = build(graph, norm or 1, order=None if order is None else read_order(order, graph), **options)
+    else:
+        labels = outcome.labeling
+        verdict = {"met": outcome.met, "factor": outcome.factor, "infeasible": outcome.certificate is not None}
+        more = verdict if as_json else {"limits": str(outcome)}
+    seconds = time.perf_counter() - start
+    labels.save(output)
+    if outcome is not None and outcome.certificate is not None and certificate is not None:
+        outcome.certificate.save(certificate)
+    describe(labels, as_json, seconds=round(seconds, 2), file=output, **more)
+    return _LIMITS_NOT_MET if outcome is not None and not outcome.met else 0

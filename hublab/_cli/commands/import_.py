@@ -1,0 +1,19 @@
+import click
+
+from hublab._cli.common import OutputPath, json_option
+from hublab._cli.facts import describe
+from hublab._cli.reading import graph_options
+from hublab._graph.graph import Graph
+from hublab.interchange import read_hl_labels
+
+
+@click.command("import")
+@click.option("-o", "--output", required=True, type=OutputPath(), help="The label file to write.")
+@graph_options
+@click.argument("labels", type=click.Path(dir_okay=False))
+@json_option
+def command(graph: Graph, labels: str, output: str, as_json: bool) -> None:
+    """Check the LABELS that savrus/hl made for GRAPH, and save them as ours."""
+    imported = read_hl_labels(labels, graph)
+    imported.save(output)
+    describe(imported, as_json, file=output)

@@ -1,0 +1,13 @@
+from typing import final
+
+import numpy as np
+
+from hublab._core.control import Control
+from hublab._entries import Entries
+from hublab._graph.network import Csr
+
+@final
+class Descent:
+    def __init__(self, upward: list[Csr], core: Entries, members: np.ndarray, ranked: bool) -> None: ...
+    def descend(self, control: Control) -> None: ...
+    def entries(self, rows: np.ndarray, old: np.ndarray) -> Entries: ...

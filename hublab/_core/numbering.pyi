@@ -1,0 +1,6 @@
+import numpy as np
+
+from hublab._graph.network import Csr
+
+def locality_order(size: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray: ...
+def independent_set(forward: Csr, backward: Csr, candidates: np.ndarray) -> np.ndarray: ...

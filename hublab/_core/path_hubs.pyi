@@ -1,0 +1,7 @@
+from typing import final
+
+from hublab._graph.network import Network
+
+@final
+class PathHubs:
+    def __init__(self, network: Network) -> None: ...

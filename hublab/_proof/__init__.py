@@ -1,0 +1,1 @@
+"""Proofs that no labeling can be smaller, and the reports that show them."""
