@@ -61,3 +61,22 @@ def assert_exact(labels, case):
     """Every pair, against SciPy."""
     sources, targets = np.indices(case.distances.shape).reshape(2, -1)
     np.testing.assert_allclose(labels.distances(sources, targets), case.distances.ravel(), rtol=1e-12)
+
+
+def label_sets(labels):
+    """The hubs of each label, in the order of `sizes`."""
+    sides = (False, True) if labels.graph.directed else (False,)
+    return [set(labels.label(v, backward)[0].tolist()) for backward in sides for v in labels.graph.nodes.tolist()]
+
+
+def pair_hubs(case):
+    """For each pair of label rows that has a route, the nodes on its shortest paths. For exact weights."""
+    d, n, directed = case.distances, len(case.distances), case.graph.directed
+    return {
+        (s, t + n * directed): [
+            h for h in range(n) if d[s, h] + d[h, t] == d[s, t] and (h in (s, t) or h not in case.zones)
+        ]
+        for s in range(n)
+        for t in range(n)
+        if np.isfinite(d[s, t]) and (s < t or (s > t and directed))
+    }

@@ -2,30 +2,32 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from hublab._building.options import Options
 from hublab._building.workbench import Workbench
 from hublab._construction import ranking
-from hublab._construction.hierarchy import Contractor, Core, descend
+from hublab._construction.hierarchy import Contractor, Core, Derivation, without_round_trips
 from hublab._entries import Entries
 from hublab._graph.locality import by_locality, inverse
 from hublab._graph.network import Network
 from hublab._improvement.handover import shrink_large_labels
+from hublab._norms import norm_value
 from hublab._runtime.memory import require_memory, return_freed_memory
 from hublab._runtime.runner import Runner
 
 # Contraction ranks the bottom well and the top badly: it stops at this share of the vertices.
 _CORE_SHARE = 0.25
 _SMALLEST_CORE = 2000
-_TREES = 96
 # Vertices contracted in a known order may have this many arcs: more where that lets the top be labelled anew.
 _ORDERED_DEGREE, _TOP_DEGREE = 16, 96
 # The top has this many times sqrt(vertices * effort), so that its table grows like the labels do.
 _TOP_FACTOR = 4
 _MOST_TOP = 8000
 _TOP_SEARCH = 10  # each such step of effort beyond 1 gives the top a whole local search
+_BYTES_FOR_ARC = 100
 
 
 def build_hierarchy(
@@ -35,71 +37,69 @@ def build_hierarchy(
 
     For p > 1 large labels are shrunk, until the largest is small `enough`.
     """
-    require_memory(200 * (network.size + len(network.forward.head)), f"a hierarchy of {network.size:,} vertices")
+    needed = _BYTES_FOR_ARC * (2 * network.size + len(network.forward.head))
+    require_memory(needed, f"a hierarchy of {network.size:,} vertices")
     rng = np.random.default_rng(options.seed)
-    local, old = runner.run("numbering", 1, lambda _: by_locality(network))
-    if order is not None:
-        # An arrival vertex ranks just below its zone.
-        rank = np.argsort(inverse(order)[network.node_of], kind="stable")
-        vertices = inverse(old)[rank]
-        core, labels = _label_in_order(local, vertices, runner)
-        ranked = True
-    elif ranking.is_shallow(local, rng):
-        vertices = ranking.by_branching(local, rng, runner)
-        core, labels = _label_in_order(local, vertices, runner)
-        ranked = True
+    local, old = by_locality(network)
+    top = None
+    if order is None and not ranking.is_shallow(local, rng):
+        core, labels, vertices, top = _contract_and_rank(local, options, rng, runner)
     else:
-        core, labels, ranked, vertices = _contract_and_rank(local, options, rng, runner)
+        if order is None:
+            vertices = ranking.by_branching(local, rng, runner)
+        else:  # an arrival vertex ranks just below its zone
+            vertices = inverse(old)[np.argsort(inverse(order)[network.node_of], kind="stable")]
+        contractor = Contractor(local, runner)
+        contractor.in_order(vertices[:0:-1], _ORDERED_DEGREE)
+        core = contractor.core()
+        labels = _label_core(core, vertices, runner)
+        del contractor
     del local
     return_freed_memory()
-    entries = descend(core, labels, ranked, old, runner)
-    del core, labels
-    return_freed_memory()
-    if p > 1 and options.effort:
-        entries = shrink_large_labels(network, entries, p, options.effort, runner, enough)
-    nodes = old[vertices]
-    return _without_round_trips(network, entries), nodes[nodes < network.num_nodes]
+
+    def finish(entries: Entries) -> Entries:
+        return_freed_memory()
+        if p > 1 and options.effort:
+            entries = shrink_large_labels(network, entries, p, options.effort, runner, enough)
+        return without_round_trips(network, entries)
+
+    derive = partial(Derivation, core, old, runner)
+    nodes = old[vertices][old[vertices] < network.num_nodes]
+    if top is not None:
+        # The union of a vertex's several ways up can lose what the greedy gained, so the order competes.
+        plain_sizes = derive(labels, ranked=True).sizes()
+        return_freed_memory()
+        entries = derive(top, ranked=False).entries()
+        if len(entries.hub) < plain_sizes.sum():
+            entries = finish(entries)
+            if norm_value(entries.sizes, p) <= norm_value(plain_sizes, p):
+                return entries, nodes
+        del entries
+    return finish(derive(labels, ranked=True).entries()), nodes
 
 
-def _label_in_order(network: Network, vertices: np.ndarray, runner: Runner) -> tuple[Core, Entries]:
-    contractor = Contractor(network, runner)
-    gone = contractor.in_order(vertices[:0:-1], _ORDERED_DEGREE)
-    core = contractor.core()
-    order = np.searchsorted(core.members, vertices[: len(vertices) - gone]).astype(np.int32)
-    return core, ranking.label_in_order(core.network, order, runner).entries()
+def _label_core(core: Core, vertices: np.ndarray, runner: Runner) -> Entries:
+    order = np.searchsorted(core.members, vertices[: len(core.members)]).astype(np.int32)
+    return ranking.label_in_order(core.network, order, runner).entries()
 
 
 def _contract_and_rank(
     network: Network, options: Options, rng: np.random.Generator, runner: Runner
-) -> tuple[Core, Entries, bool, np.ndarray]:
-    """The core, its labels, whether those are hierarchical, and the order of all vertices."""
+) -> tuple[Core, Entries, np.ndarray, Entries | None]:
+    """A core, its hierarchical labels, the order of all vertices and, if the core is small, the greedy's labels."""
     contractor = Contractor(network, runner)
     contractor.down_to(max(int(_CORE_SHARE * network.size), _SMALLEST_CORE))
     core = contractor.core()
-    hierarchical = ranking.by_path_cover(core.network, core.mass, _TREES, rng, runner)
+    hierarchical = ranking.by_path_cover(core.network, core.mass, rng, runner)
     order = core.members[hierarchical.order]
     vertices = np.concatenate([order, contractor.contracted[::-1]])
-    # The paper's greedy gives the top, where most entries are, far smaller labels than any order does.
+    # Most entries are hubs of the top, and there the paper's greedy can do far better than any order.
     top_size = int(min(_TOP_FACTOR * math.sqrt(network.size * options.effort), network.size / 4, _MOST_TOP))
-    if top_size > 1:
-        contractor.in_order(order[top_size:][::-1], _TOP_DEGREE)
-        top = contractor.core()
-        if top.network.size <= 1.5 * top_size:
-            del contractor, core, hierarchical
-            return_freed_memory()
-            # For the total under any norm: a large label is made by its several ways up, not by one top label.
-            bench = Workbench(top.network, replace(options, effort=max(options.effort - 1, 0) / _TOP_SEARCH), runner)
-            return top, bench.entries(bench.for_norm(1)[0]), False, vertices
-    return core, hierarchical.entries(), True, vertices
-
-
-def _without_round_trips(network: Network, entries: Entries) -> Entries:
-    """Drop a zone's arrival vertex from its forward label, and the reverse: they serve only round trips."""
-    if not len(network.zones):
-        return entries
-    twin = np.full(network.num_rows, -1, np.int32)
-    arrivals = network.arrival[network.zones]
-    twin[network.zones], twin[network.size + arrivals] = arrivals, network.zones
-    dropped = np.flatnonzero(entries.hub == np.repeat(twin, entries.sizes))
-    first = entries.first - np.searchsorted(dropped, entries.first)
-    return Entries(first, np.delete(entries.hub, dropped), np.delete(entries.distance, dropped))
+    if top_size < 2 or len(order) - contractor.in_order(order[top_size:][::-1], _TOP_DEGREE) > 1.5 * top_size:
+        return core, hierarchical.entries(), vertices, None
+    core = contractor.core()
+    del contractor, hierarchical
+    return_freed_memory()
+    # For the total under any norm: a large label is made by its several ways up, not by one label of the top.
+    bench = Workbench(core.network, replace(options, effort=max(options.effort - 1, 0) / _TOP_SEARCH), runner)
+    return core, _label_core(core, vertices, runner), vertices, bench.entries(bench.for_norm(1)[0])

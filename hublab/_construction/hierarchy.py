@@ -25,7 +25,7 @@ class Core(NamedTuple):
 class Contractor:
     def __init__(self, network: Network, runner: Runner) -> None:
         self._network, self._runner = network, runner
-        self._contraction = runner.run("contracting", network.size, lambda _: Contraction(network))
+        self._contraction = Contraction(network)
 
     @property
     def contracted(self) -> np.ndarray:
@@ -34,7 +34,7 @@ class Contractor:
 
     def down_to(self, size: int) -> None:
         """Contract the least important vertices, while they add few shortcuts."""
-        steps = self._network.size - size
+        steps = max(self._network.size - size, 0)
         self._runner.run("contracting", steps, partial(self._contraction.contract_down_to, size))
 
     def in_order(self, vertices: np.ndarray, most_degree: int) -> int:
@@ -55,8 +55,29 @@ class Contractor:
         return Core(network, members, self._contraction.mass[members], upward)
 
 
-def descend(core: Core, labels: Entries, ranked: bool, old: np.ndarray, runner: Runner) -> Entries:
-    """All labels, under the `old` vertex numbers, from those of the core, which are hierarchical if `ranked`."""
-    descent = runner.run("deriving labels", len(old), lambda _: Descent(core.upward, labels, core.members, ranked))
-    runner.run_all("deriving labels", len(old), descent.descend)
-    return descent.entries(both_sides(old, core.network.directed), old)
+class Derivation:
+    """All labels, from those of the core, which are hierarchical if `ranked`. `old` gives vertices their numbers."""
+
+    def __init__(self, core: Core, old: np.ndarray, runner: Runner, labels: Entries, *, ranked: bool) -> None:
+        self._descent = Descent(core.upward, labels, core.members, ranked)
+        self._old, self._rows = old, both_sides(old, core.network.directed)
+        runner.run_all("deriving labels", len(old), self._descent.descend)
+
+    def sizes(self) -> np.ndarray:
+        """In no particular order."""
+        return self._descent.sizes
+
+    def entries(self) -> Entries:
+        return self._descent.entries(self._rows, self._old)
+
+
+def without_round_trips(network: Network, entries: Entries) -> Entries:
+    """Drop a zone's arrival vertex from its forward label, and the reverse: they serve only round trips."""
+    if not len(network.zones):
+        return entries
+    twin = np.full(network.num_rows, -1, np.int32)
+    arrivals = network.arrival[network.zones]
+    twin[network.zones], twin[network.size + arrivals] = arrivals, network.zones
+    dropped = np.flatnonzero(entries.hub == np.repeat(twin, entries.sizes))
+    first = entries.first - np.searchsorted(dropped, entries.first)
+    return Entries(first, np.delete(entries.hub, dropped), np.delete(entries.distance, dropped))

@@ -19,7 +19,8 @@ _BRANCHING_TREES = 32
 _LEFT = 0.35
 # A vertex in few trees looks better than it is, so each is charged for this many more.
 _PRIOR_TREES = 4
-_MOST_NODES = 3 << 20
+_TREES = 96
+_MOST_NODES = 4_500_000
 
 
 def is_shallow(network: Network, rng: np.random.Generator) -> bool:
@@ -68,18 +69,16 @@ def label_in_order(network: Network, order: np.ndarray, runner: Runner) -> CoreL
     return labels
 
 
-def by_path_cover(
-    network: Network, mass: np.ndarray, trees: float, rng: np.random.Generator, runner: Runner
-) -> CoreLabels:
-    """Rank greedily on samples of about as many nodes as `trees` whole trees have.
+def by_path_cover(network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner) -> CoreLabels:
+    """Rank greedily on samples of about as many nodes as _TREES whole trees have.
 
     Trees shrink as hubs are chosen, so each sample has more roots than the last, until it has them all.
     """
     labels = CoreLabels(network)
     mass = np.ceil(mass * min(16, 2**30 / mass.sum())).astype(np.int32)
     # A node costs its arcs, and on large graphs the pool must stay well below the labels' own memory.
-    trees *= min(1, 6 * network.size / max(len(network.forward.head), 1))
-    budget = int(min(trees * network.size, max(_MOST_NODES * trees / 64, trees * network.size / 4)))
+    trees = _TREES * min(1, 6 * network.size / max(len(network.forward.head), 1))
+    budget = int(min(trees * network.size, max(_MOST_NODES, trees * network.size / 4)))
     budget = min(max(budget, 16 * network.size), 2**31 // 3)
     require_memory(2 * budget * NODE_BYTES, "ranking the vertices")
     tree_size: float = network.size

@@ -163,8 +163,10 @@ cdef class CenterGraphs:
         """A caller's paths need not form trees."""
         cdef vertex_t row, word
         cdef int64_t count = 0
+        cdef uint64_t mask
         for row in range(self.table.rows):
             for word in range(self.table.words):
-                self.scratch[count] = Block(self.table.given[row, center, word], row, word + first_word(self.table, row))
-                count += self.scratch[count].mask != 0
+                mask = self.table.given[row, center, word]
+                self.scratch[count] = Block(mask, row, word + first_word(self.table, row))
+                count += mask != 0
         return count

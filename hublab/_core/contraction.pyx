@@ -143,8 +143,8 @@ cdef class Contraction:
 
     cdef double growth(self, vertex_t vertex) noexcept nogil:
         """The shortcuts just found, for each arc that would go."""
-        cdef int32_t arcs = self.lists[vertex].degree + (self.lists[self.backward + vertex].degree if self.backward else 0)
-        return self.num_shortcuts / <double>max(arcs, 1)
+        cdef int32_t arcs = self.lists[vertex].degree + self.lists[self.backward + vertex].degree
+        return self.num_shortcuts * (1 if self.backward else 2) / <double>max(arcs, 1)
 
     cdef bint find_shortcuts(self, vertex_t vertex, int32_t most_degree) noexcept nogil:
         """List the shortcuts that contracting needs, unless the vertex has too many arcs."""
@@ -201,7 +201,8 @@ cdef class Contraction:
         cdef vertex_t i, side, row, neighbour, far
         cdef Shortcut shortcut
         cdef ArcList* back
-        cdef double share = self.masses[vertex] / max(self.lists[vertex].count + self.lists[self.backward + vertex].count, 1)
+        cdef int32_t arcs = self.lists[vertex].count + self.lists[self.backward + vertex].count
+        cdef double share = self.masses[vertex] / max(arcs, 1)
         self.gone[vertex], self.sequence[self.num_gone] = True, vertex
         self.num_gone += 1
         for side in range(2 if self.backward else 1):

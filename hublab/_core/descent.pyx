@@ -16,7 +16,7 @@ from libc.stdint cimport UINT32_MAX, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free
 
 from .control cimport Control, advance, claim, stopped
-from .label_list cimport Label, collect, distance_of, hub_of, meets_within, put_entry
+from .label_list cimport Label, collect, distance_of, hub_of, label_sizes, meets_within, put_entry
 from .portable cimport atomic_load, atomic_store, fetch_add, yield_core
 from .types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
 
@@ -158,6 +158,10 @@ cdef class Descent:
             by_hub[worker.hubs[i]] = UNREACHED
         put_entry(&near[vertex], kept, vertex, 0)
         return 0
+
+    @property
+    def sizes(self):
+        return label_sizes(self.labels, self.size + self.backward)
 
     def entries(self, rows, old):
         """The labels as the given `rows`, with the `old` numbers of their hubs."""

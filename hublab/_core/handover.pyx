@@ -16,7 +16,18 @@ from libc.stdlib cimport calloc, free
 
 from .control cimport Control, advance, stopped
 from .heap cimport Heap, heap_clear, heap_close, heap_lower, heap_open, heap_pop
-from .label_list cimport Label, append_entry, collect, distance_of, hub_of, label_sizes, meets_within, put_entry, spread, unspread
+from .label_list cimport (
+    Label,
+    append_entry,
+    collect,
+    distance_of,
+    hub_of,
+    label_sizes,
+    meets_within,
+    put_entry,
+    spread,
+    unspread,
+)
 from .portable cimport prefetch
 from .types cimport UNREACHED, distance_t, offset_t, tick_t, vertex_t
 
@@ -146,13 +157,14 @@ cdef class Handover:
         cdef const Label* label = &self.labels[row]
         cdef const Label* holders = &self.holders[far + hub]
         cdef tick_t to_hub = remove(&self.labels[row], hub), to_heir = 0, length
-        cdef vertex_t i, heir = row - near
-        spread(&self.labels[far + hub], &self.toward[0])
+        cdef vertex_t i, other, heir = row - near
+        cdef tick_t* toward = &self.toward[0]
+        spread(&self.labels[far + hub], toward)
         for i in range(label.size if count else 0):
-            length = distance_of(label, i)
-            if to_heir < length <= to_hub and meets_within(&self.labels[near + hub_of(label, i)], &self.toward[0], to_hub - length):
-                heir, to_heir = hub_of(label, i), length
-        unspread(&self.labels[far + hub], &self.toward[0], UNREACHED)
+            other, length = hub_of(label, i), distance_of(label, i)
+            if to_heir < length <= to_hub and meets_within(&self.labels[near + other], toward, to_hub - length):
+                heir, to_heir = other, length
+        unspread(&self.labels[far + hub], toward, UNREACHED)
         for i in range(count):
             self.add(far + hub_of(holders, alone[i]), heir, to_hub - to_heir + distance_of(holders, alone[i]))
         remove(&self.holders[near + hub], row - near)

@@ -44,7 +44,9 @@ def choose_pairs(
                 target = search.settled[rank]
                 if random_below(&random, 1 << 30) >= chance[rank] * (1 << 30):
                     continue
-                if node_of[target] == source or arrival[node_of[target]] != target or (target < source and not directed):
+                if node_of[target] == source or arrival[node_of[target]] != target:
+                    continue
+                if target < source and not directed:
                     continue
                 place = fetch_add(&used[0], 1)
                 if place >= pairs.shape[0]:

@@ -14,7 +14,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy
 
-from .control cimport Control, advance, claim, stopped
+from .control cimport Control, claim, stopped
 from .heap cimport Heap, heap_close, heap_open, heap_pop, heap_set
 from .portable cimport fetch_add
 from .pruned_search cimport CoreLabels, PrunedSearch

@@ -145,7 +145,7 @@ cdef class WeightedSearch:
         for i in range(count):
             self.scores[i] = 0
         self.score_end(ends.row, ends.partner, count)
-        self.score_end(other_side(self.table, ends.row) + ends.partner, ends.row - own_side(self.table, ends.row), count)
+        self.score_end(other_side(self.table, ends.row) + ends.partner, ends.row % self.table.size, count)
         for i in range(count):
             if self.scores[i] > best:
                 best, ties = self.scores[i], 0

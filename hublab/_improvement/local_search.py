@@ -85,7 +85,7 @@ class LocalSearch:
         Weighting does better where paths tie and covering again where they do not, so each round goes to
         the search that has lately gained more.
         """
-        searches = [self._recovering, self._weighted]
+        searches = (self._recovering.lower_cost, self._weighted.lower_cost)
         gains = [math.inf, math.inf]
         for done in range(_ROUNDS):
             choice = int(gains[1] > gains[0]) if gains[0] != gains[1] else done % 2
@@ -93,7 +93,7 @@ class LocalSearch:
             cost = np.concatenate([[0], np.cumsum(step_cost)])
             before = math.fsum(cost[self.sizes])
             part = max(work, 0) // _ROUNDS
-            search = partial(searches[choice].lower_cost, step_cost, cap or self._state.capacity, part)
+            search = partial(searches[choice], step_cost, cap or self._state.capacity, part)
             self._runner.run("shrinking labels", work, search, done=done * part)
             gain = before - math.fsum(cost[self.sizes])
             gains[choice] = gain if gains[choice] == math.inf else (gain + gains[choice]) / 2

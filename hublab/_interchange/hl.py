@@ -33,7 +33,7 @@ def write_hl_labels(labels: Labeling, path: StrPath) -> None:
         stream.write(b"%d\n" % count)
         for start in range(0, count, _NODES_AT_ONCE):
             nodes = np.arange(start, min(start + _NODES_AT_ONCE, count), dtype=np.int32)
-            first, rank, ticks = labels._store.unpack((nodes[:, None] + np.int32([count * graph.directed, 0])).ravel())
+            first, rank, ticks = labels._store.unpack(np.column_stack([nodes + count * graph.directed, nodes]).ravel())
             sizes, hubs = np.diff(first), hub_vertex[rank]
             by_hub = np.lexsort((hubs, np.repeat(np.arange(len(sizes)), sizes)))
             words = list(map(str, np.column_stack([hubs, ticks])[by_hub].ravel().tolist()))
@@ -65,6 +65,7 @@ def read_hl_labels(path: StrPath, graph: Graph) -> Labeling:
         line, hub, length = lines[starts[labels[wrong[0]]]], hubs[wrong[0]], ticks[wrong[0]]
         raise FormatError(f"{path}, line {line}: the hub {hub} or its distance {length} is out of range")
     own = np.arange(count)
+    hubs = _hub_vertices(count, labels[ticks == 0] // 2, hubs[ticks == 0])[hubs]
     forward, backward = (
         Csr.from_arcs(count, np.r_[labels[side] // 2, own], np.r_[hubs[side], own], np.r_[ticks[side], 0 * own])
         for side in (labels % 2 == 1, labels % 2 == 0)
@@ -92,6 +93,19 @@ def read_hl_order(path: StrPath, graph: Graph) -> np.ndarray:
     if (wrong := np.flatnonzero(~sound | (numbers >= graph.num_nodes))).size:
         raise FormatError(f"{path}, line {lines[wrong[0]]}: the vertex {numbers[wrong[0]]} is repeated or out of range")
     return graph.nodes[numbers]
+
+
+def _hub_vertices(count: int, vertices: np.ndarray, hubs: np.ndarray) -> np.ndarray:
+    """The vertex that each hub number stands for, from the entries at distance 0.
+
+    `ghl` numbers a hub as its vertex, but `hhl` and `akiba` by its rank, and a vertex is the last of its own hubs.
+    """
+    own = np.arange(count)
+    rank = np.full(count, -1)
+    np.maximum.at(rank, vertices, hubs)
+    if len(np.unique(vertices[vertices == hubs])) < count and np.array_equal(np.sort(rank), own):
+        return np.argsort(rank)
+    return own
 
 
 def _require_plain(graph: Graph) -> None:

@@ -105,7 +105,7 @@ def dual_norm(weights: np.ndarray, p: float) -> Fraction:
 
 def ends_by_row(network: Network, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """CSR arrays that list, for each label row, the ends of pairs there: 2i for a source, 2i + 1 for a target."""
-    rows = (vertices + np.int32([0, network.num_rows - network.size])).ravel()
+    rows = (vertices + np.array([0, network.num_rows - network.size], np.int32)).ravel()
     first = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=network.num_rows))])
     return first, np.argsort(rows, kind="stable").astype(np.int64, copy=False)
 

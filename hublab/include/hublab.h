@@ -146,7 +146,7 @@ HUBLAB_INLINE_ uint64_t hublab_meet_plain_(hublab_row_ a, hublab_row_ b, uint32_
     for (i = j = 0; a.block < a.end && b.block < b.end; i &= 7, j &= 7) {
         uint32_t x = hublab_hub_at_(a.block, i), y = hublab_hub_at_(b.block, j);
         uint64_t sum = hublab_ticks_at_(a.block + 32, i, wide) + hublab_ticks_at_(b.block + 32, j, wide);
-        best = (x == y) & (sum < best) ? sum : best;
+        best = ((x == y) & (sum < best)) ? sum : best;
         i += x <= y;
         j += y <= x;
         a.block += (i >> 3) * hublab_block_size_(wide);
@@ -228,7 +228,7 @@ HUBLAB_AVX2_ HUBLAB_INLINE_ uint64_t hublab_meet_wide_(hublab_row_ a, hublab_row
             _mm256_storeu_si256((__m256i *)(void *)place, places);
             for (i = 0; i < 8; i++) {
                 uint64_t sum = hublab_ticks_at_(a.block + 32, i, 1) + hublab_ticks_at_(b.block + 32, (place[i] - 1) & 7, 1);
-                best = (place[i] != 0) & (sum < best) ? sum : best;
+                best = ((place[i] != 0) & (sum < best)) ? sum : best;
             }
         }
     }

@@ -1,0 +1,91 @@
+"""Lazy distances, on threads and on a real cluster on this machine."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from truth import random_case
+
+import hublab
+import hublab.dask
+
+N = 200
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    case, path = random_case(0, "wide", "zones", N, degree=4), tmp_path_factory.mktemp("dask") / "a.hub"
+    hublab.build(case.graph, effort=0).save(path)
+    return path, case.distances
+
+
+@pytest.fixture
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def test_a_matrix_is_lazy_and_chunked(saved):
+    path, truth = saved
+    sources, targets = [5, 5, 199, 0], np.arange(N)[::-3]
+    lazy = hublab.dask.matrix(path, sources, targets, chunks=(3, 20), dtype="float32")
+    assert (lazy.numblocks, lazy.dtype) == ((2, 4), np.float32)
+    np.testing.assert_array_equal(lazy.compute(), truth[np.ix_(sources, targets)])
+    assert hublab.dask.matrix(path, [], [1]).compute().shape == (0, 1)
+
+
+def test_mistakes_are_named_at_once(saved):
+    path, _ = saved
+    with pytest.raises(hublab.UnknownNode, match="200"):
+        hublab.dask.matrix(path, [200])
+    with pytest.raises(hublab.OptionError, match="path of a saved"):
+        hublab.dask.matrix(hublab.load(path))
+    with pytest.raises(hublab.OptionError, match="no column 'source'"):
+        hublab.dask.distances(path, dd.from_pandas(pd.DataFrame({"a": [1]})))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a mapped file cannot be replaced there")
+def test_a_replaced_file_is_never_mixed_in(tmp_path):
+    path, results = tmp_path / "a.hub", []
+    for weight in (1, 2):
+        hublab.build(hublab.Graph.from_edges(["a"], ["b"], [weight])).save(path)
+        results.append(hublab.dask.matrix(path, ["a"], ["b"]))
+    assert [result.compute().item() for result in results] == [1, 2]
+    hublab.dask._map.cache_clear()
+    with pytest.raises(hublab.FormatError, match="not the file"):
+        results[0].compute()
+
+
+def test_on_a_cluster(saved, client, tmp_path):
+    path, truth = saved
+    pairs = pd.DataFrame(np.random.default_rng(0).integers(0, N, (5000, 2)), columns=["from", "to"])
+    found = hublab.dask.distances(path, dd.from_pandas(pairs, npartitions=7), source="from", target="to").compute()
+    pd.testing.assert_series_equal(found, pd.Series(truth[pairs["from"], pairs["to"]], name="distance"))
+    np.testing.assert_array_equal(hublab.dask.matrix(path, chunks=20).compute(), truth)
+    assert list(client.run(lambda: hublab.dask._map.cache_info().misses).values()) == [1, 1]
+
+    marker = tmp_path / "a worker was ended"
+
+    def end_one_worker(block, block_id=None):
+        if block_id == (5, 5) and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return block
+
+    lazy = hublab.dask.matrix(path, chunks=20).map_blocks(end_one_worker, meta=np.empty((0, 0)))
+    np.testing.assert_array_equal(lazy.compute(), truth)
+    assert marker.exists()
+
+
+def test_the_example_writes_a_matrix_in_chunks(saved, tmp_path):
+    path, truth = saved
+    example = Path(__file__).parent.parent / "examples" / "matrix_on_a_cluster.py"
+    subprocess.run([sys.executable, example, path, tmp_path / "out", "--rows", "64"], check=True, capture_output=True)
+    np.testing.assert_array_equal(np.vstack([np.load(tmp_path / "out" / f"{i}.npy") for i in range(4)]), truth)

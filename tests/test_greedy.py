@@ -1,0 +1,189 @@
+"""The paper's algorithms on labelings: exact answers, and the theorems' bounds."""
+
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from optimum import optimum
+from truth import KINDS, SHAPES, assert_exact, label_sets, pair_hubs, random_case
+
+import hublab
+from hublab import _costs
+from hublab._construction import greedy as construction
+from hublab._construction.all_pairs import path_table
+from hublab._core.center_graph import CenterGraphs
+from hublab._core.control import Control
+from hublab._core.eager_lazy import Greedy
+from hublab._runtime.runner import Runner
+
+
+@pytest.mark.parametrize(("weights", "shape"), KINDS)
+def test_all_pairs_equal_scipy(weights, shape):
+    for seed, (norm, n) in enumerate([(1, 2), (1, 30), (2.5, 64), ("max", 65), (1e6, 20), (1, 140)]):
+        case = random_case(seed, weights, shape, n)
+        labels = hublab.build(case.graph, norm, method="greedy", effort=0)
+        assert_exact(labels, case)
+        assert all(row % n in hubs for row, hubs in enumerate(label_sets(labels)))
+
+
+@pytest.mark.parametrize(("weights", "shape"), KINDS)
+@pytest.mark.parametrize(
+    "options",
+    [{"method": "multiplicative"}, {"oracle": "exact"}, {"paths": "single"}, {"alpha": 1}, {"alpha": 4}],
+    ids=str,
+)
+def test_every_variant_is_exact(weights, shape, options):
+    case = random_case(7, weights, shape, 40)
+    assert_exact(hublab.build(case.graph, "max", effort=0.05, **options), case)
+
+
+@pytest.mark.parametrize("longest", [126, 127, 128, 32766, 32767, 2**30 - 1, 2**30, 2**31 - 1, 2**32 + 5])
+@pytest.mark.parametrize("method", ["greedy", "hierarchy"])
+def test_distances_at_the_edge_of_each_width(longest, method):
+    # The long path lies apart from the busiest vertex, where the first guess at the width does not look.
+    graph = hublab.Graph.from_edges([0, 1, 3, 3], [1, 2, 4, 5], [longest - 1, 1, 1, 1])
+    labels = hublab.build(graph, method=method)
+    assert labels.matrix([0, 2, 3], [2, 0, 5]).tolist() == [
+        [longest, 0, np.inf],
+        [0, np.inf, np.inf],
+        [np.inf, np.inf, 1],
+    ]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_no_entry_is_redundant(shape):
+    case = random_case(3, "ties", shape, 40, degree=3)
+    sets = label_sets(hublab.build(case.graph, "max", effort=0))
+    needed = {(row, row % 40) for row in range(len(sets))}
+    for (a, b), hubs in pair_hubs(case).items():
+        if len(covering := sets[a] & sets[b] & set(hubs)) == 1:
+            needed |= {(a, *covering), (b, *covering)}
+    assert needed == {(row, hub) for row, hubs in enumerate(sets) for hub in hubs}
+
+
+def densest(edges, costs):
+    paid = sorted({row for edge in edges for row in edge if costs[row]})
+    subsets = (np.arange(1, 2 ** len(paid))[:, None] >> np.arange(len(paid)) & 1).astype(bool)
+    inside = np.ones((len(subsets), len(costs)), bool)
+    inside[:, paid] = subsets
+    count = sum(inside[:, a] & inside[:, b] for a, b in edges) * np.ones(len(subsets))
+    return (count / (subsets @ costs[paid])).max(initial=0)
+
+
+@pytest.mark.parametrize(("shape", "n"), [("undirected", 10), ("directed", 6)])
+@pytest.mark.parametrize(("p", "alpha", "exact"), [(1, 1.05, False), (2, 1, False), (2, 1.5, False), (2, 1, True)])
+@pytest.mark.parametrize("weights", ["ties", "zeros"])
+def test_lemma_6_6_on_center_graphs(shape, n, p, alpha, exact, weights):
+    """After every round: the subgraph taken was dense enough, and every center's bound is still true."""
+    factor = 1 if exact else 2
+    for seed in range(4):
+        case, runner = random_case(seed, weights, shape, n, degree=2), Runner(1)
+        pairs = pair_hubs(case)
+        table = path_table(case.graph._network, False, 0, runner, lambda _: None)
+        cover = construction.PairCover(table, alpha, exact, runner)
+        centers = CenterGraphs(table, 1 << 20)
+        centers.uncover_all(Control())
+        greedy = Greedy(centers, _costs.polynomial(cover.problem, p).model())
+
+        def state(greedy=greedy, pairs=pairs):
+            by_hub = np.unpackbits(greedy.holders.view(np.uint8), axis=1, bitorder="little")[:, :n].astype(bool)
+            held = by_hub.reshape(-1, n, n).transpose(0, 2, 1).reshape(-1, n)
+            load = held.sum(axis=1) + p
+            costs = np.where(held, 0, ((load + 1.0) ** p - load**p)[:, None])
+            uncovered = {pair: hubs for pair, hubs in pairs.items() if not held[list(pair)][:, hubs].all(axis=0).any()}
+            best = [densest([pair for pair in uncovered if hub in uncovered[pair]], costs[:, hub]) for hub in range(n)]
+            return held, costs, uncovered, np.array(best)
+
+        held, costs, uncovered, best = state()
+        while uncovered:
+            greedy.tighten(cover._density_bounds(centers))
+            assert np.all(best <= factor * greedy.bounds * (1 + 1e-9))
+            greedy.run(alpha, exact, math.inf, -1, Control())
+            after = state()
+            density = (len(uncovered) - len(after[2])) / costs[after[0] & ~held].sum()
+            assert density >= best.max() / (factor * alpha) * (1 - 1e-9)
+            held, costs, uncovered, best = after
+            assert centers.num_uncovered == 2 * len(uncovered)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("norm", "method"), [(1, "greedy"), (2, "greedy"), (math.inf, "greedy"), (math.inf, "multiplicative")]
+)
+def test_theorems_4_1_and_6_1_against_the_optimum(shape, norm, method):
+    for seed in range(3):
+        case = random_case(seed, "ties", shape, 8, degree=2)
+        labels = hublab.build(case.graph, norm, method=method, effort=0)
+        best = optimum(case, norm)
+        # The paper's factor is in the hundreds here. The greedy has never been seen above 2.
+        assert best * (1 - 1e-9) <= labels.norm(norm) <= min(labels.report(effort=0).guarantee, 2) * best
+
+
+@pytest.mark.parametrize("method", ["greedy", "multiplicative"])
+def test_section_7_1_costs_steer_between_total_and_maximum(method):
+    graph = hublab.generators.tradeoff_graph(6)
+    total, largest = hublab.build(graph, effort=0), hublab.build(graph, "max", method=method, effort=0)
+    assert total.norm(1) < largest.norm(1)
+    assert largest.norm("max") <= 0.75 * total.norm("max")
+
+
+def test_kept_center_graphs_do_not_change_what_is_covered(monkeypatch):
+    case = random_case(1, "ties", "directed", 90, degree=3)
+    monkeypatch.setattr(construction, "center_room", lambda *_: 2000)
+    assert_exact(hublab.build(case.graph, effort=0), case)
+
+
+def test_single_paths_cover_each_pair_on_one_path_only():
+    # A hypercube's many tied paths let few hubs serve all pairs; fixed random ones do not.
+    graph = hublab.Graph.from_networkx(nx.hypercube_graph(6), weight=None)
+    assert hublab.build(graph, paths="single", effort=0).norm(1) > 1.2 * hublab.build(graph, effort=0).norm(1)
+
+
+@pytest.mark.parametrize("shape", ["undirected", "directed"])
+@pytest.mark.parametrize("form", ["function", "pairs", "nested"])
+def test_section_2_own_paths_need_not_be_shortest(shape, form):
+    case = random_case(2, "wide", shape, 25, degree=3)
+    g = nx.DiGraph(list(zip(*(ends.tolist() for ends in np.isfinite(case.lengths).nonzero()), strict=True)))
+    nested = dict(nx.all_pairs_shortest_path(g))  # the fewest arcs, not the shortest
+    pairs = {(s, t): path for s in nested for t, path in nested[s].items() if s < t or shape == "directed"}
+    paths = {"function": lambda s, t: pairs[s, t], "pairs": pairs, "nested": nested}[form]
+    labels = hublab.build(case.graph, paths=paths)
+    longer = 0
+    for (s, t), path in pairs.items():
+        assert set(labels.label(s)[0]) & set(labels.label(t, backward=True)[0]) & set(path)
+        distance = labels.distance(s, t)
+        assert case.distances[s, t] <= distance <= sum(case.lengths[arc] for arc in itertools.pairwise(path))
+        assert sum(case.lengths[arc] for arc in itertools.pairwise(labels.path(s, t))) == distance
+        longer += distance > case.distances[s, t]
+    assert longer
+    assert labels.verify() == 25 * 25
+
+
+def test_pairs_without_an_own_path_get_a_shortest_one():
+    case = random_case(4, "ties", "zones", 20, degree=3)
+    assert_exact(hublab.build(case.graph, paths={}), case)
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [
+        ({("a", "c"): "ac"}, "from 'a' to 'c', where there is no arc"),
+        ({("a", "c"): "ab"}, "other ends"),
+        ({("a", "c"): []}, "other ends"),
+        ({("a", "c"): "axc"}, "'x' is not in the graph"),
+        ({"a": "abc"}, "keyed by"),
+        ("one", "paths must be"),
+    ],
+)
+def test_bad_paths_are_named(paths, message):
+    with pytest.raises(hublab.HublabError, match=message):
+        hublab.build(hublab.Graph.from_edges(["a", "b"], ["b", "c"]), paths=paths)
+
+
+@pytest.mark.parametrize(("name", "norm", "most"), [("email.graph", 1, 30.1 * 1133), ("email.graph", "max", 43)])
+def test_sizes_on_a_real_graph(data, name, norm, most):
+    labels = hublab.build(hublab.read_graph(data / "graphs" / name), norm, effort=0)
+    assert labels.norm(norm) <= most
+    assert labels.verify() == 1133**2

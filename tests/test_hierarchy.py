@@ -1,0 +1,118 @@
+"""Labels for large graphs."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from truth import KINDS, assert_exact, label_sets, random_case
+
+import hublab
+from hublab._building import hierarchy
+
+
+@pytest.mark.parametrize(("weights", "shape"), KINDS)
+@pytest.mark.parametrize(("norm", "effort"), [(1, 0), (1, 1), (3, 2), ("max", 1)])
+def test_all_pairs_equal_scipy(weights, shape, norm, effort, monkeypatch):
+    monkeypatch.setattr(hierarchy, "_SMALLEST_CORE", 10)  # so that small graphs are contracted too
+    for seed, (n, degree) in enumerate([(1, 1), (3, 1), (60, 0.8), (120, 1.4), (120, 2.5), (50, 8)]):
+        case = random_case(seed, weights, shape, n, degree)
+        labels = hublab.build(case.graph, norm, method="hierarchy", effort=effort)
+        assert_exact(labels, case)
+        assert [len(hubs) for hubs in label_sets(labels)] == labels.sizes.tolist()
+
+
+@pytest.mark.parametrize(("weights", "shape"), KINDS)
+def test_any_order_is_exact(weights, shape):
+    case = random_case(5, weights, shape, 90, degree=3)
+    order = np.random.default_rng(0).permutation(90)
+    labels = hublab.build(case.graph, order=order)
+    assert_exact(labels, case)
+    assert (labels.method, labels.order.tolist()) == ("hierarchy", order.tolist())
+
+
+@pytest.mark.parametrize("weights", ["unit", "ties", "wide"])
+@pytest.mark.parametrize("shape", ["undirected", "directed"])
+@pytest.mark.parametrize("degree", [1.5, 7])
+def test_an_order_gives_its_smallest_hierarchical_labels(weights, shape, degree):
+    case = random_case(1, weights, shape, 50, degree)
+    rank = np.random.default_rng(1).permutation(50)
+    expected = [
+        {h for h in range(50) if np.isfinite(d[v, h]) and rank[h] == rank[d[v] + d[:, h] == d[v, h]].min()}
+        for d in (case.distances, case.distances.T)[: 1 + case.graph.directed]
+        for v in range(50)
+    ]
+    assert label_sets(hublab.build(case.graph, order=np.argsort(rank))) == expected
+
+
+def scipy_rows(graph, sources):
+    first, head, weight = graph._network.forward
+    return dijkstra(csr_array((weight, head, first), shape=(graph.num_nodes,) * 2), indices=sources)
+
+
+@pytest.fixture(scope="module", params=[False, True], ids=["undirected", "directed"])
+def roads(request):
+    graph = hublab.generators.road_network(9000, seed=1, directed=request.param)
+    return graph, hublab.build(graph)
+
+
+def test_auto_takes_the_hierarchy_for_large_roads(roads):
+    graph, labels = roads
+    sources = np.arange(0, 9000, 300)
+    assert labels.method == "hierarchy"
+    assert labels.report(effort=0).guarantee is None
+    np.testing.assert_array_equal(labels.matrix(sources, graph.nodes), scipy_rows(graph, sources))
+
+
+@pytest.mark.parametrize("norm", [4, "max"])
+def test_the_norm_shrinks_large_labels(roads, norm):
+    graph, total = roads
+    labels, sources = hublab.build(graph, norm), np.argsort(-total.sizes[:9000])[:30]
+    np.testing.assert_array_equal(labels.matrix(sources, graph.nodes), scipy_rows(graph, sources))
+    assert labels.norm(norm) < (0.85 if norm == "max" else 1) * total.norm(norm)
+
+
+def test_a_labelings_order_rebuilds_it(roads):
+    graph, labels = roads
+    plain = hublab.build(graph, effort=0)
+    assert labels.norm(1) <= plain.norm(1)
+    np.testing.assert_array_equal(hublab.build(graph, order=plain.order).sizes, plain.sizes)
+
+
+def test_the_greedy_shrinks_the_top_of_one_way_streets():
+    rng = np.random.default_rng(0)
+    arcs = np.array(nx.convert_node_labels_to_integers(nx.grid_2d_graph(40, 40)).to_directed().edges)
+    arcs = arcs[rng.random(len(arcs)) < 0.7]
+    graph = hublab.Graph.from_edges(*arcs.T, rng.integers(10, 20, len(arcs)), nodes=range(1600))
+    labels = hublab.build(graph, method="hierarchy", effort=4)
+    assert labels.norm(1) < 0.95 * hublab.build(graph, method="hierarchy", effort=0).norm(1)
+    assert labels.verify() == 1600**2
+
+
+@pytest.mark.parametrize(
+    ("g", "average"),
+    [
+        (nx.path_graph(5000), 14),
+        (nx.cycle_graph(5000), 15),
+        (nx.star_graph(5000), 2),
+        (nx.complete_bipartite_graph(2, 5000), 3.1),
+        (nx.balanced_tree(2, 11), 12),
+        (nx.empty_graph(5000), 1),
+        (nx.grid_2d_graph(50, 50), 45),
+        (nx.barabasi_albert_graph(3000, 3, seed=0), 40),
+    ],
+    ids=["path", "cycle", "star", "two hubs", "tree", "empty", "grid", "social"],
+)
+def test_other_shapes_get_small_labels(g, average):
+    graph = hublab.Graph.from_networkx(g, weight=None)
+    labels = hublab.build(graph, method="hierarchy", effort=0)
+    np.testing.assert_array_equal(labels.matrix(graph.nodes[:20], graph.nodes), scipy_rows(graph, range(20)))
+    assert labels.sizes.mean() <= average
+
+
+@pytest.mark.parametrize(
+    ("order", "message"), [([0, 1], "has 2 0 times"), ([0, 1, 1], "has 1 2 times"), ([0, 1, 7], "7")]
+)
+def test_a_bad_order_is_named(order, message):
+    with pytest.raises(hublab.HublabError, match=message):
+        hublab.build(hublab.Graph.from_edges([0, 1], [1, 2]), order=order)
