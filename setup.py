@@ -10,6 +10,7 @@ from setuptools import Extension, setup
 CORE = Path("hublab/_core")
 INCLUDE = Path("hublab/include")
 CHECKED = os.environ.get("HUBLAB_BOUNDSCHECK") == "1"
+BUILD = "build/checked" if CHECKED else "build/tuned"
 
 # Baseline instructions only: wider ones carry a target attribute and are chosen at run time.
 # Fused multiply-add stays off so that every platform rounds costs alike and builds the same labels.
@@ -30,7 +31,7 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
-        build_dir="build/checked" if CHECKED else "build/tuned",
+        build_dir=BUILD,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
@@ -40,5 +41,5 @@ setup(
             "auto_pickle": False,
         },
     ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},
 )

@@ -3,14 +3,15 @@ import numpy as np
 from hublab._core.control import Control
 from hublab._graph.network import Network
 
+def find_hubs(network: Network, pairs: np.ndarray, first: np.ndarray, hubs: np.ndarray, control: Control) -> bool: ...
 def sum_overload(
-    network: Network,
+    size: int,
     weight: np.ndarray,
     first_end: np.ndarray,
     ends: np.ndarray,
-    vertex: np.ndarray,
     price: np.ndarray,
-    first_split: np.ndarray,
+    first: np.ndarray,
+    hubs: np.ndarray,
     split: np.ndarray,
     control: Control,
-) -> int | None: ...
+) -> int: ...

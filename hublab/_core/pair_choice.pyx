@@ -37,7 +37,7 @@ def choose_pairs(
                 break
             source = sources[place]
             random = seed + (<uint64_t>source << 32)
-            search.start(source, 0)
+            search.start(source)
             for rank in range(chance.shape[0]):
                 if rank >= search.num_settled and not search.settle():
                     break

@@ -1,4 +1,4 @@
-"""The vertices on all shortest paths between a root and another vertex, by a search that goes only so far."""
+"""The vertices on all shortest paths from a root to another vertex, by a search that goes only so far."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .types cimport UNREACHED, offset_t, view_arcs
 cdef class PathHubs:
     def __init__(self, network):
         self.network = network
-        self.sides = [view_arcs(network.forward), view_arcs(network.backward)]
+        self.forward, self.backward = view_arcs(network.forward), view_arcs(network.backward)
         self.distance = np.full(network.size, UNREACHED, np.int64)
         self.settled = np.empty(network.size, np.int32)
         self.hubs = np.empty(network.size, np.int32)
@@ -23,22 +23,21 @@ cdef class PathHubs:
     def __dealloc__(self):
         heap_close(&self.heap)
 
-    cdef void start(self, vertex_t root, int side) noexcept nogil:
-        """Search from the root on side 0, and toward it on side 1."""
+    cdef void start(self, vertex_t root) noexcept nogil:
         cdef vertex_t i
         for i in range(self.num_settled):
             self.distance[self.settled[i]] = UNREACHED
         for i in range(self.heap.size):
             self.distance[self.heap.slots[i].item] = UNREACHED
         heap_clear(&self.heap)
-        self.side, self.num_settled, self.distance[root] = side, 0, 0
+        self.num_settled, self.distance[root] = 0, 0
         heap_lower(&self.heap, root, 0)
 
     cdef bint settle(self) noexcept nogil:
         """One step of Dijkstra's algorithm, if there is one left."""
         if not self.heap.size:
             return False
-        cdef const Arcs* arcs = &self.sides[self.side]
+        cdef const Arcs* arcs = &self.forward
         cdef vertex_t tail = heap_pop(&self.heap)
         cdef offset_t arc
         self.settled[self.num_settled] = tail
@@ -51,7 +50,7 @@ cdef class PathHubs:
 
     cdef vertex_t list_hubs(self, vertex_t vertex) noexcept nogil:
         """Put the pair's hubs in `hubs`, by rising number, and return how many; none if it has no path."""
-        cdef const Arcs* arcs = &self.sides[1 - self.side]
+        cdef const Arcs* arcs = &self.backward
         cdef vertex_t head, tail, done = 0, count = 1
         cdef offset_t arc
         # Vertices just as far away are settled too: arcs of length zero may lead from them.

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hublab._core.overload import sum_overload
+from hublab._core.overload import find_hubs, sum_overload
 from hublab._errors import VerificationError
 from hublab._graph.graph import Graph
 from hublab._graph.network import Network
@@ -123,12 +123,12 @@ def _weighted_total(network: Network, dual: Dual, num_norms: int, runner: Runner
     weight = np.zeros(network.num_rows, np.int64)
     weight[network.node_rows] = weights.sum(axis=0, dtype=np.int64)
     vertices = np.column_stack([pairs[:, 0], network.arrival[pairs[:, 1]]])
-    ends = ends_by_row(network, vertices)
-    check = partial(sum_overload, network, weight, *ends, vertices.ravel(), prices, first_split, splits)
-    overloads = runner.run_all("checking the bound", network.num_rows, check) if len(pairs) else []
-    if None in overloads:
+    hubs = np.empty(len(splits), np.int32)
+    if not all(runner.run_all("finding hubs", len(pairs), partial(find_hubs, network, vertices, first_split, hubs))):
         raise VerificationError("the certificate is for a graph with other shortest paths")
-    return int(weight.sum()) + int(prices.sum(dtype=np.int64)) - sum(filter(None, overloads))
+    ends = ends_by_row(network, vertices)
+    overload = partial(sum_overload, network.size, weight, *ends, prices, first_split, hubs, splits)
+    return int(weight.sum()) + int(prices.sum(dtype=np.int64)) - runner.run("checking the bound", len(weight), overload)
 
 
 def _below(value: Fraction) -> float:
