@@ -31,7 +31,7 @@ wheel: $(VENV)/with-release
 
 # PEERS names a folder of ready-built programs; ONLY names some of the benchmarks.
 bench: $(VENV)/with-bench
-	HUBLAB_PEERS="$(or $(PEERS),$(HUBLAB_PEERS))" $(BIN)/python -P benchmarks/run.py $(ONLY)
+	HUBLAB_PEERS="$(or $(PEERS),$(HUBLAB_PEERS))" $(BIN)/python benchmarks/run.py $(ONLY)
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse hublab.egg-info

@@ -1,11 +1,11 @@
 """The building blocks at two sizes, ten times apart: densest subgraphs, set cover and the road generator."""
 
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
+from common import timed
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -76,14 +76,10 @@ def road_tasks(num_nodes: int) -> Iterator[Task]:
     yield "road network (nodes)", partial(generators.road_network, num_nodes), check
 
 
-def timed(task: Task, repeats: int) -> tuple[float, str]:
+def run(task: Task) -> tuple[float, str]:
     _, call, check = task
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = call()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), check(result)
+    seconds, result = timed(call, 2)
+    return seconds, check(result)
 
 
 def measure() -> list[dict]:
@@ -95,20 +91,15 @@ def measure() -> list[dict]:
         (road_tasks, 1_000_000),
     ):
         for small, large in zip(tasks(size // 10), tasks(size), strict=True):
-            tenth, (seconds, answer) = timed(small, 2)[0], timed(large, 2)
+            tenth, (seconds, answer) = run(small)[0], run(large)
             rows.append(
                 {
                     "task": large[0],
                     "size": size,
-                    "seconds": round(seconds, 2),
-                    "seconds at a tenth of the size": round(tenth, 3),
-                    "growth": round(seconds / tenth, 1),
+                    "seconds": seconds,
+                    "seconds at a tenth of the size": tenth,
+                    "growth": seconds / tenth,
                     "answer": answer,
                 }
             )
     return rows
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(row)

@@ -3,40 +3,16 @@
 hublab's time includes checking the arcs and building the graph; that of pandas is for parsing alone.
 """
 
-import os
 import tempfile
-import time
 import tracemalloc
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+import common
 import pandas as pd
 
 import hublab
 
 COLUMNS = ["source", "target", "weight"]
-
-
-def road_arcs() -> tuple[str, pd.DataFrame]:
-    """The arcs of ny or, without the data folder, of a grid of its size."""
-    if folder := os.environ.get("HUBLAB_DATA"):
-        rows = pd.read_csv(Path(folder, "graphs/ny.gr.xz"), sep=" ", comment="c", names=["tag", *COLUMNS], dtype=str)
-        return "ny", rows[rows.tag == "a"][COLUMNS].astype(np.int64)
-    grid = np.arange(1, 430 * 430 + 1).reshape(430, 430)
-    tails, heads = (np.r_[grid[:-1].ravel(), grid[:, :-1].ravel()], np.r_[grid[1:].ravel(), grid[:, 1:].ravel()])
-    weights = np.random.default_rng(0).integers(100, 2000, len(tails))
-    return "grid", pd.DataFrame(np.r_[np.c_[tails, heads, weights], np.c_[heads, tails, weights]], columns=COLUMNS)
-
-
-def best_seconds(call: Callable[[], Any], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def compare(name: str, arcs: pd.DataFrame, copies: int, folder: Path) -> dict:
@@ -63,20 +39,15 @@ def compare(name: str, arcs: pd.DataFrame, copies: int, folder: Path) -> dict:
     return {
         "graph": name if copies == 1 else f"{name} x {copies}",
         "arcs": graph.num_arcs,
-        "read_graph, DIMACS (s)": round(best_seconds(lambda: hublab.read_graph(dimacs), repeats), 3),
-        "read_graph, CSV (s)": round(best_seconds(lambda: hublab.read_graph(table), repeats), 3),
-        "pandas.read_csv (s)": round(best_seconds(lambda: pd.read_csv(table), repeats), 3),
+        "read_graph, DIMACS (s)": common.timed(lambda: hublab.read_graph(dimacs), repeats)[0],
+        "read_graph, CSV (s)": common.timed(lambda: hublab.read_graph(table), repeats)[0],
+        "pandas.read_csv (s)": common.timed(lambda: pd.read_csv(table), repeats)[0],
         "peak memory, DIMACS (MB)": round(peak / 1e6),
     }
 
 
 def measure() -> list[dict]:
-    name, arcs = road_arcs()
+    name, arcs = common.title("ny"), pd.DataFrame(common.arcs_of(common.read("ny")), columns=COLUMNS).add([1, 1, 0])
     with tempfile.TemporaryDirectory() as folder:
         shuffled = compare(f"{name}, shuffled", arcs.sample(frac=1, random_state=0), 1, Path(folder))
         return [*(compare(name, arcs, copies, Path(folder)) for copies in (1, 10)), shuffled]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(row)

@@ -2,9 +2,11 @@
 
 import _thread
 import itertools
+import signal
 import subprocess
 import sys
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -82,7 +84,12 @@ def test_progress(method, capsys):
 
 
 @pytest.mark.parametrize("norm", [1, "max"])
-def test_ctrl_c_stops_a_build_that_would_take_days(norm):
+def test_ctrl_c_stops_a_build_that_would_take_days(norm, request):
+    # A process started in the background ignores the signal.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
+
     def interrupt(stage, done, total):
         if "label" in stage and next(calls) == 0:
             _thread.interrupt_main()

@@ -1,0 +1,130 @@
+"""Run the peers' ready-built programs from the folder HUBLAB_PEERS. An absent peer gives an empty `Result`."""
+
+import os
+import re
+import subprocess
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from common import arcs_of, graph_file, read, scratch, timed
+
+import hublab
+
+# No real query is this quick: the compiler has removed the peer's loop, whose answers go unused.
+_OPTIMISED_AWAY = 10e-9
+
+
+class Result(NamedTuple):
+    seconds: float | None = None
+    sizes: str | None = None
+
+
+def _program(name: str) -> Path | None:
+    path = Path(os.environ.get("HUBLAB_PEERS") or "no peers", name).resolve()
+    return path if path.is_file() else None
+
+
+def _run(*command: Any) -> tuple[float, str]:
+    words = list(map(str, command))
+    seconds, ran = timed(lambda: subprocess.run(words, check=True, capture_output=True, text=True, cwd=scratch("")))
+    return seconds, ran.stdout + ran.stderr
+
+
+def _number(pattern: str, text: str) -> float:
+    return float(re.findall(pattern + r"\s*([0-9.e+-]*[0-9])", text)[-1])
+
+
+def _arc_list(name: str, both_ways: bool, columns: int = 3) -> Path:
+    arcs, path = arcs_of(graph := read(name)), scratch("arcs.txt")
+    np.savetxt(path, (arcs if both_ways or graph.directed else arcs[arcs[:, 0] < arcs[:, 1]])[:, :columns], "%d")
+    return path
+
+
+@cache
+def ghl(name: str, norm: Any) -> Result:
+    if not (program := _program("ghl")):
+        return Result()
+    seconds, text = _run(program, "-t", 1, "-p", norm, graph_file(name).resolve())
+    return Result(seconds, f"{_number('Average label size', text):.2f} / {_number('Maximum label size', text):.0f}")
+
+
+def rxl(name: str) -> Result:
+    if not (program := _program("hl_trans")):
+        return Result()
+    seconds, text = _run(program, "rank", _arc_list(name, both_ways=True))
+    average = (_number("avg fwd =", text) + _number("avg bwd =", text)) / 2
+    return Result(seconds, f"{average:.2f} / {max(_number('max fwd =', text), _number('max bwd =', text)):.0f}")
+
+
+@cache
+def bhp(name: str) -> Result:
+    if not (program := _program("sspexp_run")):
+        return Result()
+    flags = ["-x", "-d", int(read(name).directed), "-w", 1, "-s", 0, "-m", 1]
+    _, text = _run(program, *flags, "-g", _arc_list(name, both_ways=False), "-e", name)
+    return Result(_number("Indexing time:", text))
+
+
+def merge_query(name: str) -> float | None:
+    """The seconds of the usual merge, on BHP's labels."""
+    if bhp(name).seconds is None:
+        return None
+    flags = ["-q", "-d", int(read(name).directed), "-s", 0, "-n", 1_000_000]
+    seconds = _number("Reponse time:", _run(_program("sspexp_run"), *flags, "-l", f"{name}.label")[1]) / 1e6
+    return seconds if seconds > _OPTIMISED_AWAY else None
+
+
+def hc2l_query(name: str) -> float | None:
+    if not (program := _program("cut")) or read(name).directed:
+        return None
+    # The experiments that it goes on to can take hours.
+    with subprocess.Popen([program, graph_file(name)], stdout=subprocess.PIPE, text=True) as process:
+        line = next(line for line in process.stdout or () if "random queries in" in line)
+        process.kill()
+    return _number("queries in", line) / _number("ran", line)
+
+
+def pll(name: str) -> Result:
+    if not (program := _program("pll_benchmark")) or arcs_of(read(name))[:, 2].max() > 1:
+        return Result()
+    _, text = _run(program, _arc_list(name, both_ways=False, columns=2))
+    return Result(_number("indexing time:", text), f"{_number('normal label size:', text):.2f}")
+
+
+def pandana_query(labels: hublab.Labeling, sources: np.ndarray, targets: np.ndarray) -> float | None:
+    """Seconds for each pair of vertex numbers, on one thread. Call it in a new process."""
+    if not find_spec("pandana"):
+        return None
+    os.environ["OMP_NUM_THREADS"] = "1"
+    import pandana
+    import pandas as pd
+
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # it prints its progress from C++
+    arcs, places = pd.DataFrame(arcs_of(labels.graph)), pd.Series(np.arange(labels.graph.num_nodes, dtype=float))
+    # It keeps thousandths in 32 bits.
+    network = pandana.Network(places, places, arcs[0], arcs[1], (arcs[[2]] + 0.5) / 1000, twoway=False)
+    ours = labels.distances(*labels.graph.nodes[[sources, targets]])
+    sources, targets, ours = (column[np.isfinite(ours)] for column in (sources, targets, ours))
+    seconds, theirs = timed(lambda: network.shortest_path_lengths(sources, targets))
+    np.testing.assert_allclose(np.array(theirs) * 1000, ours, rtol=1e-3)
+    return seconds / len(sources)
+
+
+def networkit_call(labels: hublab.Labeling, sources: list[int], targets: list[int]) -> float | None:
+    """Seconds for each call from Python, with vertex numbers, on an unweighted graph."""
+    arcs = arcs_of(labels.graph)
+    if not find_spec("networkit") or arcs[:, 2].max() > 1:
+        return None
+    import networkit
+
+    graph = networkit.Graph(labels.graph.num_nodes)
+    for tail, head, _ in arcs[arcs[:, 0] < arcs[:, 1]].tolist():
+        graph.addEdge(tail, head)
+    query = networkit.distance.PrunedLandmarkLabeling(graph).run().query
+    seconds, theirs = timed(lambda: [query(s, t) for s, t in zip(sources, targets, strict=True)], 5)
+    ours = labels.distances(*labels.graph.nodes[[sources, targets]])
+    np.testing.assert_array_equal(np.array(theirs, float)[np.isfinite(ours)], ours[np.isfinite(ours)])
+    return seconds / len(sources)

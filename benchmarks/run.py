@@ -1,0 +1,85 @@
+"""Measure the tables of docs/benchmarks.md anew: all of them, or those whose names start as the arguments do."""
+
+import os
+import platform
+import re
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import blocks
+import bounds
+import greedy
+import hierarchy
+import numpy as np
+import queries
+import reading
+import tradeoffs
+from common import DOCS
+
+import hublab
+from hublab._runtime.memory import available_memory, format_bytes
+
+
+def machine() -> Iterable[dict]:
+    cpu = Path("/proc/cpuinfo")
+    models = re.findall(r"model name\s*: (.*)", cpu.read_text()) if cpu.exists() else []
+    avx2 = hublab.build(hublab.Graph.from_edges([0], [1]))._store.avx2
+    yield {
+        "processor": models[0] if models else platform.processor(),
+        "cores": os.cpu_count(),
+        "SIMD in use": "AVX2" if avx2 else "none",
+        "free memory": format_bytes(available_memory()),
+        "system": f"{platform.system()} {platform.machine()}",
+        "software": f"Python {platform.python_version()}, NumPy {np.__version__}",
+    }
+
+
+TABLES: dict[str, Callable[[], Iterable[dict]]] = {
+    "machine": machine,
+    "greedy-reference": greedy.reference,
+    "greedy-roads": greedy.roads,
+    "bounds-default": bounds.default,
+    "bounds-thorough": bounds.thorough,
+    "tradeoffs": tradeoffs.algorithms,
+    "hierarchy-roads": hierarchy.roads,
+    "hierarchy-social": hierarchy.social,
+    "hierarchy-variations": hierarchy.variations,
+    "queries-batches": queries.batches,
+    "queries-others": queries.others,
+    "queries-cluster": queries.cluster,
+    "reading": reading.measure,
+    "blocks": blocks.measure,
+}
+
+
+def cell(value: object) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value >= 99.5 else f"{value:#.3g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def line(cells: Iterable[object]) -> str:
+    return f"| {' | '.join(map(cell, cells))} |\n"
+
+
+def main(prefixes: list[str]) -> None:
+    if unknown := [prefix for prefix in prefixes if not any(name.startswith(prefix) for name in TABLES)]:
+        sys.exit(f"no table starts with {unknown[0]!r}; there are {', '.join(TABLES)}")
+    page = DOCS / "benchmarks.md"
+    for name, measure in TABLES.items():
+        if prefixes and name != "machine" and not name.startswith(tuple(prefixes)):
+            continue
+        table = ""
+        for row in measure():
+            print(name, row, flush=True)
+            align = ("---" if isinstance(value, str) else "---:" for value in row.values())
+            table = (table or line(row) + line(align)) + line(row.values())
+        before, mark, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
+        page.write_text(before + mark + table + rest[rest.index("<!-- end -->") :], "utf-8")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
