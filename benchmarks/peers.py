@@ -27,9 +27,9 @@ def _program(name: str) -> Path | None:
     return path if path.is_file() else None
 
 
-def _run(*command: Any) -> tuple[float, str]:
+def _run(*command: Any, check: bool = True) -> tuple[float, str]:
     words = list(map(str, command))
-    seconds, ran = timed(lambda: subprocess.run(words, check=True, capture_output=True, text=True, cwd=scratch("")))
+    seconds, ran = timed(lambda: subprocess.run(words, check=check, capture_output=True, text=True, cwd=scratch("")))
     return seconds, ran.stdout + ran.stderr
 
 
@@ -54,9 +54,12 @@ def ghl(name: str, norm: Any) -> Result:
 def rxl(name: str) -> Result:
     if not (program := _program("hl_trans")):
         return Result()
-    seconds, text = _run(program, "rank", _arc_list(name, both_ways=True))
-    average = (_number("avg fwd =", text) + _number("avg bwd =", text)) / 2
-    return Result(seconds, f"{average:.2f} / {max(_number('max fwd =', text), _number('max bwd =', text)):.0f}")
+    seconds, text = _run(program, "stats_rank_threshold", _arc_list(name, both_ways=True))
+    # Its last row: the rank, then for each side the sum, the average and the maximum.
+    nodes, forward, _, most_forward, backward, _, most_backward = map(
+        float, re.findall(r"(?m)^\d+(?: [\d.]+){6}$", text)[-1].split()
+    )
+    return Result(seconds, f"{(forward + backward) / 2 / nodes:.2f} / {max(most_forward, most_backward):.0f}")
 
 
 @cache
@@ -72,8 +75,9 @@ def merge_query(name: str) -> float | None:
     """The seconds of the usual merge, on BHP's labels."""
     if bhp(name).seconds is None:
         return None
-    flags = ["-q", "-d", int(read(name).directed), "-s", 0, "-n", 1_000_000]
-    seconds = _number("Reponse time:", _run(_program("sspexp_run"), *flags, "-l", f"{name}.label")[1]) / 1e6
+    flags = ["-q", "-d", int(read(name).directed), "-s", 0, "-n", 1_000_000, "-l", f"{name}.label"]
+    # It prints its time, and then crashes on its way out.
+    seconds = _number("Reponse time:", _run(_program("sspexp_run"), *flags, check=False)[1]) / 1e6
     return seconds if seconds > _OPTIMISED_AWAY else None
 
 

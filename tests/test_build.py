@@ -113,7 +113,7 @@ def test_little_memory_refuses_the_greedy_and_turns_auto_away(monkeypatch):
     monkeypatch.setattr(memory, "_physical_memory", lambda: 100 << 20)
     monkeypatch.setattr(memory, "_text", lambda path: "")
     graph = hublab.generators.road_network(4000)
-    with pytest.raises(MemoryError, match="104.9 MB is available"):
+    with pytest.raises(MemoryError, match=r"104\.9 MB is available"):
         hublab.build(graph, method="greedy")
     assert hublab.build(graph).method == "hierarchy"
 

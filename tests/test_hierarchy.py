@@ -116,3 +116,18 @@ def test_other_shapes_get_small_labels(g, average):
 def test_a_bad_order_is_named(order, message):
     with pytest.raises(hublab.HublabError, match=message):
         hublab.build(hublab.Graph.from_edges([0, 1], [1, 2]), order=order)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_many_shortcuts_between_a_few_busy_vertices(directed):
+    # Long arc lists take parallel shortcuts unmerged, and are tidied lazily.
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        middle = np.arange(40, 1500)
+        busy = np.minimum(rng.integers(0, 40, (2, len(middle))), rng.integers(0, 40, (2, len(middle))))
+        weights = rng.integers(1, 1000, 2 * len(middle))
+        graph = hublab.Graph.from_edges(
+            np.r_[busy[0], middle], np.r_[middle, busy[1]], weights, directed=directed, nodes=range(1500)
+        )
+        labels = hublab.build(graph, order=range(1500))
+        np.testing.assert_array_equal(labels.matrix(range(60), graph.nodes), scipy_rows(graph, range(60)))

@@ -14,8 +14,8 @@ from hublab._errors import TooLarge
 from hublab._graph.graph import Graph
 from hublab._graph.locality import by_locality
 from hublab._graph.network import Network
-from hublab._improvement.local_search import LocalSearch, default_work
-from hublab._runtime.memory import require_memory
+from hublab._improvement.local_search import PAIR_BYTES, LocalSearch, default_work
+from hublab._runtime.memory import require_memory, return_freed_memory
 from hublab._runtime.runner import Runner
 
 # Hubs and degrees are counted in 16 bits.
@@ -25,7 +25,7 @@ _MOST_VERTICES = 65_534
 def memory_needed(network: Network, options: Options, cell_bytes: int) -> int:
     size, cells = network.size, network.size * network.num_rows
     table = cells * (cell_bytes + {"any": 0, "single": 8, "custom": size / 8}[options.paths])
-    search = 4 * cells if options.effort else 0
+    search = PAIR_BYTES * cells if options.effort else 0
     # Bit matrices and lists of blocks take under a byte a cell.
     return int(table + cells + max(center_room(size, network.num_rows), search))
 
@@ -69,6 +69,7 @@ class Workbench:
         return int(self._options.effort * default_work(int(self.sizes(holders).sum()), self.cover.work))
 
     def search(self, holders: np.ndarray, room: int = 0) -> LocalSearch:
+        return_freed_memory()  # the center graphs'
         return LocalSearch(self._table, holders, self._options.seed, self._runner, room)
 
     def for_norm(self, p: float, method: str = "greedy") -> tuple[np.ndarray, float]:

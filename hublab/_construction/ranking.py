@@ -19,6 +19,8 @@ _BRANCHING_TREES = 32
 _LEFT = 0.35
 # A vertex in few trees looks better than it is, so each is charged for this many more.
 _PRIOR_TREES = 4
+_FIRST_BATCH = 16
+_ENTRY_BYTES = 12
 _TREES = 96
 _MOST_NODES = 4_500_000
 
@@ -65,8 +67,18 @@ def by_branching(network: Network, rng: np.random.Generator, runner: Runner) -> 
 
 def label_in_order(network: Network, order: np.ndarray, runner: Runner) -> CoreLabels:
     labels = CoreLabels(network)
-    runner.run("labelling", len(order), partial(labels.add_hubs, order))
+    _add_hubs(labels, order, "labelling", runner)
     return labels
+
+
+def _add_hubs(labels: CoreLabels, hubs: np.ndarray, stage: str, runner: Runner) -> None:
+    """In batches that double. A later hub brings fewer entries, so each batch foretells the next one's memory."""
+    done = 0
+    while done < len(hubs):
+        batch, before = hubs[done : done + max(labels.num_hubs, _FIRST_BATCH)], labels.num_entries
+        runner.run(stage, labels.size, partial(labels.add_hubs, batch), labels.num_hubs)
+        done += len(batch)
+        require_memory(2 * _ENTRY_BYTES * (labels.num_entries - before), "the next part of the labels")
 
 
 def by_path_cover(network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner) -> CoreLabels:
@@ -97,7 +109,7 @@ def by_path_cover(network: Network, mass: np.ndarray, rng: np.random.Generator, 
         hubs = runner.run("ranking", network.size, choose, labels.num_hubs)
         tree_size = max(sample.live / len(roots), 1)
         del sample, choose
-        runner.run("ranking", network.size, partial(labels.add_hubs, hubs), labels.num_hubs)
+        _add_hubs(labels, hubs, "ranking", runner)
         unranked[:, hubs] = False
     return labels
 

@@ -207,11 +207,13 @@ cdef class Contraction:
         self.num_gone += 1
         for side in range(2 if self.backward else 1):
             row, far = side * self.backward + vertex, (1 - side) * self.backward
+            # All degrees first: `tidy` relies on them, and parallel arcs lead to one neighbour twice.
+            for i in range(self.lists[row].count):
+                self.lists[far + self.pool[self.lists[row].start + i].head].degree -= 1
             for i in range(self.lists[row].count):
                 neighbour = self.pool[self.lists[row].start + i].head
                 self.masses[neighbour] += share if self.backward else 2 * share
                 back = &self.lists[far + neighbour]
-                back.degree -= 1
                 if back.count <= LONG_LIST or back.count > 2 * back.degree:
                     self.tidy(far + neighbour)
                 if self.queue.position[neighbour] < 0 and self.lists[neighbour].degree <= USUAL_DEGREE:

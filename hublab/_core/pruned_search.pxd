@@ -2,12 +2,13 @@ cimport cython
 
 from .heap cimport Heap
 from .label_list cimport Label
-from .types cimport Arcs, tick_t, vertex_t
+from .types cimport Arcs, offset_t, tick_t, vertex_t
 
 
 @cython.final
 cdef class CoreLabels:
     cdef readonly vertex_t size, rows, num_hubs
+    cdef readonly offset_t num_entries
     cdef vertex_t backward
     cdef object network
     cdef Arcs[2] arcs

@@ -13,7 +13,7 @@ from .control cimport Control, advance, stopped
 from .heap cimport heap_close, heap_lower, heap_open, heap_pop
 from .label_list cimport append_entry, collect, meets_within, spread, unspread
 from .portable cimport prefetch
-from .types cimport UNREACHED, offset_t, view_arcs
+from .types cimport UNREACHED, view_arcs
 
 
 @cython.final
@@ -57,6 +57,7 @@ cdef class CoreLabels:
                     for j in range(1, search.run(side * self.backward + hub)):
                         vertex = search.settled[j]
                         append_entry(&self.labels[far + vertex], self.num_hubs, search.distance[vertex])
+                        self.num_entries += 1
                 for side in range(2 if self.backward else 1):
                     append_entry(&self.labels[side * self.backward + hub], self.num_hubs, 0)
                 self.ranked[self.num_hubs], self.rank[hub] = hub, self.num_hubs

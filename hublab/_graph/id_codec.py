@@ -1,15 +1,7 @@
 """Store ids that are not 64-bit integers, with their types and without pickle.
 
-The encoding is one JSON array in ASCII, with an element for each id. A string, a truth value, None (inside
-a tuple) and an integer of 64 bits stand for themselves. Any other id is an array that starts with its kind:
-
-    ["int", hexadecimal]        ["float", repr]           ["bytes", hexadecimal]
-    ["tuple", id, ...]          ["frozenset", id, ...]    ["uuid", hexadecimal]
-    ["date", ISO 8601]          ["decimal", text]         ["timedelta", days, seconds, microseconds]
-    ["time", ISO 8601, fold, zone]                        ["datetime", ISO 8601, fold, zone]
-
-`zone` is a key of the IANA time zone database or null. JSON cannot tell two lone surrogates from the
-character that they would spell together, so a string with any is ["str", hexadecimal of its UTF-8].
+docs/file-format.md describes the encoding. A string with lone surrogates is stored as bytes, because JSON cannot
+tell two of them from the character that they would spell together.
 """
 
 import json

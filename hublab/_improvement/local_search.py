@@ -12,6 +12,7 @@ from hublab._core.recovering import Recovering
 from hublab._core.redundancy import list_labels
 from hublab._core.weighted_search import WeightedSearch
 from hublab._norms import norm_value, worst_factor
+from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
 # The searches count work in units of a few nanoseconds, so that results do not depend on a clock.
@@ -23,6 +24,8 @@ _SMALL_GRAPH_WORK_FOR_ENTRY = 40_000
 _ROUNDS = 12
 _CAP_SHARE = 0.75
 _SPARE_SLOTS = 8
+_SLOT_BYTES = 36
+PAIR_BYTES = 4  # for each cell of the table of distances
 
 
 def default_work(entries: int, construction_work: int) -> int:
@@ -37,7 +40,11 @@ class LocalSearch:
     def __init__(self, table: PathTable, holders: np.ndarray, seed: int, runner: Runner, room: int = 0) -> None:
         """Labels may grow to `room` entries, or a little beyond the largest there is."""
         first, hubs = list_labels(table, holders)
-        self._state = PairCounts(table, holders, max(int(np.diff(first).max()), room) + _SPARE_SLOTS)
+        capacity = max(int(np.diff(first).max()), room) + _SPARE_SLOTS
+        require_memory(
+            table.rows * (PAIR_BYTES * table.size + _SLOT_BYTES * capacity), "the local search", "use effort=0"
+        )
+        self._state = PairCounts(table, holders, capacity)
         runner.run("counting pairs", table.size, partial(self._state.count, first, hubs))
         self._weighted = WeightedSearch(self._state, seed)
         self._recovering = Recovering(self._state, seed + 1)
