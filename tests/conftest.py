@@ -6,6 +6,9 @@ import pytest
 
 from hublab._cli.main import main
 
+# Child processes must import the same hublab as the tests, not the uncompiled one of a checkout.
+os.environ["PYTHONSAFEPATH"] = "1"
+
 
 @pytest.fixture(scope="session")
 def data():

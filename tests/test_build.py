@@ -156,4 +156,4 @@ def test_container_limits_count(tmp_path, files, expected):
 def test_importing_loads_no_heavy_dependency():
     heavy = "{'scipy', 'pandas', 'click', 'rich', 'matplotlib', 'dask', 'pyarrow', 'networkx'}"
     code = f"import sys, hublab; print(sorted({heavy} & set(sys.modules)))"
-    assert subprocess.check_output([sys.executable, "-P", "-c", code], text=True).strip() == "[]"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -5,3 +5,11 @@ caller validates; a kernel trusts its arguments, runs without the GIL and polls 
 stopped. No kernel starts a thread: the caller runs one call per worker, and the calls share work through
 the `Control`. `types.pxd` is the common vocabulary.
 """
+
+from importlib.util import find_spec
+
+if find_spec(f"{__name__}.control") is None:
+    raise ImportError(
+        "this hublab is a checkout whose kernels are not compiled: start Python in another folder to use the "
+        "installed one, or run `pip install -e .`"
+    )
