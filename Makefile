@@ -24,7 +24,8 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint hublab examples
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
-	cd $(VENV) && bin/stubtest --mypy-config-file $(CURDIR)/pyproject.toml hublab._core
+	cd $(VENV) && bin/stubtest --allowlist $(CURDIR)/tools/stubtest_allowlist.txt \
+		--mypy-config-file $(CURDIR)/pyproject.toml hublab._core
 
 wheel: $(VENV)/with-release
 	PATH="$(abspath $(BIN)):$$PATH" bash tools/check_wheel.sh

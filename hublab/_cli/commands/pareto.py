@@ -30,8 +30,9 @@ def command(graph: Graph, output: str | None, bounds: bool, plot: str | None, as
     points = [(int(labels.norm(1)), int(labels.norm("max"))) for labels in curve]
     count = max(len(curve[0].sizes), 1)
     rows: list[dict[str, float]] = [{"max": cap, "total": total, "average": total / count} for total, cap in points]
-    for labels in curve if output is not None else ():
-        labels.save(Path(output or "", f"max-{labels.norm('max')}.hub"))
+    if output is not None:
+        for labels in curve:
+            labels.save(Path(output, f"max-{labels.norm('max')}.hub"))
     if bounds or plot is not None:
         with Runner(options["workers"], options["progress"]) as runner:
             frontier = Frontier(graph._network, curve[-1]._entries(), points, options["effort"], runner)
