@@ -1,6 +1,11 @@
+from typing import final
+
 import numpy as np
 
 from hublab._core.control import Control
+
+@final
+class Flow: ...
 
 def densest_exact(
     num_vertices: int, tails: np.ndarray, heads: np.ndarray, costs: np.ndarray, control: Control | None = None
