@@ -67,7 +67,7 @@ class PairCover:
         # Fresh bounds spare building the center graphs that have shrunk. Like renting before buying, they are
         # worked out each time that building has taken about as long as they do.
         arcs = len(table.network.forward.head)
-        blocks = table.size * (table.size + arcs) // (4 * table.width)
+        blocks = 2 * table.size * (table.size + arcs) // (3 * table.width)
         while centers.num_uncovered and greedy.largest < cutoff:
             if not table.custom:
                 greedy.tighten(self._density_bounds(centers) * (1 if self.exact else _DISCOUNT))

@@ -13,7 +13,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from .bits cimport has_bit
 from .center_graph cimport CenterGraphs
 from .control cimport Control, advance, claim, stopped
-from .path_table cimport PathTable, ticks
+from .path_table cimport PathTable, read_row
 from .portable cimport count_bits
 from .types cimport Arcs, offset_t, tick_t, vertex_t, view_arcs
 
@@ -31,6 +31,9 @@ def count_degrees(CenterGraphs centers, const uint8_t[::1] bucket, Control contr
     cdef tick_t[::1] distance = np.empty(table.size, np.int64)
     cdef vertex_t[::1] stack = np.empty(table.size, np.int32), entered = np.empty(table.size, np.int32)
     cdef offset_t[::1] tried = np.empty(table.size, np.int64)
+    cdef const vertex_t[::1] tails = table.network.forward.tails()
+    cdef vertex_t[::1] heads = np.empty(tails.shape[0] + 1, np.int32)
+    cdef offset_t[::1] place = np.empty(tails.shape[0] + 1, np.int64), first = np.zeros(table.size + 1, np.int64)
     cdef const uint64_t* uncovered
     cdef vertex_t vertex, head, depth, ancestor, clock
     cdef offset_t arc
@@ -43,20 +46,25 @@ def count_degrees(CenterGraphs centers, const uint8_t[::1] bucket, Control contr
             uncovered, most = &centers.uncovered[source * table.words], 0
             for vertex in range(table.words):
                 most += count_bits(uncovered[vertex])
+            # The DAG's arcs are listed first, without branches, which would be mispredicted.
+            read_row(table, source, &distance[0])
+            count = 0
+            for arc in range(tails.shape[0]):
+                heads[count], place[arc] = arcs.head[arc], count
+                count += distance[tails[arc]] + arcs.weight[arc] == distance[arcs.head[arc]]
+            place[tails.shape[0]] = count
             for vertex in range(table.size):
-                below[vertex], distance[vertex] = UNSEEN, ticks(table, source, vertex)
-            depth, stack[0], tried[0], partial[0], below[source] = 0, source, arcs.first[source], 0, OPEN
+                below[vertex], first[vertex + 1] = UNSEEN, place[arcs.first[vertex + 1]]
+            depth, stack[0], tried[0], partial[0], below[source] = 0, source, first[source], 0, OPEN
             entered[source] = clock = 0
             while depth >= 0:
                 vertex, count = stack[depth], partial[depth]
-                for arc in range(tried[depth], arcs.first[vertex + 1]):
-                    head = arcs.head[arc]
-                    if distance[vertex] + arcs.weight[arc] != distance[head]:
-                        continue
+                for arc in range(tried[depth], first[vertex + 1]):
+                    head = heads[arc]
                     if below[head] == UNSEEN:
                         tried[depth], partial[depth] = arc + 1, count
                         depth += 1
-                        stack[depth], tried[depth], below[head] = head, arcs.first[head], OPEN
+                        stack[depth], tried[depth], below[head] = head, first[head], OPEN
                         entered[head] = clock = clock + 1
                         partial[depth] = has_bit(uncovered, head)
                         break

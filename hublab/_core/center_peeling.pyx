@@ -97,17 +97,20 @@ cdef class Peeler:
     cdef double peel_in_bulk(self) noexcept nogil:
         """Peel, round by round, all that lie below the current density: no densest subgraph has them."""
         cdef double density = self.measure()
-        cdef vertex_t run, row, before = INT32_MAX // BULK_SHARE
+        cdef vertex_t run, row, kept, before = INT32_MAX // BULK_SHARE
         while self.edges and BULK_SHARE * (before - self.graph.num_runs) >= before:
             before = self.graph.num_runs
             self.step += 1
             self.inside[:] = 0
+            kept = 0
             density *= 1 - 1e-9  # rounding must not peel a row that is exactly as dense as the whole
             for run in range(1, before + 1):
                 row = self.graph.runs[run].row
                 self.keep(row, degree_of(self.graph.runs, run) >= density * self.cost[row])
                 self.peeled_at[row] = self.step
-            self.sift()
+                kept += self.kept[row]
+            if kept < before or self.graph.runs != self.runs:
+                self.sift()
             density = self.measure()
         return density
 

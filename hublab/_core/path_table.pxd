@@ -94,4 +94,5 @@ cdef inline bint covers(PathTable table, vertex_t row, vertex_t hub, vertex_t pa
     )
 
 
+cdef void read_row(PathTable table, vertex_t row, tick_t* distance) noexcept nogil
 cdef vertex_t hubs_between(PathTable table, vertex_t row, vertex_t partner, vertex_t* hubs) noexcept nogil

@@ -182,6 +182,12 @@ cdef vertex_t hubs_between(PathTable table, vertex_t row, vertex_t partner, vert
     return count
 
 
+cdef void read_row(PathTable table, vertex_t row, tick_t* distance) noexcept nogil:
+    cdef vertex_t vertex
+    for vertex in range(table.size):
+        distance[vertex] = ticks(table, row, vertex)
+
+
 cdef void store_row(PathTable table, vertex_t row, const tick_t* distance) noexcept nogil:
     cdef uint8_t* cells = &table.distance[row, 0]
     if table.width == 1:
