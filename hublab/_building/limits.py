@@ -91,16 +91,15 @@ def build_within(
 def _by_greedy(graph: Graph, limits: dict[float, float], options: Options, runner: Runner) -> Iterator[Attempt]:
     """The paper's combined cost; then, since it steers only gently, the greedy for each norm as other starts."""
     bench = Workbench.for_graph(graph, options, runner)
-    for p in [None, *(sorted(limits, reverse=True) if options.effort else ())]:
-        holders = (
-            bench.cover.run(_costs.within(bench.cover.problem, limits)).holders
-            if p is None
-            else bench.cover.for_norm(p)[0]
-        )
-        holders = bench.pruned(holders)
-        if work := bench.work(holders):
-            holders = bench.pruned(bench.search(holders).toward_limits(limits, work))
-        yield (bench.entries(holders), bench.origin("greedy", _tightest(bench.sizes(holders), limits), None), None)
+
+    def attempt(start: np.ndarray) -> Attempt:
+        holders = bench.toward_limits(start, limits)
+        return bench.entries(holders), bench.origin("greedy", _tightest(bench.sizes(holders), limits), None), None
+
+    yield attempt(bench.cover.run(_costs.within(bench.cover.problem, limits)).holders)
+    if options.effort:
+        for p in sorted(limits, reverse=True):
+            yield attempt(bench.cover.for_norm(p)[0])
 
 
 def _by_hierarchy(graph: Graph, limits: dict[float, float], options: Options, runner: Runner) -> Iterator[Attempt]:

@@ -1,5 +1,6 @@
 """One graph, made ready for the algorithms that look at all pairs."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -75,10 +76,16 @@ class Workbench:
     def for_norm(self, p: float, method: str = "greedy") -> tuple[np.ndarray, float]:
         """Construct and improve. Return the holders and the paper's worst-case factor."""
         holders, guarantee = self.cover.multiplicative() if method == "multiplicative" else self.cover.for_norm(p)
+        return self._improved(holders, lambda search, work: search.for_norm(p, work)), guarantee
+
+    def toward_limits(self, holders: np.ndarray, limits: dict[float, float]) -> np.ndarray:
+        return self._improved(holders, lambda search, work: search.toward_limits(limits, work))
+
+    def _improved(self, holders: np.ndarray, improve: Callable[[LocalSearch, int], np.ndarray]) -> np.ndarray:
         holders = self.pruned(holders)
         if work := self.work(holders):
-            holders = self.pruned(self.search(holders).for_norm(p, work))
-        return holders, guarantee
+            holders = self.pruned(improve(self.search(holders), work))
+        return holders
 
     def entries(self, holders: np.ndarray) -> Entries:
         return to_entries(self._table, holders, self._old)

@@ -8,8 +8,6 @@ import numpy as np
 from hublab._errors import GraphError, OptionError
 
 INT64 = range(-(1 << 63), 1 << 63)
-# Above this, a float no longer tells neighbouring integers apart.
-EXACT_FLOATS = 1 << 53
 
 
 def objects(items: Iterable[Any]) -> np.ndarray:
