@@ -2,11 +2,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := pyproject.toml setup.py $(shell find hublab -name '*.py' -o -name '*.pyi' -o -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+SOURCES := $(shell find hublab -name '*.py' -o -name '*.pyi' -o -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+# In an isolated build Cython's own files would be new each time, and so every kernel would count as changed.
+INSTALL := $(BIN)/pip install --quiet --no-build-isolation
 
-.PHONY: demo test test-checked lint wheel bench clean
+.PHONY: demo test test-checked test-oldest lint wheel bench clean
 
 demo: $(VENV)/installed
+	@echo "Labelling a generated road network and proving a bound for it: about 10 seconds."
 	$(BIN)/hublab demo
 
 # The tests run against the installed package, as users have it.
@@ -15,14 +18,21 @@ test: $(VENV)/with-test
 
 # The same with every index into an array checked.
 test-checked: $(VENV)/with-test
-	HUBLAB_BOUNDSCHECK=1 $(BIN)/pip install --quiet --no-deps --upgrade --target build/checked/site .
+	HUBLAB_BOUNDSCHECK=1 $(INSTALL) --no-deps --upgrade --target build/checked/site .
 	PYTHONPATH=$(CURDIR)/build/checked/site $(BIN)/pytest
+
+# The same with the oldest version of each dependency that pyproject.toml allows.
+test-oldest:
+	PIP_CONSTRAINT=$(CURDIR)/tests/oldest-versions.txt $(MAKE) test VENV=build/oldest
 
 lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint hublab examples
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo --no-cache
+	$(BIN)/python tools/check_kernels.py
+	$(BIN)/python tools/check_docstrings.py
 	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 	cd $(VENV) && bin/stubtest --allowlist $(CURDIR)/tools/stubtest_allowlist.txt \
 		--mypy-config-file $(CURDIR)/pyproject.toml hublab._core
@@ -30,23 +40,32 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 wheel: $(VENV)/with-release
 	PATH="$(abspath $(BIN)):$$PATH" bash tools/check_wheel.sh
 
-# PEERS names a folder of ready-built programs; ONLY names some of the benchmarks.
+# PEERS names a folder of ready-built programs, RELEASE a Python that has an earlier hublab, ONLY some benchmarks.
 bench: $(VENV)/with-bench
-	HUBLAB_PEERS="$(or $(PEERS),$(HUBLAB_PEERS))" $(BIN)/python benchmarks/run.py $(ONLY)
+	HUBLAB_PEERS="$(or $(PEERS),$(HUBLAB_PEERS))" HUBLAB_RELEASE="$(or $(RELEASE),$(HUBLAB_RELEASE))" \
+		$(BIN)/python benchmarks/run.py $(ONLY)
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse hublab.egg-info
 
 $(BIN)/python:
+	@echo "Making a Python environment in $(VENV): about 10 seconds."
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet "pip>=25.1"
 
-$(VENV)/installed: $(SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet .
-	touch $@
+# New compiler settings outdate all that was compiled.
+build/settings: setup.py
+	@rm -rf build/tuned build/checked
+	@mkdir -p build && touch $@
+
+$(VENV)/installed: $(SOURCES) pyproject.toml build/settings $(VENV)/with-compile
+	@if [ -d build/tuned ]; then echo "Installing hublab, and compiling what has changed: a few seconds for each kernel."; \
+	else echo "Compiling hublab's kernels on all cores, and installing it: about 90 seconds on two cores."; fi
+	$(INSTALL) .
+	@touch $@
 
 $(VENV)/with-test $(VENV)/with-bench: $(VENV)/installed
 
 $(VENV)/with-%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --group $*
-	touch $@
+	@touch $@

@@ -1,45 +1,92 @@
-"""Compile every kernel in hublab/_core. HUBLAB_BOUNDSCHECK=1 turns index checks on."""
+"""Compile every kernel under hublab/_core, on all cores. HUBLAB_BOUNDSCHECK=1 turns index checks on.
+
+What was built stays in build/, so that the next installation compiles only what has changed.
+"""
 
 import os
+import re
 import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
-CORE = Path("hublab/_core")
-INCLUDE = Path("hublab/include")
+KERNELS = sorted(Path("hublab/_core").rglob("*.pyx"))
+HEADERS = {header.name: header for header in Path("hublab").rglob("*.h")}
+# Cython's memory views are most of a module's C code. They are compiled once, into this module.
+CYTHON_HELPERS = "hublab._core.common.cython_helpers"
+
 CHECKED = os.environ.get("HUBLAB_BOUNDSCHECK") == "1"
 BUILD = "build/checked" if CHECKED else "build/tuned"
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+    "binding": False,  # plain built-in functions: Cython's own function type would be compiled into every module
+}
 
 # Baseline instructions only: wider ones carry a target attribute and are chosen at run time.
 # Fused multiply-add stays off so that every platform rounds costs alike and builds the same labels.
 # Nothing traps on a float, and saying so lets loops with comparisons be vectorised.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
 
-extensions = [
-    Extension(
-        f"hublab._core.{source.stem}",
-        [source.as_posix()],
-        include_dirs=[CORE.as_posix(), INCLUDE.as_posix()],
-        depends=[header.as_posix() for folder in (CORE, INCLUDE) for header in sorted(folder.glob("*.h"))],
-        extra_compile_args=FLAGS,
-    )
-    for source in sorted(CORE.glob("*.pyx"))
-]
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        build_dir=BUILD,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-        },
-    ),
-    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},
-)
+def extension(name: str, sources: list[str]) -> Extension:
+    folders = sorted({header.parent.as_posix() for header in HEADERS.values()})
+    return Extension(name, sources, include_dirs=folders, extra_compile_args=FLAGS)
+
+
+def included_headers(source: Path) -> set[Path]:
+    """Our headers that a C file includes, directly or not."""
+    names = re.findall(r'#include "(.*?)"', source.read_text("utf-8"))
+    direct = {HEADERS[name] for name in names if name in HEADERS}
+    return direct.union(*map(included_headers, direct))
+
+
+class BuildKernels(build_ext):
+    """Translate to C here, not on import, so that listing the metadata or packing the sources costs nothing."""
+
+    def run(self) -> None:
+        translated = cythonize(
+            self.extensions,
+            nthreads=CORES,
+            build_dir=BUILD,
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=CYTHON_HELPERS,
+        )
+        sources = {module.name: module.sources for module in translated}
+        for module in self.extensions:
+            module.sources = sources[module.name]
+            module.depends = [header.as_posix() for header in included_headers(Path(module.sources[0]))]
+        # The largest first, so that the cores finish together.
+        self.extensions.sort(key=lambda module: -os.path.getsize(module.sources[0]))
+        self.parallel = CORES
+        super().run()
+
+
+class CopySources(build_py):
+    """Setuptools would ship whatever an earlier build left behind, such as a module that has since been moved."""
+
+    def run(self) -> None:
+        compiled = {Path(self.build_lib, *module.name.split(".")) for module in self.distribution.ext_modules}
+        for file in list(Path(self.build_lib).rglob("*.*")):
+            is_kernel = file.suffix in (".so", ".pyd") and file.with_name(file.name.partition(".")[0]) in compiled
+            if file.is_file() and not is_kernel:
+                file.unlink()
+        super().run()
+
+
+if __name__ == "__main__":
+    kernels = [extension(".".join(source.with_suffix("").parts), [source.as_posix()]) for source in KERNELS]
+    setup(
+        ext_modules=[extension(CYTHON_HELPERS, []), *kernels],
+        cmdclass={"build_ext": BuildKernels, "build_py": CopySources},
+        options={"build": {"build_base": BUILD}},
+    )

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from hublab import densest, generators, setcover
+from hublab._graph.graph import record_of
 
 # A task's name, the call to time, and a check that describes its answer or raises.
 Task = tuple[str, Callable[[], Any], Callable[[Any], str]]
@@ -69,7 +70,7 @@ def cover_tasks(num_sets: int) -> Iterator[Task]:
 
 def road_tasks(num_nodes: int) -> Iterator[Task]:
     def check(graph: Any) -> str:
-        first, head, weight = graph._network.forward
+        first, head, weight = record_of(graph).network.forward
         assert connected_components(csr_array((weight, head, first), (num_nodes, num_nodes)))[0] == 1
         return f"degree {graph.num_arcs / graph.num_nodes:.2f}"
 

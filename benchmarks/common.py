@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import hublab
+from hublab._graph.graph import record_of
 from hublab.generators import road_network
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -79,12 +80,12 @@ def read(name: str) -> hublab.Graph:
 
 def arcs_of(graph: hublab.Graph) -> np.ndarray:
     """Rows of (tail, head, weight), with vertices from 0."""
-    arcs = graph._network.forward
+    arcs = record_of(graph).network.forward
     return np.column_stack([arcs.tails(), arcs.head, arcs.weight])
 
 
 def matrix_of(graph: hublab.Graph) -> csr_array:
-    first, head, weight = graph._network.forward
+    first, head, weight = record_of(graph).network.forward
     return csr_array((weight.astype(float), head, first), shape=(graph.num_nodes,) * 2)
 
 

@@ -11,6 +11,7 @@ import common
 import pandas as pd
 
 import hublab
+from hublab._graph.graph import record_of
 
 COLUMNS = ["source", "target", "weight"]
 
@@ -32,7 +33,7 @@ def compare(name: str, arcs: pd.DataFrame, copies: int, folder: Path) -> dict:
     tracemalloc.stop()
     kept = arcs[arcs.source != arcs.target].groupby(["source", "target"]).weight.min()
     for read in (graph, hublab.read_graph(table)):
-        if (read.num_arcs, read._network.forward.weight.sum()) != (copies * len(kept), copies * kept.sum()):
+        if (read.num_arcs, record_of(read).network.forward.weight.sum()) != (copies * len(kept), copies * kept.sum()):
             raise AssertionError(f"{name} was misread")
 
     repeats = 7 if copies == 1 else 3

@@ -18,13 +18,14 @@ import tradeoffs
 from common import DOCS
 
 import hublab
+from hublab._labeling.labeling import contents_of
 from hublab._runtime.memory import available_memory, format_bytes
 
 
 def machine() -> Iterable[dict]:
     cpu = Path("/proc/cpuinfo")
     models = re.findall(r"model name\s*: (.*)", cpu.read_text()) if cpu.exists() else []
-    avx2 = hublab.build(hublab.Graph.from_edges([0], [1]))._store.avx2
+    avx2 = contents_of(hublab.build(hublab.Graph.from_edges([0], [1]))).store.avx2
     yield {
         "processor": models[0] if models else platform.processor(),
         "cores": os.cpu_count(),

@@ -1,12 +1,7 @@
 """Exact shortest-path distances by hub labeling.
 
-Data flows one way, and no package imports against it:
-
-    _formats → _graph → _construction → _improvement → _proof, _labeling → _building → _cli
-
-Readers produce graphs; construction and improvement turn them into label entries, which `_proof` bounds from
-below and `_labeling` packs, queries and stores. `_building` strings those steps together. The loops are in
-`_core`. Only the names in `__all__`, and those in the `__all__` of the modules listed here, are public.
+Make a `Graph`, or read one with `read_graph`; `build` its labels; and ask the `Labeling` for distances. Only the
+names in `__all__` are public, here and in the modules `dask`, `densest`, `generators`, `interchange` and `setcover`.
 """
 
 from importlib import import_module

@@ -14,7 +14,7 @@ import numpy as np
 from hublab._errors import FormatError, OptionError
 from hublab._labeling.batches import MatrixRows, matrix_dtype, node_numbers
 from hublab._labeling.hub_file import HEADER_BYTES
-from hublab._labeling.labeling import Labeling, load
+from hublab._labeling.labeling import Labeling, contents_of, load
 from hublab._runtime.extras import import_extra
 from hublab._runtime.files import StrPath
 
@@ -37,7 +37,7 @@ def matrix(
     """
     array = import_extra("dask.array", "dask")
     file, dtype = _identify(path), matrix_dtype(dtype)
-    index = _labels(file)._contents.index
+    index = contents_of(_labels(file)).index
     rows = np.arange(len(index), dtype=np.int32) if sources is None else node_numbers(index, sources)
     columns = rows if targets is None else node_numbers(index, targets)
     row_chunks, column_chunks = array.core.normalize_chunks(chunks, (len(rows), len(columns)), dtype=dtype)
@@ -60,7 +60,9 @@ def distances(path: StrPath, pairs: Any, *, source: Hashable = "source", target:
 
 def _block(rows: np.ndarray, columns: np.ndarray, file: tuple[str, bytes], kind: str) -> np.ndarray:
     labels = _labels(_File(*file))
-    return MatrixRows(labels.graph, labels._store, np.ascontiguousarray(columns), kind)(np.ascontiguousarray(rows), 1)
+    return MatrixRows(contents_of(labels).graph, contents_of(labels).store, np.ascontiguousarray(columns), kind)(
+        np.ascontiguousarray(rows), 1
+    )
 
 
 def _partition(pairs: Any, file: tuple[str, bytes], source: Hashable, target: Hashable) -> Any:

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hublab._core.densest_flow import densest_exact
-from hublab._core.peeling import peel_edges
+from hublab._core.setcover.densest_flow import densest_exact
+from hublab._core.setcover.peeling import peel_edges
 from hublab._errors import GraphError, OptionError
 from hublab._runtime.memory import require_memory
 from hublab._runtime.options import finite_number

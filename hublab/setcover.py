@@ -20,12 +20,12 @@ from typing import Any
 
 import numpy as np
 
-from hublab import _costs
-from hublab._core.low_load import needed_sets
+from hublab._core.setcover.low_load import needed_sets
 from hublab._errors import OptionError
 from hublab._norms import Norm, norm_value, parse_limits, parse_norm
 from hublab._runtime.options import finite_number
 from hublab._runtime.runner import Runner
+from hublab._setcover import cost_schemes
 from hublab._setcover.certificate import MARGIN, Certificate, attainable, from_first_loads, from_run
 from hublab._setcover.explicit import ExplicitSystem
 from hublab._setcover.oracle import Oracle, OracleSystem
@@ -80,18 +80,20 @@ def cover(sets: Any, norm: Norm = 1, *, relevant: Any = None, alpha: float | Non
     p = parse_norm(norm)
     system, runner = _system(sets, relevant, alpha), Runner()
     if p < math.inf:
-        return _finish(system, system.greedy(_costs.polynomial(system.problem, p), runner, math.inf, math.inf), prune)
+        return _finish(
+            system, system.greedy(cost_schemes.polynomial(system.problem, p), runner, math.inf, math.inf), prune
+        )
 
-    def attempt(scheme: _costs.Scheme, cutoff: float) -> tuple[_costs.Attempt, Cover]:
+    def attempt(scheme: cost_schemes.Scheme, cutoff: float) -> tuple[cost_schemes.Attempt, Cover]:
         run = system.greedy(scheme, runner, _PRUNING_ROOM * cutoff, math.inf)
         found = _finish(system, run, prune)
         lower_bound = 1
         # A maximum within the guarantee of 1 needs no better bound.
         if found.norm(p) > scheme.factors[p]:
             lower_bound = max(1, math.ceil(from_run(system, run, {p: 1})[1] / MARGIN))
-        return _costs.Attempt(found.norm(p) if run.complete else math.inf, lower_bound), found
+        return cost_schemes.Attempt(found.norm(p) if run.complete else math.inf, lower_bound), found
 
-    return _costs.search_u(system.problem, attempt)
+    return cost_schemes.search_u(system.problem, attempt)
 
 
 def cover_within(
@@ -111,10 +113,10 @@ def cover_within(
     # A limit that no run can break must stay out of the costs, or it would swamp a certificate's budget.
     highest = np.where(system.relevant, problem.max_load, 0)
     binding = {p: attainable(p, limit) for p, limit in asked.items() if limit < norm_value(highest, p)}
-    first = _costs.within(problem, binding) if binding else _costs.polynomial(problem, 1)
+    first = cost_schemes.within(problem, binding) if binding else cost_schemes.polynomial(problem, 1)
     guarantee = {p: first.factors[p] if p in binding else 1.0 for p in asked}
 
-    def attempt(scheme: _costs.Scheme) -> Outcome:
+    def attempt(scheme: cost_schemes.Scheme) -> Outcome:
         run = system.greedy(scheme, runner, math.inf, problem.alpha * MARGIN**2 if binding else math.inf)
         found, factor = None, math.inf
         if run.complete:
@@ -129,7 +131,7 @@ def cover_within(
     if outcome.met or outcome.certificate or math.inf not in binding or binding.keys() - {1, math.inf}:
         return outcome
     # With the paper's ε, exponential costs barely rise below the limit. Polynomial ones often steer better.
-    second = attempt(_costs.several_norms(problem, binding))
+    second = attempt(cost_schemes.several_norms(problem, binding))
     if second.factor < min(outcome.factor, *(guarantee[p] for p in binding)):
         return second
     return Outcome(outcome.cover, False, outcome.factor, second.certificate)

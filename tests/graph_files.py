@@ -3,15 +3,18 @@
 import io
 
 import hublab
+from hublab._graph.graph import record_of
 
 
 def arcs_of(graph):
     """{(source id, target id): weight}."""
-    network = graph._network
+    network = record_of(graph).network
     ids = graph.nodes[network.node_of].tolist()
     forward = network.forward
     ends = zip(forward.tails().tolist(), forward.head.tolist(), strict=True)
-    return {(ids[t], ids[h]): w / graph._scale for (t, h), w in zip(ends, forward.weight.tolist(), strict=True)}
+    return {
+        (ids[t], ids[h]): w / record_of(graph).scale for (t, h), w in zip(ends, forward.weight.tolist(), strict=True)
+    }
 
 
 def shortest(triples, both_ways=False):

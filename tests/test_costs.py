@@ -3,14 +3,14 @@ import math
 import numpy as np
 import pytest
 
-from hublab import _costs
+from hublab._setcover import cost_schemes
 
-PROBLEM = _costs.Problem(num_elements=500, num_relevant=40, max_load=300, alpha=2)
+PROBLEM = cost_schemes.Problem(num_elements=500, num_relevant=40, max_load=300, alpha=2)
 SCHEMES = {
-    "exponential": _costs.exponential(PROBLEM, 3),
-    "total and max": _costs.total_and_max(PROBLEM, 90, 3),
-    "polynomial": _costs.polynomial(PROBLEM, 2.5),
-    "several": _costs.several_norms(PROBLEM, {1: 90, 3: 12, math.inf: 4}),
+    "exponential": cost_schemes.exponential(PROBLEM, 3),
+    "total and max": cost_schemes.total_and_max(PROBLEM, 90, 3),
+    "polynomial": cost_schemes.polynomial(PROBLEM, 2.5),
+    "several": cost_schemes.several_norms(PROBLEM, {1: 90, 3: 12, math.inf: 4}),
 }
 
 
@@ -57,7 +57,7 @@ def test_lemmas_4_3_6_2_and_6_3_loads_within_the_limits_fit_the_budget():
         heights = np.sort(rng.integers(0, rng.integers(1, 12), 40))
         other = 1 + heights * rng.integers(0, 3)
         for norms in ([math.inf], [1, math.inf], [2], [4.5], [1, 3, math.inf]):
-            model = _costs.within(PROBLEM, {p: np.linalg.norm(other, p) for p in norms}).model()
+            model = cost_schemes.within(PROBLEM, {p: np.linalg.norm(other, p) for p in norms}).model()
             for level in range(heights.max()):
                 model.raise_loads(np.full((heights > level).sum(), level, np.int32))
             paid = model.costs(heights.astype(np.int32)) @ other
@@ -66,9 +66,9 @@ def test_lemmas_4_3_6_2_and_6_3_loads_within_the_limits_fit_the_budget():
 
 @pytest.mark.parametrize("p", [1, 1 + 1e-9, 30, 1e6, math.inf])
 def test_no_cost_overflows(p):
-    problem = _costs.Problem(2**31, 2**31, 100_000, 1)
+    problem = cost_schemes.Problem(2**31, 2**31, 100_000, 1)
     for limit in (1e-300, 1, 1e300):
-        for scheme in (_costs.polynomial(problem, p), _costs.within(problem, {1: limit, p: limit})):
+        for scheme in (cost_schemes.polynomial(problem, p), cost_schemes.within(problem, {1: limit, p: limit})):
             model = scheme.model()
             model.raise_loads(np.full(1000, 100_000, np.int32))
             costs = model.costs(np.array([0, 100_000], np.int32))
@@ -83,22 +83,22 @@ def test_a_load_outside_the_table_is_refused():
 
 @pytest.mark.parametrize("optimum", [1, 2, 7, 100, 1234])
 def test_the_search_for_u_keeps_the_guarantee_against_the_worst_greedy(optimum):
-    problem = _costs.Problem(num_elements=4, num_relevant=3, max_load=100_000, alpha=1)
-    factor, guesses = _costs.max_factor(1, 4), []
+    problem = cost_schemes.Problem(num_elements=4, num_relevant=3, max_load=100_000, alpha=1)
+    factor, guesses = cost_schemes.max_factor(1, 4), []
 
     def run(scheme, cutoff):
         u = round(math.log(1.125) / math.log1p(scheme.steps[0, 0]), 6)
         guesses.append(u)
         largest = math.floor(factor * u) if u >= optimum else math.inf
-        return _costs.Attempt(largest), largest
+        return cost_schemes.Attempt(largest), largest
 
-    assert _costs.search_u(problem, run) <= factor * optimum
+    assert cost_schemes.search_u(problem, run) <= factor * optimum
     assert len(guesses) <= 3 + 2 * math.log2(problem.max_load)
 
 
 def test_section_5_costs_are_those_of_ratio_3():
     rng, epsilon = np.random.default_rng(0), 1 / 48
-    model, loads = _costs.total_and_max(PROBLEM, 90, 3, drift=1).model(), np.zeros(40, np.int32)
+    model, loads = cost_schemes.total_and_max(PROBLEM, 90, 3, drift=1).model(), np.zeros(40, np.int32)
     for _ in range(20):
         powers = (1 + epsilon) ** (loads / 3)
         expected = powers * ((1 + epsilon) ** (1 / 3) - 1) + epsilon * powers.sum() / 90

@@ -9,9 +9,9 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from hublab import densest
-from hublab._core.control import Control
-from hublab._core.densest_flow import densest_exact
-from hublab._core.peeling import peel_edges
+from hublab._core.common.control import Control
+from hublab._core.setcover.densest_flow import densest_exact
+from hublab._core.setcover.peeling import peel_edges
 from hublab._errors import GraphError, OptionError
 
 COSTS = {

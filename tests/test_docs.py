@@ -1,6 +1,7 @@
 """The README's examples run, and the manual points at things that exist."""
 
 import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -9,11 +10,10 @@ from pathlib import Path
 import pytest
 
 import hublab
-from hublab._building import build
-from hublab._graph import graph
 
 ROOT = Path(__file__).parent.parent
 README = (ROOT / "README.md").read_text("utf-8")
+PUBLIC_MODULES = [hublab, *(getattr(hublab, name) for name in hublab._MODULES)]
 
 
 @pytest.mark.parametrize("code", re.findall(r"```python\n(.*?)```", README, re.DOTALL), ids=lambda code: str(len(code)))
@@ -34,9 +34,19 @@ def test_readme_commands(tmp_path, monkeypatch, cli):
     assert "optimal" in report.out
 
 
-@pytest.mark.parametrize("module", [build, graph])
-def test_docstring_examples(module):
-    failed, attempted = doctest.testmod(module)
+def docstring_examples():
+    for module in PUBLIC_MODULES:
+        for name in module.__all__:
+            value = getattr(module, name)
+            found = doctest.DocTestFinder().find(value, f"{module.__name__}.{name}", inspect.getmodule(value), globs={})
+            yield from (docstring for docstring in found if docstring.examples)
+
+
+@pytest.mark.parametrize("docstring", docstring_examples(), ids=lambda docstring: docstring.name)
+def test_docstring_examples(docstring, tmp_path, monkeypatch):
+    """Each runs as a user would paste it: in an empty folder, with nothing imported."""
+    monkeypatch.chdir(tmp_path)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(docstring)
     assert attempted and not failed
 
 
@@ -56,5 +66,4 @@ def test_the_papers_map_names_real_tests():
 
 def test_every_public_name_is_in_the_manual():
     manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
-    modules = [hublab, *(getattr(hublab, name) for name in hublab._MODULES)]
-    assert [name for module in modules for name in module.__all__ if name not in manual] == []
+    assert [name for module in PUBLIC_MODULES for name in module.__all__ if name not in manual] == []

@@ -7,11 +7,12 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from hublab import generators
 from hublab._errors import OptionError, TooLarge
+from hublab._graph.graph import record_of
 from hublab.generators import road_network, tradeoff_graph
 
 
 def ticks(graph):
-    first, head, weight = graph._network.forward
+    first, head, weight = record_of(graph).network.forward
     return csr_array((weight, head, first), (graph.num_nodes, graph.num_nodes))
 
 

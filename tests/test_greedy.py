@@ -10,13 +10,14 @@ from optimum import optimum
 from truth import KINDS, SHAPES, assert_exact, label_sets, pair_hubs, random_case
 
 import hublab
-from hublab import _costs
-from hublab._construction import greedy as construction
-from hublab._construction.all_pairs import path_table
-from hublab._core.center_graph import CenterGraphs
-from hublab._core.control import Control
-from hublab._core.eager_lazy import Greedy
+from hublab._core.common.control import Control
+from hublab._core.greedy.center_graph import CenterGraphs
+from hublab._core.greedy.eager_lazy import Greedy
+from hublab._graph.graph import record_of
+from hublab._greedy import cover as construction
+from hublab._greedy.distance_table import distance_table
 from hublab._runtime.runner import Runner
+from hublab._setcover import cost_schemes
 
 
 @pytest.mark.parametrize(("weights", "shape"), KINDS)
@@ -81,11 +82,11 @@ def test_lemma_6_6_on_center_graphs(shape, n, p, alpha, exact, weights):
     for seed in range(4):
         case, runner = random_case(seed, weights, shape, n, degree=2), Runner(1)
         pairs = pair_hubs(case)
-        table = path_table(case.graph._network, False, 0, runner, lambda _: None)
+        table = distance_table(record_of(case.graph).network, False, 0, runner, lambda _: None)
         cover = construction.PairCover(table, alpha, exact, runner)
         centers = CenterGraphs(table, 1 << 20)
         centers.uncover_all(Control())
-        greedy = Greedy(centers, _costs.polynomial(cover.problem, p).model())
+        greedy = Greedy(centers, cost_schemes.polynomial(cover.problem, p).model())
 
         def state(greedy=greedy, pairs=pairs):
             by_hub = np.unpackbits(greedy.holders.view(np.uint8), axis=1, bitorder="little")[:, :n].astype(bool)

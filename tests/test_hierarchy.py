@@ -8,7 +8,8 @@ from scipy.sparse.csgraph import dijkstra
 from truth import KINDS, assert_exact, label_sets, random_case
 
 import hublab
-from hublab._building import hierarchy
+from hublab._graph.graph import record_of
+from hublab._hierarchy import pipeline as hierarchy
 
 
 @pytest.mark.parametrize(("weights", "shape"), KINDS)
@@ -46,7 +47,7 @@ def test_an_order_gives_its_smallest_hierarchical_labels(weights, shape, degree)
 
 
 def scipy_rows(graph, sources):
-    first, head, weight = graph._network.forward
+    first, head, weight = record_of(graph).network.forward
     return dijkstra(csr_array((weight, head, first), shape=(graph.num_nodes,) * 2), indices=sources)
 
 

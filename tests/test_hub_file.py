@@ -10,7 +10,7 @@ import pytest
 from truth import KINDS, assert_exact, label_sets, random_case
 
 import hublab
-from hublab._core.store import checksum
+from hublab._core.labeling.store import checksum
 from hublab._labeling import hub_file
 
 FILES = Path(__file__).parent / "files"

@@ -11,6 +11,7 @@ import pytest
 from truth import KINDS, assert_exact, random_case
 
 import hublab
+from hublab._labeling.labeling import from_entries
 from hublab._runtime.runner import Runner
 
 N = 70
@@ -177,7 +178,7 @@ def test_a_labeling_cannot_be_changed(arc):
 def test_verify_names_a_wrong_pair():
     right, other = (hublab.Graph.from_edges(["a"], ["b"], [weight]) for weight in (1, 2))
     labels = hublab.build(right)
-    wrong = hublab.Labeling._from_entries(other, labels._entries(), labels._contents.origin, Runner())
+    wrong = from_entries(other, labels._contents.entries(), labels._contents.origin, Runner())
     with pytest.raises(hublab.VerificationError, match=r"from 'a' to 'b' the labels give 1.0, but Dijkstra gives 2.0"):
         wrong.verify()
 

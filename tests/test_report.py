@@ -11,7 +11,8 @@ from optimum import optimum
 from truth import SHAPES, pair_hubs, random_case
 
 import hublab
-from hublab._proof import solver
+from hublab._graph.graph import record_of
+from hublab._proof import dual_solver as solver
 from hublab._proof.certificate import Dual, certify
 from hublab._runtime.runner import Runner
 
@@ -44,7 +45,7 @@ def test_the_check_equals_the_formula_for_any_prices(shape, weights):
     room = w[:, None] * (np.arange(15) != np.arange(rows)[:, None] % 15)
     arrays = w[None], np.array(list(pairs)) % 15, prices, list(map(len, splits)), np.concatenate(splits)
     dual = Dual(*map(np.array, arrays, ["u4", "i4", "u4", "u4", "u2"]))
-    found = certify(case.graph._network, dual, (1.0,), None, Runner())
+    found = certify(record_of(case.graph).network, dual, (1.0,), None, Runner())
     assert found._total == w.sum() + prices.sum() - np.maximum(load - room, 0).sum()
 
 

@@ -12,9 +12,10 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array, csc_matrix, csr_array
 
-from hublab import _costs, densest, setcover
+from hublab import densest, setcover
 from hublab._errors import OptionError, VerificationError
 from hublab._runtime.runner import Runner
+from hublab._setcover import cost_schemes
 from hublab.setcover import Oracle, cover, cover_within
 
 E, INF, DRIFT = math.e, math.inf, 1.05
@@ -111,7 +112,7 @@ def test_lemmas_4_3_and_4_4_each_round(form, alpha):
                 powers = (1 + epsilon) ** (loads / u)
                 return powers * ((1 + epsilon) ** (1 / u) - 1), 2 * epsilon * powers.sum() * feasible / u
 
-            taken = instance.greedy(form, alpha, lambda problem, u=u: _costs.exponential(problem, u))
+            taken = instance.greedy(form, alpha, lambda problem, u=u: cost_schemes.exponential(problem, u))
             loads = instance.check_rounds(taken, alpha, formula)
             if u == feasible:
                 assert ((1 + epsilon) ** (loads / u)).sum() <= 16 * 2 ** math.log2(instance.size)
@@ -139,7 +140,7 @@ def test_lemma_5_2_each_round(form, alpha):
                 return costs, 6 * epsilon * powers.sum() * known.max() / u
 
             def scheme(problem, u=u, known=known, drift=drift):
-                return _costs.total_and_max(problem, known.sum(), u, drift)
+                return cost_schemes.total_and_max(problem, known.sum(), u, drift)
 
             instance.check_rounds(instance.greedy(form, alpha, scheme), alpha * drift, formula)
 
@@ -200,7 +201,7 @@ def test_lemma_7_1_each_round(form, alpha):
             return costs, 3 * (E - 1)
 
         for drift in (1, DRIFT):
-            taken = instance.greedy(form, alpha, lambda q, d=drift, s=limits: _costs.several_norms(q, s, d))
+            taken = instance.greedy(form, alpha, lambda q, d=drift, s=limits: cost_schemes.several_norms(q, s, d))
             instance.check_rounds(taken, alpha * drift, formula)
 
 

@@ -8,9 +8,10 @@ from optimum import optimum
 from truth import KINDS, SHAPES, assert_exact, random_case
 
 import hublab
-from hublab import _costs
+from hublab._graph.graph import record_of
 from hublab._proof.bounds import Frontier
 from hublab._runtime.runner import Runner
+from hublab._setcover import cost_schemes
 from hublab.generators import tradeoff_graph
 
 
@@ -46,8 +47,8 @@ def test_sections_5_and_7_stay_within_their_factors(shape):
     total = optimum(case, 1, {"max": largest})
     elements = 8 * 7 // 2 + 8  # the fewest there are, which makes the factors the strictest
     for limits, factor in (
-        ({1: total, math.inf: largest}, min(_costs.total_and_max_factors(2, elements))),
-        ({1: total, 2: math.sqrt(total * largest), math.inf: largest}, _costs.norms_factor(2, elements, 2, 3)),
+        ({1: total, math.inf: largest}, min(cost_schemes.total_and_max_factors(2, elements))),
+        ({1: total, 2: math.sqrt(total * largest), math.inf: largest}, cost_schemes.norms_factor(2, elements, 2, 3)),
     ):
         assert hublab.build_within(case.graph, limits, effort=0).factor <= min(factor, 2)
 
@@ -100,7 +101,7 @@ def test_the_curve_and_the_impossible_region_enclose_the_true_one(shape):
     for seed in range(3):
         case = random_case(seed, "unit", shape, 9, degree=2)
         curve = hublab.pareto(case.graph)
-        frontier = Frontier(case.graph._network, curve[-1]._entries(), points(curve), 1, Runner())
+        frontier = Frontier(record_of(case.graph).network, curve[-1]._contents.entries(), points(curve), 1, Runner())
         assert frontier.least_largest <= optimum(case, math.inf) == curve[0].norm("max")
         for labels, (total, largest) in zip(curve, points(curve), strict=True):
             assert_exact(labels, case)

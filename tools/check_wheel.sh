@@ -22,7 +22,7 @@ try() {
         cd "$scratch"
         env/bin/hublab demo
         package=$(env/bin/python -c 'import hublab; print(hublab.get_include())')/..
-        ls "$package"/{include/hublab.h,capi.pxd,py.typed,_core/store.pyi} >/dev/null
+        ls "$package"/{include/hublab.h,capi.pxd,py.typed,_core/labeling/store.pyi} >/dev/null
     )
 }
 

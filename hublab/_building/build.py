@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from hublab._building.hierarchy import build_hierarchy
-from hublab._building.options import Options, Paths, check_options
-from hublab._building.workbench import Workbench, memory_needed
+from hublab._building.options import Paths, check_options
 from hublab._entries import Entries, Origin
 from hublab._errors import OptionError
-from hublab._graph.graph import Graph
-from hublab._labeling.labeling import Labeling
+from hublab._graph.graph import Graph, record_of
+from hublab._greedy.options import BuildOptions
+from hublab._greedy.pipeline import GreedyPipeline, memory_needed
+from hublab._hierarchy.pipeline import build_hierarchy
+from hublab._labeling.labeling import Labeling, from_entries
 from hublab._norms import Norm, parse_norm
 from hublab._runtime.memory import available_memory
 from hublab._runtime.options import one_of
@@ -65,21 +66,21 @@ def build(
         if not graph.num_nodes:
             return empty_labeling(graph, Origin(method, p), runner)
         if method == "hierarchy":
-            entries, ranking = build_hierarchy(graph._network, p, ranking, options, runner)
+            entries, ranking = build_hierarchy(record_of(graph).network, p, ranking, options, runner)
             origin = Origin(method, p, options.effort, options.seed)
         else:
-            bench = Workbench.for_graph(graph, options, runner)
+            bench = GreedyPipeline.for_graph(record_of(graph), options, runner)
             holders, guarantee = bench.for_norm(p, method)
             entries, origin = bench.entries(holders), bench.origin(method, p, guarantee)
-        return Labeling._from_entries(graph, entries, origin, runner, ranking)
+        return from_entries(graph, entries, origin, runner, ranking)
 
 
 def empty_labeling(graph: Graph, origin: Origin, runner: Runner) -> Labeling:
     entries = Entries(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0, np.uint32))
-    return Labeling._from_entries(graph, entries, origin, runner)
+    return from_entries(graph, entries, origin, runner)
 
 
-def choose_method(graph: Graph, p: float, method: str, options: Options, ordered: bool) -> str:
+def choose_method(graph: Graph, p: float, method: str, options: BuildOptions, ordered: bool) -> str:
     if method == "auto":
         method = "greedy" if not ordered and (options.greedy_only or affordable(graph, options)) else "hierarchy"
     if method == "hierarchy" and options.greedy_only:
@@ -91,8 +92,8 @@ def choose_method(graph: Graph, p: float, method: str, options: Options, ordered
     return method
 
 
-def affordable(graph: Graph, options: Options) -> bool:
-    network = graph._network
+def affordable(graph: Graph, options: BuildOptions) -> bool:
+    network = record_of(graph).network
     return (
         graph.num_nodes <= _GREEDY_VERTICES
         and network.size * graph.num_arcs <= _GREEDY_SEARCH_STEPS
@@ -101,7 +102,7 @@ def affordable(graph: Graph, options: Options) -> bool:
 
 
 def _check_order(graph: Graph, order: Any) -> np.ndarray:
-    numbers = graph._index.numbers(order)
+    numbers = record_of(graph).index.numbers(order)
     times = np.bincount(numbers, minlength=graph.num_nodes)
     if (times != 1).any():
         wrong = int((times != 1).argmax())

@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from hublab import _costs
 from hublab._building.build import choose_method, empty_labeling
-from hublab._building.hierarchy import build_hierarchy
-from hublab._building.options import Options, Paths, check_options
-from hublab._building.workbench import Workbench
+from hublab._building.options import Paths, check_options
 from hublab._entries import Entries, Origin
 from hublab._errors import OptionError
-from hublab._graph.graph import Graph
-from hublab._labeling.labeling import Labeling
+from hublab._graph.graph import Graph, record_of
+from hublab._greedy.options import BuildOptions
+from hublab._greedy.pipeline import GreedyPipeline
+from hublab._hierarchy.pipeline import build_hierarchy
+from hublab._labeling.labeling import Labeling, from_entries
 from hublab._norms import parse_limits, worst_factor
 from hublab._proof.bounds import refute
 from hublab._proof.certificate import Certificate
 from hublab._runtime.options import one_of
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
+from hublab._setcover import cost_schemes
 
 Attempt = tuple[Entries, Origin, np.ndarray | None]
 
@@ -69,7 +70,7 @@ def build_within(
         raise OptionError("a limit must be above 0: every label holds at least its own vertex")
     options = check_options(graph, effort, alpha, paths, oracle, seed)
     method = choose_method(graph, 1, one_of("method", method, ("auto", "greedy", "hierarchy")), options, False)
-    network = graph._network
+    network = record_of(graph).network
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:
             return Outcome(empty_labeling(graph, Origin(method), runner), 0.0, None)
@@ -85,27 +86,27 @@ def build_within(
             if factor <= 1 or certificate is not None:
                 break
         assert best is not None
-        return Outcome(Labeling._from_entries(graph, best[0], best[1], runner, best[2]), factor, certificate)
+        return Outcome(from_entries(graph, best[0], best[1], runner, best[2]), factor, certificate)
 
 
-def _by_greedy(graph: Graph, limits: dict[float, float], options: Options, runner: Runner) -> Iterator[Attempt]:
+def _by_greedy(graph: Graph, limits: dict[float, float], options: BuildOptions, runner: Runner) -> Iterator[Attempt]:
     """The paper's combined cost; then, since it steers only gently, the greedy for each norm as other starts."""
-    bench = Workbench.for_graph(graph, options, runner)
+    bench = GreedyPipeline.for_graph(record_of(graph), options, runner)
 
     def attempt(start: np.ndarray) -> Attempt:
         holders = bench.toward_limits(start, limits)
         return bench.entries(holders), bench.origin("greedy", _tightest(bench.sizes(holders), limits), None), None
 
-    yield attempt(bench.cover.run(_costs.within(bench.cover.problem, limits)).holders)
+    yield attempt(bench.cover.run(cost_schemes.within(bench.cover.problem, limits)).holders)
     if options.effort:
         for p in sorted(limits, reverse=True):
             yield attempt(bench.cover.for_norm(p)[0])
 
 
-def _by_hierarchy(graph: Graph, limits: dict[float, float], options: Options, runner: Runner) -> Iterator[Attempt]:
+def _by_hierarchy(graph: Graph, limits: dict[float, float], options: BuildOptions, runner: Runner) -> Iterator[Attempt]:
     for p in sorted(limits, reverse=True):
-        enough = int(min(limits[p], graph._network.size)) if p == math.inf else 1
-        entries, order = build_hierarchy(graph._network, p, None, options, runner, enough)
+        enough = int(min(limits[p], record_of(graph).network.size)) if p == math.inf else 1
+        entries, order = build_hierarchy(record_of(graph).network, p, None, options, runner, enough)
         yield entries, Origin("hierarchy", p, options.effort, options.seed), order
 
 

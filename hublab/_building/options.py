@@ -1,12 +1,12 @@
 """The options that `build`, `build_within` and `pareto` share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-from hublab._construction.custom_paths import CustomPaths
 from hublab._errors import OptionError
 from hublab._graph.graph import Graph
+from hublab._greedy.custom_paths import CustomPaths
+from hublab._greedy.options import BuildOptions
 from hublab._runtime.options import finite_number, one_of, whole_number
 
 Paths = str | CustomPaths | None
@@ -15,20 +15,9 @@ _DEFAULT_ALPHA = 1.05
 _MOST_EFFORT = 1e6
 
 
-@dataclass(frozen=True)
-class Options:
-    effort: float
-    alpha: float
-    paths: str  # "any", "single" or "custom"
-    custom_paths: CustomPaths | None
-    exact: bool
-    seed: int
-    greedy_only: tuple[str, ...]  # the options that were given and that only the paper's algorithms have
-
-
 def check_options(
     graph: Any, effort: float, alpha: float | None, paths: Paths, oracle: str | None, seed: int
-) -> Options:
+) -> BuildOptions:
     if not isinstance(graph, Graph):
         raise OptionError(
             f"graph must be a hublab.Graph, not {type(graph).__name__}; use read_graph or a Graph.from_ method"
@@ -41,7 +30,7 @@ def check_options(
     else:
         raise OptionError(f"paths must be 'any', 'single', a function or a mapping, not {paths!r}")
     given = {"alpha": alpha is not None, "paths": kind != "any", "oracle": oracle is not None}
-    return Options(
+    return BuildOptions(
         effort=min(finite_number("effort", effort), _MOST_EFFORT),
         alpha=_DEFAULT_ALPHA if alpha is None else finite_number("alpha", alpha, least=1),
         paths=kind,

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from hublab import _costs
 from hublab._building.build import empty_labeling
 from hublab._building.options import Paths, check_options
-from hublab._building.workbench import Workbench
 from hublab._entries import Origin
-from hublab._graph.graph import Graph
-from hublab._labeling.labeling import Labeling
+from hublab._graph.graph import Graph, record_of
+from hublab._greedy.pipeline import GreedyPipeline
+from hublab._labeling.labeling import Labeling, from_entries
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
+from hublab._setcover import cost_schemes
 
 _MOST_CAPS = 16
 # The work of each pass over the caps, in builds.
@@ -38,7 +38,7 @@ def pareto(
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:
             return [empty_labeling(graph, Origin("greedy"), runner)]
-        curve = _Curve(Workbench.for_graph(graph, options, runner))
+        curve = _Curve(GreedyPipeline.for_graph(record_of(graph), options, runner))
         guarantees = curve.add_ends()
         curve.add_powers_of_two(guarantees)
         curve.refine()
@@ -48,13 +48,13 @@ def pareto(
         if len(points) > 1:
             origins[0] = bench.origin("greedy", math.inf, guarantees[1])
         return [
-            Labeling._from_entries(graph, bench.entries(holders), origin, runner)
+            from_entries(graph, bench.entries(holders), origin, runner)
             for (_, (_, holders)), origin in zip(points, origins, strict=True)
         ]
 
 
 class _Curve:
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: GreedyPipeline) -> None:
         self.bench = bench
         self.points: dict[int, tuple[int, np.ndarray]] = {}  # by largest label: the total and the holders
 
@@ -83,7 +83,7 @@ class _Curve:
         least_total = max(self.points[max(self.points)][0] / guarantees[0], problem.num_relevant)
         for largest in _powers_of_two(min(self.points) / guarantees[1], max(self.points)):
             for total in _powers_of_two(least_total, self.points[min(self.points)][0]):
-                scheme = _costs.total_and_max(problem, total, largest)
+                scheme = cost_schemes.total_and_max(problem, total, largest)
                 if not self.reaches(scheme.factors[1] * total, scheme.factors[math.inf] * largest):
                     self.offer(self.bench.cover.run(scheme).holders)
 

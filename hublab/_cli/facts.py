@@ -3,13 +3,13 @@
 from typing import Any
 
 from hublab._cli.common import print_facts, print_json
-from hublab._labeling.labeling import Labeling
+from hublab._labeling.labeling import Labeling, contents_of
 from hublab._norms import norm_name
 from hublab._runtime.memory import format_bytes
 
 
 def describe(labels: Labeling, as_json: bool, **more: Any) -> None:
-    graph, origin, sizes = labels.graph, labels._contents.origin, labels.sizes
+    graph, origin, sizes = labels.graph, contents_of(labels).origin, labels.sizes
     average = float(sizes.mean()) if len(sizes) else 0.0
     if as_json:
         facts = {"nodes": graph.num_nodes, "arcs": graph.num_arcs, "directed": graph.directed}

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from hublab._formats.hl_labels import read_hl_order
 from hublab._formats.pairs import read_nodes
 from hublab._formats.rows import read_rows
 from hublab._formats.source import open_source
-from hublab._graph.graph import Graph
-from hublab._interchange.hl import read_hl_order
+from hublab._graph.graph import Graph, record_of
 from hublab._labeling.hub_file import MAGIC
 from hublab._labeling.labeling import load
 
@@ -19,4 +19,4 @@ def read_order(path: str, graph: Graph) -> np.ndarray:
         blocks = list(read_rows(source))
     if sum(map(len, blocks)) == graph.num_nodes + 1 and blocks[0].words(0) == [str(graph.num_nodes)]:
         return read_hl_order(path, graph)
-    return graph.nodes[np.concatenate([np.empty(0, np.int32), *read_nodes(path, graph._index)])]
+    return graph.nodes[np.concatenate([np.empty(0, np.int32), *read_nodes(path, record_of(graph).index)])]

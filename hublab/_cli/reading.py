@@ -97,7 +97,7 @@ def _read(path: str, format: str | None, options: Options, encoding: str | None,
         warnings.warn(_in_flags(str(warning.message)), warning.category, stacklevel=1)
     index = reading.arcs.index
     zones = [] if no_through is None else list(read_nodes(no_through, index, encoding))
-    graph = Graph._from_arcs(reading.arcs, index.ids[np.concatenate(zones)] if zones else None)
+    graph = Graph(reading.arcs.assemble(index.ids[np.concatenate(zones)] if zones else None))
     click.echo(f"read {'standard input' if path == '-' else path}: {_summary(reading, graph)}", err=True)
     return graph
 

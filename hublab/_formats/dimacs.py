@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hublab._core.scan import count_byte, read_plain_arcs
+from hublab._core.formats.text_scan import count_byte, read_plain_arcs
 from hublab._formats.reading import ArcBlocks, Options, Reading, declared_size
 from hublab._formats.rows import Rows, split_block
 from hublab._formats.source import Source

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hublab._core import scan
+from hublab._core.formats import text_scan
 from hublab._errors import UnknownNode
 from hublab._formats.dimacs import COMMENTS
 from hublab._formats.layout import data_rows, find_layout
@@ -110,7 +110,7 @@ def _is_node(index: NodeIndex, text: str) -> bool:
 
 
 def _numbers(cells: Cells, index: NodeIndex) -> np.ndarray:
-    values, bad = scan.read_integers(cells.text, cells.starts, cells.ends, True)
+    values, bad = text_scan.read_integers(cells.text, cells.starts, cells.ends, True)
     numbers = index.find_all(values) if bad < 0 and index.ids.dtype != object else _find(index, cells.texts())
     for cell in np.flatnonzero(numbers < 0)[:1]:
         line, texts = int(cells.lines[cell]), cells[cell : cell + 1].texts()

@@ -82,7 +82,7 @@ def read_graph(
     """
     hops = weight is False
     options = Options(None if hops else weight, hops, directed, source, target, separator, decimal, header)
-    return Graph._from_arcs(read_arcs(path, format, options, encoding).arcs, no_through)
+    return Graph(read_arcs(path, format, options, encoding).arcs.assemble(no_through))
 
 
 def read_arcs(path: Readable, format: str | None, options: Options, encoding: str | None) -> Reading:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hublab._core import scan
+from hublab._core.formats import text_scan
 from hublab._errors import FormatError, GraphError
 from hublab._formats.source import MAX_LINE, Source
 
@@ -33,7 +33,7 @@ class Cells:
         return replace(self, starts=self.starts[which], ends=self.ends[which], lines=self.lines[which])
 
     def texts(self) -> list[str]:
-        return scan.read_texts(self.text, self.starts, self.ends)
+        return text_scan.read_texts(self.text, self.starts, self.ends)
 
     def equal(self, text: str) -> np.ndarray:
         """The positions of the cells that hold exactly this text."""
@@ -54,7 +54,7 @@ class Cells:
             raise self.error(int(np.argmin(sound)), cause)
 
     def integers(self, what: str) -> np.ndarray:
-        values, bad = scan.read_integers(self.text, self.starts, self.ends, False)
+        values, bad = text_scan.read_integers(self.text, self.starts, self.ends, False)
         if bad >= 0:
             raise self.error(bad, f"the {what} {{}} is not a whole number of 64 bits")
         return values
@@ -67,11 +67,11 @@ class Cells:
 
     def decimals(self) -> np.ndarray:
         """The finite numbers written with a decimal point, and NaN for other cells."""
-        return scan.read_decimals(self.text, self.starts, self.ends)
+        return text_scan.read_decimals(self.text, self.starts, self.ends)
 
     def weights(self) -> np.ndarray:
         """Numbers in a format whose rules demand a decimal point."""
-        values, bad = scan.read_integers(self.text, self.starts, self.ends, False)
+        values, bad = text_scan.read_integers(self.text, self.starts, self.ends, False)
         if bad < 0:
             return self.checked(values)
         values = self.decimals()
@@ -115,7 +115,7 @@ class Rows:
 
     def words(self, row: int | np.integer) -> list[str]:
         span = slice(self.first[row], self.first[row] + self.widths[row])
-        return scan.read_texts(self.text, self.starts[span], self.ends[span])
+        return text_scan.read_texts(self.text, self.starts[span], self.ends[span])
 
     def filled_widths(self) -> np.ndarray:
         """The widths without the empty cells at the end of each row."""
@@ -153,7 +153,7 @@ def split_block(
 ) -> tuple[Rows, int, int]:
     """The rows of a block that starts on `line`, and how many bytes and lines they take up."""
     code = -1 if separator is None else ord(separator)
-    starts, ends, first, lines, used, used_lines = scan.split_rows(text, code, comments, spreadsheet, keep_empty)
+    starts, ends, first, lines, used, used_lines = text_scan.split_rows(text, code, comments, spreadsheet, keep_empty)
     rows = Rows(source, text, starts, ends, first[:-1], np.diff(first), lines + np.int64(line))
     return rows, used, used_lines
 

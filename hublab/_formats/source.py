@@ -12,7 +12,7 @@ from functools import cached_property
 from importlib import import_module
 from typing import IO, Any
 
-from hublab._core.scan import count_byte
+from hublab._core.formats.text_scan import count_byte
 from hublab._errors import FormatError, OptionError
 from hublab._runtime.files import StrPath
 

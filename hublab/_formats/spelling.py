@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hublab._core import scan
+from hublab._core.formats import text_scan
 from hublab._errors import FormatError
 from hublab._formats.rows import BadWeight, Cells, is_infinity
 from hublab._formats.source import Source
@@ -53,7 +53,7 @@ class IdColumns:
         self._codes: dict[str, int] = {}
 
     def codes(self, cells: Cells) -> np.ndarray:
-        values, bad = scan.read_integers(cells.text, cells.starts, cells.ends, True)
+        values, bad = text_scan.read_integers(cells.text, cells.starts, cells.ends, True)
         if bad < 0 and values.min(initial=0) >= 0:
             return values
         texts, codes = cells.texts(), self._codes

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.arcs import is_symmetric, rows_in_order
+from hublab._core.graph.arcs import is_symmetric, rows_in_order
 from hublab._errors import GraphError, OptionError, TooLarge
 from hublab._graph.ids import as_ids, as_vector, distinct_objects, is_missing, number_ends, plain
 from hublab._graph.network import Csr, Network
 from hublab._graph.nodes import NodeIndex
+from hublab._graph.record import GraphRecord
 from hublab._graph.ticks import to_ticks
 from hublab._runtime.memory import require_memory
 
@@ -103,8 +104,9 @@ class ArcList:
             raise GraphError(f"no_through holds {plain(vector[np.argmax(zones < 0)])!r}, which is not a node")
         self.zones = np.union1d(self.zones, zones).astype(np.int32)
 
-    def assemble(self) -> tuple[NodeIndex, Network, float]:
-        """The arguments of `Graph`, none of whose arrays is shared with the caller."""
+    def assemble(self, no_through: Any) -> GraphRecord:
+        """The graph, none of whose arrays is shared with the caller."""
+        self.add_zones(no_through)
         count, zones = len(self.index), self.zones
         require_room(count, len(self.tails) * (1 if self.directed else 2))
         tails, heads = self.tails, self.heads
@@ -127,7 +129,7 @@ class ArcList:
         first = rows_in_order(size, tails, heads)
         forward = Csr.from_arcs(size, tails, heads, ticks) if first is None else Csr(first, heads, ticks)
         directed = len(zones) > 0 or (self.directed and not is_symmetric(forward))
-        return self.index, Network(forward, directed, zones), scale
+        return GraphRecord(self.index, Network(forward, directed, zones), scale)
 
 
 def _vector(values: Any, name: str) -> np.ndarray:

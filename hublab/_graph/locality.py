@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hublab._core.numbering import locality_order
+from hublab._core.graph.numbering import locality_order
 from hublab._graph.network import Csr, Network
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hublab._core.arcs import group_arcs, longest_row, tidy_rows
+from hublab._core.graph.arcs import group_arcs, longest_row, tidy_rows
 
-# No path is this long, in ticks, and UNREACHED (as in _core/portable.h) stands for no path at all.
+# No path is this long, in ticks, and UNREACHED (as in _core/common/portable.h) stands for no path at all.
 PATH_LIMIT = 1 << 60
 UNREACHED = 1 << 61
 _SHORT_ROW = 32

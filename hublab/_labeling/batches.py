@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.buckets import Buckets
-from hublab._core.control import Control
-from hublab._core.store import Store
+from hublab._core.common.control import Control
+from hublab._core.labeling.buckets import Buckets
+from hublab._core.labeling.store import Store
 from hublab._errors import OptionError
-from hublab._graph.graph import Graph
 from hublab._graph.network import UNREACHED
 from hublab._graph.nodes import NodeIndex
+from hublab._graph.record import GraphRecord
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner, worker_count
 
@@ -57,13 +57,13 @@ def node_numbers(index: NodeIndex, nodes: Any) -> np.ndarray:
 class MatrixRows:
     """Rows of a distance matrix, for fixed targets."""
 
-    def __init__(self, graph: Graph, store: Store, targets: np.ndarray, dtype: Any) -> None:
+    def __init__(self, graph: GraphRecord, store: Store, targets: np.ndarray, dtype: Any) -> None:
         self._dtype = matrix_dtype(dtype)
         self._width = len(targets)
-        self._zones = graph._network.zones
+        self._zones = graph.network.zones
         self._buckets = Buckets(store, targets, False) if len(targets) else None
         self._direct = self._dtype == np.float64 or (
-            self._dtype == np.float32 and UNREACHED / graph._scale < float(np.finfo(np.float32).max)
+            self._dtype == np.float32 and UNREACHED / graph.scale < float(np.finfo(np.float32).max)
         )
 
     def __call__(self, sources: np.ndarray, workers: int | None) -> np.ndarray:

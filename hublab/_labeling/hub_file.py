@@ -12,13 +12,13 @@ from functools import cache
 
 import numpy as np
 
-from hublab._core.store import Store, checksum, header_fault
+from hublab._core.labeling.store import Store, checksum, header_fault
 from hublab._entries import Origin
 from hublab._errors import FormatError
-from hublab._graph.graph import Graph
 from hublab._graph.id_codec import decode_ids, encode_ids
 from hublab._graph.network import PATH_LIMIT, Csr, Network
 from hublab._graph.nodes import NodeIndex
+from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents, Details
 from hublab._labeling.packing import block_bytes
 from hublab._runtime.arrays import CACHE_LINE, aligned_copy, aligned_empty
@@ -62,7 +62,7 @@ def write(contents: Contents, path: StrPath) -> None:
     graph, hub_vertex, order = contents.details()
     integers = index.ids.dtype != object
     flags = (
-        _Flag.DIRECTED * graph.directed
+        _Flag.DIRECTED * graph.network.directed
         | _Flag.WIDE * (store.dense.itemsize == 8)
         | _Flag.INTEGER_IDS * integers
         | _Flag.CONSECUTIVE_IDS * (index.start is not None)
@@ -76,8 +76,8 @@ def write(contents: Contents, path: StrPath) -> None:
         hub_vertex,
         index.ids if integers else encode_ids(index.ids),
         index.sorter if integers and index.start is None else b"",
-        *graph._network.forward,
-        graph._network.zones,
+        *graph.network.forward,
+        graph.network.zones,
         order,
         json.dumps(origin).encode(),
     ]
@@ -88,7 +88,7 @@ def write(contents: Contents, path: StrPath) -> None:
         table.append((start, len(data), checksum(data) if number >= _Section.GROUP_SUMS else 0))
         end = start + len(data)
     counts = len(index), len(hub_vertex), store.dense.shape[1]
-    header = _FIELDS.pack(MAGIC, _VERSION, flags, end, *counts, graph._scale, index.start or 0)
+    header = _FIELDS.pack(MAGIC, _VERSION, flags, end, *counts, graph.scale, index.start or 0)
     header += np.array(table, "<u8").tobytes()
     with replacing(path) as stream:
         written = stream.write(header + struct.pack("<Q", checksum(header)))
@@ -173,7 +173,7 @@ class _Reader:
         zones = self.numbers(_Section.ZONES, self.nodes)
         directed = bool(self.flags & _Flag.DIRECTED)
         self.expect(len(zones) == self.hubs - self.nodes and (directed or not len(zones)), _Section.ZONES)
-        graph = Graph(index, Network(Csr(first, heads, weights), directed, zones), self.scale)
+        graph = GraphRecord(index, Network(Csr(first, heads, weights), directed, zones), self.scale)
         return Details(graph, hub_vertex, self.numbers(_Section.ORDER, self.nodes))
 
     def unchecked(self, section: _Section) -> np.ndarray:

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.route import shortest_route
-from hublab._core.shortest_paths import shortest_path_tree
-from hublab._core.store import Store
+from hublab._core.graph.shortest_paths import shortest_path_tree
+from hublab._core.labeling.route import shortest_route
+from hublab._core.labeling.store import Store
 from hublab._entries import Entries, Origin
 from hublab._errors import VerificationError
-from hublab._graph.graph import Graph, counted
+from hublab._graph.graph import Graph, counted, record_of
 from hublab._graph.network import tree_path
 from hublab._labeling import batches, hub_file, packing, verification
 from hublab._labeling.contents import Contents, Details
@@ -31,25 +31,14 @@ class Labeling:
     Every method takes and returns the graph's own node ids.
     """
 
-    def __init__(self, contents: Contents) -> None:
+    def __init__(self, contents: Contents, graph: Graph | None = None) -> None:
         if not isinstance(contents, Contents):
             raise TypeError("make a Labeling with hublab.build or hublab.load")
         self._contents = contents
         self._number = contents.index.number
         self._first_id = contents.index.start
         self._store = contents.store
-
-    @classmethod
-    def _from_entries(
-        cls, graph: Graph, entries: Entries, origin: Origin, runner: Runner, order: np.ndarray | None = None
-    ) -> Labeling:
-        store, hub_vertex = packing.pack(graph._network, entries, graph._scale, runner)
-        details = Details(graph, hub_vertex, np.empty(0, np.int32) if order is None else order)
-        return cls(Contents(graph._index, store, origin, lambda: details))
-
-    def _entries(self) -> Entries:
-        graph, hub_vertex, _ = self._contents.details()
-        return packing.unpack(graph._network, self._store, hub_vertex)
+        self._graph = graph
 
     def distance(self, s: Any, t: Any) -> float:
         """The length of a shortest route from `s` to `t`; inf where there is none."""
@@ -68,7 +57,7 @@ class Labeling:
         """
         rows = batches.node_numbers(self._contents.index, sources)
         columns = rows if targets is None else batches.node_numbers(self._contents.index, targets)
-        return batches.MatrixRows(self.graph, self._store, columns, dtype)(rows, workers)
+        return batches.MatrixRows(self._contents.graph, self._store, columns, dtype)(rows, workers)
 
     def targets(self, nodes: Any) -> Targets:
         """Index a set of nodes for `nearest` and `within`."""
@@ -77,7 +66,7 @@ class Labeling:
     def path(self, s: Any, t: Any) -> list[Any]:
         """The nodes of a route of length `distance(s, t)`, both ends included; [] where there is none."""
         source, target = self._number(s), self._number(t)
-        network = self.graph._network
+        network = self._contents.graph.network
         if source == target:
             return self._ids(np.array([source])).tolist()
         if self._store.distance(source, target) == np.inf:
@@ -102,7 +91,7 @@ class Labeling:
     def label(self, v: Any, backward: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The hubs of `v` with the distances to them or, if `backward`, from them; most used hub first."""
         vertices, ticks = self._row(self._number(v), backward)
-        return self._ids(vertices), ticks / self.graph._scale
+        return self._ids(vertices), ticks / self._contents.graph.scale
 
     @cached_property
     def _sizes(self) -> np.ndarray:
@@ -121,7 +110,9 @@ class Labeling:
 
     @property
     def graph(self) -> Graph:
-        return self._contents.details().graph
+        if self._graph is None:
+            self._graph = Graph(self._contents.graph)
+        return self._graph
 
     @property
     def method(self) -> str:
@@ -135,7 +126,7 @@ class Labeling:
         Labels that are no hierarchy rank their hubs by how many labels hold them.
         """
         graph, hub_vertex, order = self._contents.details()
-        return graph.nodes[order if len(order) else hub_vertex[hub_vertex < graph.num_nodes]]
+        return graph.index.ids[order if len(order) else hub_vertex[hub_vertex < graph.network.num_nodes]]
 
     @property
     def nbytes(self) -> int:
@@ -158,7 +149,7 @@ class Labeling:
         origin = self._contents.origin
         p = origin.norm if norm is None else parse_norm(norm)
         with Runner(workers, progress) as runner:
-            return make_report(self.graph, self._entries(), origin, p, effort, runner)
+            return make_report(self._contents.graph, self._contents.entries(), origin, p, effort, runner)
 
     def save(self, path: StrPath) -> None:
         """Write labels, graph and ids to one `.hub` file, whole or not at all."""
@@ -173,14 +164,15 @@ class Labeling:
         store = self._store
         store.require_all()
         arrays = [np.asarray(array) for array in (store.offset, store.dense, store.blocks)]
-        return _unpickle, (arrays, self._contents.origin, self._contents.details())
+        _, hub_vertex, order = self._contents.details()
+        return _unpickle, (arrays, self._contents.origin, (self.graph, hub_vertex, order))
 
     def _ids(self, vertices: np.ndarray) -> np.ndarray:
-        return self.graph.nodes[self.graph._network.node_of[vertices]]
+        return self.graph.nodes[self._contents.graph.network.node_of[vertices]]
 
     def _row(self, number: int, backward: bool) -> tuple[np.ndarray, np.ndarray]:
         graph, hub_vertex, _ = self._contents.details()
-        row = number + (graph.num_nodes if backward and graph.directed else 0)
+        row = number + (graph.network.num_nodes if backward and graph.network.directed else 0)
         _, rank, ticks = self._store.unpack(np.array([row], np.int32))
         return hub_vertex[rank], ticks
 
@@ -199,8 +191,25 @@ def load(path: StrPath, *, mmap: bool = True) -> Labeling:
     return Labeling(hub_file.read(path, mmap))
 
 
-def _unpickle(arrays: list[np.ndarray], origin: Origin, details: Details) -> Labeling:
-    graph = details.graph
+def from_entries(
+    graph: Graph, entries: Entries, origin: Origin, runner: Runner, order: np.ndarray | None = None
+) -> Labeling:
+    """Pack finished labels."""
+    record = record_of(graph)
+    store, hub_vertex = packing.pack(record.network, entries, record.scale, runner)
+    details = Details(record, hub_vertex, np.empty(0, np.int32) if order is None else order)
+    return Labeling(Contents(record.index, store, origin, lambda: details), graph)
+
+
+def contents_of(labels: Labeling) -> Contents:
+    """The one way from the public object to what it holds."""
+    return labels._contents  # noqa: SLF001
+
+
+def _unpickle(arrays: list[np.ndarray], origin: Origin, parts: tuple[Graph, np.ndarray, np.ndarray]) -> Labeling:
+    graph, hub_vertex, order = parts
+    record = record_of(graph)
+    details = Details(record, hub_vertex, order)
     offset, dense, blocks = map(aligned_copy, arrays)
-    store = Store(offset, dense, blocks, graph.num_nodes, len(details.hub_vertex), graph._scale)
-    return Labeling(Contents(graph._index, store, origin, lambda: details))
+    store = Store(offset, dense, blocks, graph.num_nodes, len(hub_vertex), record.scale)
+    return Labeling(Contents(record.index, store, origin, lambda: details), graph)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hublab._core.packing import count_blocks, count_holders, pack_rows
-from hublab._core.store import Store
+from hublab._core.labeling.packing import count_blocks, count_holders, pack_rows
+from hublab._core.labeling.store import Store
 from hublab._entries import Entries, narrowed
 from hublab._graph.network import Network
 from hublab._runtime.arrays import aligned_empty

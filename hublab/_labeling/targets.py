@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.buckets import Buckets
+from hublab._core.labeling.buckets import Buckets
 from hublab._errors import OptionError
 from hublab._labeling.contents import Contents
 from hublab._runtime.options import whole_number
@@ -16,7 +16,7 @@ class Targets:
     """A set of nodes, indexed by `Labeling.targets`. It is immutable, and threads can share it."""
 
     def __init__(self, contents: Contents, numbers: np.ndarray) -> None:
-        self._index = contents.details().graph._index
+        self._index = contents.details().graph.index
         self._numbers = np.unique(numbers)
         self._buckets = Buckets(contents.store, self._numbers, True) if len(numbers) else None
 

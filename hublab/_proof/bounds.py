@@ -9,7 +9,7 @@ from hublab._entries import Entries
 from hublab._graph.network import Network
 from hublab._norms import norm_value
 from hublab._proof.certificate import Certificate, certify, dual_norm
-from hublab._proof.solver import Solver, no_prices
+from hublab._proof.dual_solver import Solver, no_prices
 from hublab._runtime.runner import Runner
 
 _FRONTIER_SOLVES = 5

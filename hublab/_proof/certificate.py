@@ -19,9 +19,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hublab._core.overload import find_hubs, sum_overload
+from hublab._core.proof.certificate_check import find_hubs, sum_overload
 from hublab._errors import VerificationError
-from hublab._graph.graph import Graph
+from hublab._graph.graph import Graph, record_of
 from hublab._graph.network import Network
 from hublab._proof import certificate_file
 from hublab._runtime.files import StrPath
@@ -57,7 +57,7 @@ class Certificate:
 
     def verify(self, graph: Graph, *, workers: int | None = None) -> float:
         """Work the bound out again from the graph alone, and return it; else raise `VerificationError`."""
-        network = graph._network
+        network = record_of(graph).network
         if self._dual.weights.shape[1] == 2 * graph.num_nodes:
             network = replace(network, directed=True)  # a bound on labelings with two labels for each node
         again = certify(network, self._dual, self.norms, self.limits, Runner(workers))

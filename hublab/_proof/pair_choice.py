@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hublab._core.pair_choice import choose_pairs
+from hublab._core.proof.pair_choice import choose_pairs
 from hublab._graph.network import Network
 from hublab._runtime.runner import Runner
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hublab._entries import Entries, Origin
-from hublab._graph.graph import Graph
+from hublab._graph.record import GraphRecord
 from hublab._norms import norm_name, norm_value
 from hublab._proof import plots
 from hublab._proof.bounds import bound_norm
@@ -114,8 +114,10 @@ class Report:
         }
 
 
-def make_report(graph: Graph, entries: Entries, origin: Origin, p: float, effort: float, runner: Runner) -> Report:
-    network, effort = graph._network, finite_number("effort", effort)
+def make_report(
+    graph: GraphRecord, entries: Entries, origin: Origin, p: float, effort: float, runner: Runner
+) -> Report:
+    network, effort = graph.network, finite_number("effort", effort)
     # Prices on shortest paths say nothing about labels for other paths.
     certificate = bound_norm(network, entries, p, 0 if origin.paths == "custom" else effort, runner)
     sizes = entries.sizes[network.node_rows]

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Self, TypeVar
 
-from hublab._core.control import Control
+from hublab._core.common.control import Control
 from hublab._runtime.options import whole_number
 from hublab._runtime.progress import Progress, Reporter
 

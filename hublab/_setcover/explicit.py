@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.low_load import Greedy
-from hublab._costs import Problem, Scheme
+from hublab._core.setcover.low_load import Greedy
 from hublab._errors import OptionError, TooLarge
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
+from hublab._setcover.cost_schemes import Problem, Scheme
 from hublab._setcover.system import MAX_COUNT, Run, System, element_numbers, relevant_mask
 
 _MANTISSA_BITS = 52

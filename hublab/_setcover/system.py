@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hublab._costs import Problem, Scheme
 from hublab._errors import OptionError
 from hublab._runtime.runner import Runner
+from hublab._setcover.cost_schemes import Problem, Scheme
 
 MAX_COUNT = 2**31 - 1
 

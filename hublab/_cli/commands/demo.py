@@ -5,7 +5,8 @@ import numpy as np
 
 from hublab._building.build import build
 from hublab._cli.common import json_option, print_facts, print_json
-from hublab._core.shortest_paths import shortest_path_tree
+from hublab._core.graph.shortest_paths import shortest_path_tree
+from hublab._graph.graph import record_of
 from hublab._runtime.memory import format_bytes
 from hublab.generators import road_network
 
@@ -30,7 +31,7 @@ def command(nodes: int, seed: int, as_json: bool) -> None:
     query = (time.perf_counter() - start) / _PAIRS
     start = time.perf_counter()
     for source in sources[:_SEARCHES]:
-        shortest_path_tree(graph._network.forward, source)
+        shortest_path_tree(record_of(graph).network.forward, source)
     search = (time.perf_counter() - start) / _SEARCHES
     report = labels.report()
     if as_json:

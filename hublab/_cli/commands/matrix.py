@@ -7,9 +7,10 @@ import numpy as np
 from hublab._cli import tables
 from hublab._cli.common import OutputPath, json_line, json_option, labels_argument, workers_option
 from hublab._formats.pairs import read_nodes
+from hublab._graph.graph import record_of
 from hublab._graph.nodes import NodeIndex
 from hublab._labeling.batches import MatrixRows
-from hublab._labeling.labeling import load
+from hublab._labeling.labeling import contents_of, load
 from hublab._runtime.files import replacing
 
 _CELLS_AT_ONCE = 1 << 21
@@ -40,10 +41,10 @@ def command(
     if binary and as_json:
         raise click.UsageError("give either --json or a .npy file")
     labels = load(file)
-    index = labels.graph._index
+    index = record_of(labels.graph).index
     rows = np.arange(len(index), dtype=np.int32) if sources is None else _read(sources, index, encoding)
     columns = rows if targets is None else _read(targets, index, encoding)
-    matrix = MatrixRows(labels.graph, labels._store, columns, dtype)
+    matrix = MatrixRows(contents_of(labels).graph, contents_of(labels).store, columns, dtype)
     with nullcontext(sys.stdout.buffer) if output is None else replacing(output) as stream:
         if binary:
             shape = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (len(rows), len(columns))}

@@ -7,7 +7,8 @@ from hublab._building.pareto import pareto
 from hublab._cli.building import building_options
 from hublab._cli.common import OutputPath, json_option, print_json
 from hublab._cli.reading import graph_options
-from hublab._graph.graph import Graph
+from hublab._graph.graph import Graph, record_of
+from hublab._labeling.labeling import contents_of
 from hublab._proof import plots
 from hublab._proof.bounds import Frontier
 from hublab._runtime.runner import Runner
@@ -35,7 +36,9 @@ def command(graph: Graph, output: str | None, bounds: bool, plot: str | None, as
             labels.save(Path(output, f"max-{labels.norm('max')}.hub"))
     if bounds or plot is not None:
         with Runner(options["workers"], options["progress"]) as runner:
-            frontier = Frontier(graph._network, curve[-1]._entries(), points, options["effort"], runner)
+            frontier = Frontier(
+                record_of(graph).network, contents_of(curve[-1]).entries(), points, options["effort"], runner
+            )
         for row, (_, cap) in zip(rows, points, strict=True):
             row["least_total"] = frontier.least_total(cap)
         if plot is not None:

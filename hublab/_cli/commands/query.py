@@ -4,7 +4,8 @@ import numpy as np
 from hublab._cli import tables
 from hublab._cli.common import json_option, labels_argument, print_json, workers_option
 from hublab._formats.pairs import read_pairs
-from hublab._labeling.labeling import Labeling, load
+from hublab._graph.graph import record_of
+from hublab._labeling.labeling import Labeling, contents_of, load
 
 
 # Unknown options pass as arguments, so that an id may be negative.
@@ -36,7 +37,7 @@ def command(
     if pairs is not None:
         _stream(labels, pairs, encoding, workers, as_json)
         return
-    index = labels._contents.index
+    index = contents_of(labels).index
     s, t = index.ids[index.parse(ends)].tolist()
     distance = labels.distance(s, t)
     if as_json:
@@ -49,7 +50,7 @@ def command(
 
 
 def _stream(labels: Labeling, pairs: str, encoding: str | None, workers: int | None, as_json: bool) -> None:
-    index = labels.graph._index
+    index = record_of(labels.graph).index
     header = "" if as_json else "source,target,distance\n"
     for numbers in read_pairs(pairs, index, encoding):
         sources, targets = (index.ids[column] for column in numbers)

@@ -1,1 +1,0 @@
-"""Construction: from a graph to a first labeling."""

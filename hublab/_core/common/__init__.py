@@ -1,0 +1,1 @@
+"""What all kernels share: types, heaps, bit sets, random numbers and the control of workers."""

@@ -1,0 +1,1 @@
+"""Kernels on plain graphs: sorting arcs, numbering vertices and shortest paths."""

@@ -1,0 +1,46 @@
+"""Dijkstra's algorithm from one source to every vertex."""
+
+import numpy as np
+
+from hublab._core.common.heap cimport heap_close, heap_lower, heap_open, heap_pop
+from hublab._core.common.types cimport UNREACHED, offset_t, view_arcs
+
+
+cdef vertex_t dijkstra(
+    const Arcs* arcs, vertex_t source, Heap* heap, tick_t* distance, vertex_t* parent, vertex_t* order
+) noexcept nogil:
+    """Fill `distance`; list the reached vertices in `order`, each after its `parent`; return their number."""
+    cdef vertex_t tail, head, reached = 0
+    cdef offset_t arc
+    cdef tick_t length
+    for tail in range(arcs.size):
+        distance[tail] = UNREACHED
+    distance[source] = 0
+    parent[source] = -1
+    heap_lower(heap, source, 0)
+    while heap.size:
+        tail = heap_pop(heap)
+        order[reached] = tail
+        reached += 1
+        for arc in range(arcs.first[tail], arcs.first[tail + 1]):
+            head = arcs.head[arc]
+            length = distance[tail] + arcs.weight[arc]
+            if length < distance[head]:
+                distance[head] = length
+                parent[head] = tail
+                heap_lower(heap, head, length)
+    return reached
+
+
+def shortest_path_tree(csr, vertex_t source):
+    """Return (distance, parent); an unreached vertex has UNREACHED and, like the source, the parent -1."""
+    cdef Arcs arcs = view_arcs(csr)
+    cdef tick_t[::1] distance = np.empty(arcs.size, np.int64)
+    cdef vertex_t[::1] parent = np.full(arcs.size, -1, np.int32)
+    cdef vertex_t[::1] order = np.empty(arcs.size, np.int32)
+    cdef Heap heap
+    heap_open(&heap, arcs.size)
+    with nogil:
+        dijkstra(&arcs, source, &heap, &distance[0], &parent[0], &order[0])
+    heap_close(&heap)
+    return np.asarray(distance), np.asarray(parent)

@@ -1,0 +1,6 @@
+import numpy as np
+
+from hublab._core.common.control import Control
+from hublab._core.greedy.center_graph import CenterGraphs
+
+def count_degrees(centers: CenterGraphs, bucket: np.ndarray, control: Control) -> np.ndarray: ...

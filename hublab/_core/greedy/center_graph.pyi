@@ -1,0 +1,13 @@
+from typing import final
+
+from hublab._core.common.control import Control
+from hublab._core.greedy.distance_table import DistanceTable
+
+@final
+class CenterGraphs:
+    def __init__(self, table: DistanceTable, room: int) -> None: ...
+    @property
+    def num_uncovered(self) -> int: ...
+    @property
+    def blocks_built(self) -> int: ...
+    def uncover_all(self, control: Control) -> None: ...

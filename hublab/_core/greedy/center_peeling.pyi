@@ -1,0 +1,7 @@
+from typing import final
+
+from hublab._core.greedy.distance_table import DistanceTable
+
+@final
+class Peeler:
+    def __init__(self, table: DistanceTable) -> None: ...

@@ -1,0 +1,19 @@
+from typing import final
+
+import numpy as np
+
+from hublab._core.common.control import Control
+from hublab._core.greedy.distance_table import DistanceTable
+
+@final
+class PairCounts:
+    def __init__(self, table: DistanceTable, holders: np.ndarray, capacity: int) -> None: ...
+    @property
+    def capacity(self) -> int: ...
+    @property
+    def work(self) -> int: ...
+    @property
+    def labels(self) -> np.ndarray: ...
+    @property
+    def sizes(self) -> np.ndarray: ...
+    def count(self, first: np.ndarray, hubs: np.ndarray, control: Control) -> None: ...

@@ -1,0 +1,11 @@
+from typing import final
+
+import numpy as np
+
+from hublab._core.common.control import Control
+from hublab._core.greedy.pair_counts import PairCounts
+
+@final
+class RuinRecreate:
+    def __init__(self, state: PairCounts, seed: int) -> None: ...
+    def lower_cost(self, step_cost: np.ndarray, cap: int, work: int, control: Control) -> None: ...

@@ -1,0 +1,1 @@
+"""Kernels that rank vertices and label them in that order."""

@@ -1,0 +1,1 @@
+"""Kernels that pack finished labels and query them."""

@@ -1,0 +1,73 @@
+"""The vertices on all shortest paths from a root to another vertex, by a search that goes only so far."""
+
+import numpy as np
+
+cimport cython
+
+from hublab._core.common.heap cimport heap_clear, heap_close, heap_lower, heap_open, heap_pop
+from hublab._core.common.sorting cimport sort_short
+from hublab._core.common.types cimport UNREACHED, offset_t, view_arcs
+
+
+@cython.final
+cdef class PathHubs:
+    def __init__(self, network):
+        self.network = network
+        self.forward, self.backward = view_arcs(network.forward), view_arcs(network.backward)
+        self.distance = np.full(network.size, UNREACHED, np.int64)
+        self.settled = np.empty(network.size, np.int32)
+        self.hubs = np.empty(network.size, np.int32)
+        self.marked = np.zeros(network.size, np.uint8)
+        heap_open(&self.heap, network.size)
+
+    def __dealloc__(self):
+        heap_close(&self.heap)
+
+    cdef void start(self, vertex_t root) noexcept nogil:
+        cdef vertex_t i
+        for i in range(self.num_settled):
+            self.distance[self.settled[i]] = UNREACHED
+        for i in range(self.heap.size):
+            self.distance[self.heap.slots[i].item] = UNREACHED
+        heap_clear(&self.heap)
+        self.num_settled, self.distance[root] = 0, 0
+        heap_lower(&self.heap, root, 0)
+
+    cdef bint settle(self) noexcept nogil:
+        """One step of Dijkstra's algorithm, if there is one left."""
+        if not self.heap.size:
+            return False
+        cdef const Arcs* arcs = &self.forward
+        cdef vertex_t tail = heap_pop(&self.heap)
+        cdef offset_t arc
+        self.settled[self.num_settled] = tail
+        self.num_settled += 1
+        for arc in range(arcs.first[tail], arcs.first[tail + 1]):
+            if self.distance[tail] + arcs.weight[arc] < self.distance[arcs.head[arc]]:
+                self.distance[arcs.head[arc]] = self.distance[tail] + arcs.weight[arc]
+                heap_lower(&self.heap, arcs.head[arc], self.distance[arcs.head[arc]])
+        return True
+
+    cdef vertex_t list_hubs(self, vertex_t vertex) noexcept nogil:
+        """Put the pair's hubs in `hubs`, by rising number, and return how many; none if it has no path."""
+        cdef const Arcs* arcs = &self.backward
+        cdef vertex_t head, tail, done = 0, count = 1
+        cdef offset_t arc
+        # Vertices just as far away are settled too: arcs of length zero may lead from them.
+        while self.heap.size and self.heap.slots[0].key <= self.distance[vertex]:
+            self.settle()
+        if self.distance[vertex] == UNREACHED:
+            return 0
+        self.hubs[0], self.marked[vertex] = vertex, True
+        while done < count:
+            head = self.hubs[done]
+            done += 1
+            for arc in range(arcs.first[head], arcs.first[head + 1]):
+                tail = arcs.head[arc]
+                if self.distance[tail] + arcs.weight[arc] == self.distance[head] and not self.marked[tail]:
+                    self.hubs[count], self.marked[tail] = tail, True
+                    count += 1
+        for done in range(count):
+            self.marked[self.hubs[done]] = False
+        sort_short(&self.hubs[0], count)
+        return count

@@ -1,6 +1,0 @@
-import numpy as np
-
-from hublab._core.store import Store
-from hublab._graph.network import Csr
-
-def shortest_route(store: Store, csr: Csr, source: int, target: int, arrival: int) -> np.ndarray: ...

@@ -1,0 +1,13 @@
+"""What a public `Graph` consists of. Internal code passes this record, not the `Graph`."""
+
+from dataclasses import dataclass
+
+from hublab._graph.network import Network
+from hublab._graph.nodes import NodeIndex
+
+
+@dataclass(frozen=True, eq=False)
+class GraphRecord:
+    index: NodeIndex
+    network: Network
+    scale: float  # ticks for each unit of weight

@@ -1,0 +1,16 @@
+"""The checked options of a build, as the pipelines take them."""
+
+from dataclasses import dataclass
+
+from hublab._greedy.custom_paths import CustomPaths
+
+
+@dataclass(frozen=True)
+class BuildOptions:
+    effort: float
+    alpha: float
+    paths: str  # "any", "single" or "custom"
+    custom_paths: CustomPaths | None
+    exact: bool
+    seed: int
+    greedy_only: tuple[str, ...]  # the options that were given and that only the paper's algorithms have

@@ -1,1 +1,0 @@
-"""Labels in other programs' formats."""
