@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import timed
+from common import matrix_of, timed
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -70,8 +70,7 @@ def cover_tasks(num_sets: int) -> Iterator[Task]:
 
 def road_tasks(num_nodes: int) -> Iterator[Task]:
     def check(graph: Any) -> str:
-        first, head, weight = record_of(graph).network.forward
-        assert connected_components(csr_array((weight, head, first), (num_nodes, num_nodes)))[0] == 1
+        assert connected_components(matrix_of(graph))[0] == 1
         return f"degree {graph.num_arcs / graph.num_nodes:.2f}"
 
     yield "road network (nodes)", partial(generators.road_network, num_nodes), check

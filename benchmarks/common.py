@@ -85,7 +85,8 @@ def arcs_of(graph: hublab.Graph) -> np.ndarray:
 
 
 def matrix_of(graph: hublab.Graph) -> csr_array:
-    first, head, weight = record_of(graph).network.forward
+    first, head, weight = graph._network.forward
+    first = first.astype(np.int32)  # SciPy 1.11's csgraph takes only 32-bit indices
     return csr_array((weight.astype(float), head, first), shape=(graph.num_nodes,) * 2)
 
 

@@ -2,18 +2,13 @@ import doctest
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
+from truth import tick_matrix
 
 from hublab import generators
 from hublab._errors import OptionError, TooLarge
 from hublab._graph.graph import record_of
 from hublab.generators import road_network, tradeoff_graph
-
-
-def ticks(graph):
-    first, head, weight = record_of(graph).network.forward
-    return csr_array((weight, head, first), (graph.num_nodes, graph.num_nodes))
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -23,11 +18,11 @@ def test_road_networks_of_every_size_are_connected(directed):
         assert graph.nodes.tolist() == list(range(n))
         assert graph.directed == (directed and n > 1)
         assert graph.resolution == 1
-        assert connected_components(ticks(graph), connection="strong")[0] == min(n, 1)
+        assert connected_components(tick_matrix(graph), connection="strong")[0] == min(n, 1)
 
 
 def test_road_networks_look_like_roads():
-    roads = ticks(road_network(20_000))
+    roads = tick_matrix(road_network(20_000))
     degrees = np.diff(roads.indptr)
     assert degrees.mean() == pytest.approx(2.7, abs=0.02)
     assert 0.1 < (degrees == 1).mean() < 0.3
@@ -41,12 +36,12 @@ def test_road_networks_look_like_roads():
 
 
 def test_directed_roads_have_one_way_streets():
-    arcs = ticks(road_network(2000, directed=True)) > 0
+    arcs = tick_matrix(road_network(2000, directed=True)) > 0
     assert 0.02 < (arcs > arcs.T).nnz / arcs.nnz < 0.2
 
 
 def test_the_seed_decides_the_roads():
-    first, again, other = (ticks(road_network(500, seed=seed)) for seed in (1, 1, 2))
+    first, again, other = (tick_matrix(road_network(500, seed=seed)) for seed in (1, 1, 2))
     assert (first != again).nnz == 0 < (first != other).nnz
 
 
@@ -55,7 +50,7 @@ def test_section_7_1_both_of_the_papers_labelings_are_valid(k, epsilon):
     graph = tradeoff_graph(k, epsilon)
     assert (graph.num_nodes, graph.num_arcs, graph.directed) == (k + k**2 + k**3, 4 * k**3, False)
     assert graph.resolution >= 0.01
-    distances = dijkstra(ticks(graph))
+    distances = dijkstra(tick_matrix(graph))
     assert distances[k, k + 1] * graph.resolution == pytest.approx(2 - 2 * epsilon)
     a, b = set(range(k)), range(k, k + k**2)
     below = [{v} for v in b] + [{b.stop + i, b[i // k]} for i in range(k**3)]

@@ -3,9 +3,8 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
-from truth import KINDS, assert_exact, label_sets, random_case
+from truth import KINDS, assert_exact, label_sets, random_case, tick_matrix
 
 import hublab
 from hublab._graph.graph import record_of
@@ -47,8 +46,7 @@ def test_an_order_gives_its_smallest_hierarchical_labels(weights, shape, degree)
 
 
 def scipy_rows(graph, sources):
-    first, head, weight = record_of(graph).network.forward
-    return dijkstra(csr_array((weight, head, first), shape=(graph.num_nodes,) * 2), indices=sources)
+    return dijkstra(tick_matrix(graph), indices=sources)
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["undirected", "directed"])

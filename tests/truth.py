@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import hublab
@@ -55,6 +56,12 @@ def all_distances(lengths, zones=()):
     if len(zones):
         return np.array([from_source(source) for source in range(len(lengths))])
     return dijkstra(csgraph_from_dense(lengths, null_value=np.inf))
+
+
+def tick_matrix(graph):
+    """The graph's arcs as a sparse matrix, with the 32-bit indices that SciPy 1.11's csgraph needs."""
+    first, head, weight = graph._network.forward
+    return csr_array((weight, head, first.astype(np.int32)), shape=(graph.num_nodes,) * 2)
 
 
 def assert_exact(labels, case):
