@@ -1,0 +1,175 @@
+"""What a release offered stays: its names, parameters, commands and pickles.
+
+record_release.py wrote each folder tests/files/release-VERSION with that release. They are never recorded again.
+"""
+
+import json
+import pickle
+import subprocess
+import sys
+from functools import cache
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+import released
+from scipy.sparse import csr_array
+from truth import all_distances
+
+import hublab
+from hublab import setcover
+
+RELEASES = sorted(folder.name for folder in released.FILES.glob("release-*"))
+
+
+@cache
+def recorded(release, name):
+    return json.loads((released.FILES / release / f"{name}.json").read_text("utf-8"))
+
+
+def test_the_first_release_is_recorded():
+    assert "release-1.0.0" in RELEASES
+
+
+def breaks(name, then, now):
+    """Yield the ways in which a name, or one of its parameters, no longer serves those who use it."""
+    if now is None:
+        yield f"{name} is gone"
+        return
+    for fact, old in then.items():
+        new = now.get(fact)
+        if fact == "parameters":
+            yield from parameter_breaks(name, old, new or {})
+        elif fact in ("bases", "choices"):
+            yield from (f"{name} lost {item} from its {fact}" for item in old if item not in (new or ()))
+        elif fact != "required" and new != old:
+            yield f"{name} changed its {fact} from {old} to {new}"
+
+
+def parameter_breaks(name, then, now):
+    for parameter, facts in then.items():
+        yield from breaks(f"{name}: {parameter}", facts, now.get(parameter))
+    for parameter, facts in now.items():
+        was_required = "required" in then.get(parameter, {})
+        if "required" in facts and not was_required:
+            yield f"{name}: {parameter} has become required"
+
+
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize("part", ["python", "commands", "header", "cython"])
+def test_the_interface_only_grows(release, part):
+    then, now = recorded(release, "interface")[part], released.interface()[part]
+    assert then
+    assert [problem for name in then for problem in breaks(name, then[name], now.get(name))] == []
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_modules_need_no_import_of_their_own(release):
+    # In this process they have been imported already, and so would be attributes in any case.
+    names = recorded(release, "interface")["python"]
+    modules = [name for name, facts in names.items() if facts["kind"] == "module"]
+    subprocess.run([sys.executable, "-c", f"import hublab; {', '.join(modules)}"], check=True)
+
+
+def pickles(*prefixes):
+    """Run a test on each release's pickles whose names start so."""
+    found = [(release, name) for release in RELEASES for name in recorded(release, "pickles")["pickles"]]
+    chosen = [(release, name) for release, name in found if name.startswith(prefixes or "")]
+    return pytest.mark.parametrize(("release", "name"), chosen)
+
+
+def unpickle(release, name):
+    return pickle.loads((released.FILES / release / f"{name}.pickle").read_bytes())
+
+
+def edges_of(release, name):
+    record = recorded(release, "pickles")
+    return record["edges"][record["pickles"][name]["edges"]]
+
+
+def assert_includes(now, then, where):
+    """Everything of `then` is in `now`, whose mappings may have gained keys."""
+    if isinstance(then, dict):
+        assert then.keys() <= now.keys(), where
+        for key in then:
+            assert_includes(now[key], then[key], f"{where}.{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for place, item in enumerate(then):
+            assert_includes(now[place], item, f"{where}[{place}]")
+    elif isinstance(then, float):
+        assert now == pytest.approx(then, rel=1e-13), where
+    else:
+        assert now == then, where
+
+
+def assert_exact(labels, edges):
+    """Every pair's distance and path, against SciPy."""
+    ids = edges["ids"]
+    lengths = np.full((len(ids), len(ids)), np.inf)
+    np.minimum.at(lengths, (edges["tails"], edges["heads"]), edges["weights"])
+    if not edges["directed"]:
+        lengths = np.minimum(lengths, lengths.T)
+    distances = all_distances(lengths, edges["zones"])
+    np.testing.assert_array_equal(labels.matrix(ids), distances)
+    for source, target in product(range(len(ids)), repeat=2):
+        assert labels.distance(ids[source], ids[target]) == distances[source, target]
+        path = [ids.index(node) for node in labels.path(ids[source], ids[target])]
+        length = sum(lengths[arc] for arc in pairwise(path)) if path else np.inf
+        assert length == distances[source, target]
+
+
+def graph_of(release, name):
+    key = recorded(release, "pickles")["pickles"][name]["edges"]
+    return unpickle(release, f"graph-{key}")
+
+
+@pickles()
+def test_pickles_load_whole(release, name, tmp_path):
+    then = recorded(release, "pickles")["pickles"][name]["state"]
+    value = unpickle(release, name)
+    assert_includes(released.state(value, tmp_path), then, name)
+    again = pickle.loads(pickle.dumps(value))
+    assert_includes(released.state(again, tmp_path), then, name)
+    assert (repr(again), str(again)) == (repr(value), str(value))
+
+
+@pickles()
+def test_pickles_load_as_the_public_classes(release, name):
+    public = [getattr(module, name) for module in (hublab, hublab.densest, setcover) for name in module.__all__]
+    value = unpickle(release, name)
+    for item in value if isinstance(value, list) else [value]:
+        assert type(item) in public
+
+
+@pickles("labeling", "outcome")
+def test_pickled_labels_answer_as_scipy_does(release, name, tmp_path):
+    value, edges = unpickle(release, name), edges_of(release, name)
+    labels = value.labeling if isinstance(value, hublab.Outcome) else value
+    assert_exact(labels, edges)
+    assert labels.verify() == len(edges["ids"]) ** 2
+    labels.save(tmp_path / "saved.hub")
+    assert_exact(hublab.load(tmp_path / "saved.hub"), edges)
+
+
+@pickles("graph")
+@pytest.mark.parametrize("method", ["greedy", "hierarchy"])
+def test_pickled_graphs_can_be_labelled(release, name, method):
+    labels = hublab.build(unpickle(release, name), method=method, effort=0)
+    assert_exact(labels, edges_of(release, name))
+
+
+@pickles("certificate", "report", "outcome-refuted")
+def test_pickled_certificates_prove_their_bounds(release, name, tmp_path):
+    value, graph = unpickle(release, name), graph_of(release, name)
+    certificate = value if isinstance(value, hublab.Certificate) else value.certificate
+    assert certificate.verify(graph) == certificate.lower_bound > 1
+    certificate.save(tmp_path / "saved.certificate")
+    assert hublab.Certificate.load(tmp_path / "saved.certificate").verify(graph) == certificate.lower_bound
+
+
+@pickles("setcover-certificate", "setcover-outcome-refuted")
+def test_pickled_set_cover_certificates_refute_their_limits(release, name):
+    value = unpickle(release, name)
+    certificate = value if isinstance(value, setcover.Certificate) else value.certificate
+    certificate.verify(csr_array(recorded(release, "pickles")["sets"]["rows"]))
