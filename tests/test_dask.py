@@ -89,3 +89,12 @@ def test_the_example_writes_a_matrix_in_chunks(saved, tmp_path):
     example = Path(__file__).parent.parent / "examples" / "matrix_on_a_cluster.py"
     subprocess.run([sys.executable, example, path, tmp_path / "out", "--rows", "64"], check=True, capture_output=True)
     np.testing.assert_array_equal(np.vstack([np.load(tmp_path / "out" / f"{i}.npy") for i in range(4)]), truth)
+
+
+def test_errors_keep_their_class_on_the_way_from_a_worker(client):
+    def fail(error):
+        raise error("a message")
+
+    for error in hublab.HublabError.__subclasses__():
+        received = client.submit(fail, error).exception()
+        assert (type(received), str(received)) == (error, "a message")
