@@ -2,20 +2,19 @@
 
 import itertools
 import math
+from functools import partial
+from unittest import mock
 
 import networkx as nx
 import numpy as np
 import pytest
 from optimum import optimum
-from truth import KINDS, SHAPES, assert_exact, label_sets, pair_hubs, random_case
+from truth import KINDS, SHAPES, Case, all_distances, assert_exact, label_sets, pair_hubs, random_case
 
 import hublab
-from hublab._core.common.control import Control
-from hublab._core.greedy.center_graph import CenterGraphs
-from hublab._core.greedy.eager_lazy import Greedy
-from hublab._graph.graph import record_of
-from hublab._greedy import cover as construction
-from hublab._greedy.distance_table import distance_table
+from hublab._construction import greedy as construction
+from hublab._construction.all_pairs import path_table
+from hublab._core.eager_lazy import Greedy
 from hublab._runtime.runner import Runner
 from hublab._setcover import cost_schemes
 
@@ -73,40 +72,84 @@ def densest(edges, costs):
     return (count / (subsets @ costs[paid])).max(initial=0)
 
 
+class CheckedGreedy:
+    """Stands in for the greedy's kernel: it runs one round at a time, and checks Lemma 6.6 on each."""
+
+    def __init__(self, case, p, centers, model):
+        self.kernel = Greedy(centers, model)
+        self.centers = centers
+        self.pairs = pair_hubs(case)
+        self.n = len(case.distances)
+        self.p = p
+
+    def __getattr__(self, name):
+        return getattr(self.kernel, name)
+
+    def state(self):
+        """By brute force: the entries held, their costs, the uncovered pairs and each center's best density."""
+        n, p = self.n, self.p
+        by_hub = np.unpackbits(self.kernel.holders.view(np.uint8), axis=1, bitorder="little")[:, :n].astype(bool)
+        held = by_hub.reshape(-1, n, n).transpose(0, 2, 1).reshape(-1, n)
+        load = held.sum(axis=1) + p
+        costs = np.where(held, 0, ((load + 1.0) ** p - load**p)[:, None])
+        uncovered = {pair: hubs for pair, hubs in self.pairs.items() if not held[list(pair)][:, hubs].all(axis=0).any()}
+        best = [densest([pair for pair in uncovered if hub in uncovered[pair]], costs[:, hub]) for hub in range(n)]
+        return held, costs, uncovered, np.array(best)
+
+    def run(self, alpha, exact, cutoff, blocks, control):
+        factor = 1 if exact else 2
+        held, costs, uncovered, best = self.state()
+        assert np.all(best <= factor * self.kernel.bounds * (1 + 1e-9))
+        self.kernel.run(alpha, exact, cutoff, -1, control)  # with no blocks to spend, it stops after a round
+        now_held, _, now_uncovered, _ = self.state()
+        density = (len(uncovered) - len(now_uncovered)) / costs[now_held & ~held].sum()
+        assert density >= best.max() / (factor * alpha) * (1 - 1e-9)
+        assert self.centers.num_uncovered == 2 * len(now_uncovered)
+
+
+def star_case(n):
+    """Its middle has a complete center graph, for which the bound from degrees has the least slack."""
+    graph = hublab.Graph.from_edges([0] * (n - 1), range(1, n), directed=False)
+    lengths = np.full((n, n), np.inf)
+    lengths[0, 1:] = lengths[1:, 0] = 1
+    return Case(graph, lengths, np.empty(0, int), all_distances(lengths))
+
+
 @pytest.mark.parametrize(("shape", "n"), [("undirected", 10), ("directed", 6)])
 @pytest.mark.parametrize(("p", "alpha", "exact"), [(1, 1.05, False), (2, 1, False), (2, 1.5, False), (2, 1, True)])
 @pytest.mark.parametrize("weights", ["ties", "zeros"])
-def test_lemma_6_6_on_center_graphs(shape, n, p, alpha, exact, weights):
-    """After every round: the subgraph taken was dense enough, and every center's bound is still true."""
-    factor = 1 if exact else 2
+def test_lemma_6_6_on_center_graphs(shape, n, p, alpha, exact, weights, monkeypatch):
+    """In every round: each center's discounted bound is true, and the subgraph taken is dense enough."""
     for seed in range(4):
-        case, runner = random_case(seed, weights, shape, n, degree=2), Runner(1)
-        pairs = pair_hubs(case)
-        table = distance_table(record_of(case.graph).network, False, 0, runner, lambda _: None)
-        cover = construction.PairCover(table, alpha, exact, runner)
-        centers = CenterGraphs(table, 1 << 20)
-        centers.uncover_all(Control())
-        greedy = Greedy(centers, cost_schemes.polynomial(cover.problem, p).model())
+        check_every_round(random_case(seed, weights, shape, n, degree=2), p, alpha, exact, monkeypatch)
 
-        def state(greedy=greedy, pairs=pairs):
-            by_hub = np.unpackbits(greedy.holders.view(np.uint8), axis=1, bitorder="little")[:, :n].astype(bool)
-            held = by_hub.reshape(-1, n, n).transpose(0, 2, 1).reshape(-1, n)
-            load = held.sum(axis=1) + p
-            costs = np.where(held, 0, ((load + 1.0) ** p - load**p)[:, None])
-            uncovered = {pair: hubs for pair, hubs in pairs.items() if not held[list(pair)][:, hubs].all(axis=0).any()}
-            best = [densest([pair for pair in uncovered if hub in uncovered[pair]], costs[:, hub]) for hub in range(n)]
-            return held, costs, uncovered, np.array(best)
 
-        held, costs, uncovered, best = state()
-        while uncovered:
-            greedy.tighten(cover._density_bounds(centers))
-            assert np.all(best <= factor * greedy.bounds * (1 + 1e-9))
-            greedy.run(alpha, exact, math.inf, -1, Control())
-            after = state()
-            density = (len(uncovered) - len(after[2])) / costs[after[0] & ~held].sum()
-            assert density >= best.max() / (factor * alpha) * (1 - 1e-9)
-            held, costs, uncovered, best = after
-            assert centers.num_uncovered == 2 * len(uncovered)
+@pytest.mark.parametrize("exact", [False, True])
+def test_lemma_6_6_where_the_bound_from_degrees_is_tight(exact, monkeypatch):
+    check_every_round(star_case(16), 1, 1.05, exact, monkeypatch)
+
+
+def check_every_round(case, p, alpha, exact, monkeypatch):
+    checked = mock.Mock(side_effect=partial(CheckedGreedy, case, p))
+    monkeypatch.setattr(construction, "Greedy", checked)
+    runner = Runner(1)
+    table = path_table(case.graph._network, False, 0, runner, lambda _: None)
+    construction.PairCover(table, alpha, exact, runner).for_norm(p)
+    checked.assert_called_once()
+
+
+def papers_factor(case, norm, method):
+    """The factor of Theorem 4.1 or 6.1, for peeling at the default α."""
+    vertices = len(case.distances) + len(case.zones)  # a zone is split in two
+    sides = 2 if case.graph.directed else 1
+    num_labels = sides * vertices
+    num_elements = sides * math.comb(vertices, 2) + num_labels
+    oracle_factor = 2 * 1.05
+    if method == "multiplicative":
+        return 32 * oracle_factor * math.log(num_elements)
+    # The maximum is within a factor of e of the norm whose exponent is the logarithm of the number of labels.
+    p, stretch = (math.log(num_labels), math.e) if norm == math.inf else (norm, 1)
+    return stretch * 4 * oracle_factor * (math.e - 1) * (math.log2(num_elements) + p)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -117,9 +160,12 @@ def test_theorems_4_1_and_6_1_against_the_optimum(shape, norm, method):
     for seed in range(3):
         case = random_case(seed, "ties", shape, 8, degree=2)
         labels = hublab.build(case.graph, norm, method=method, effort=0)
-        best = optimum(case, norm)
-        # The paper's factor is in the hundreds here. The greedy has never been seen above 2.
-        assert best * (1 - 1e-9) <= labels.norm(norm) <= min(labels.report(effort=0).guarantee, 2) * best
+        guarantee = labels.report(effort=0).guarantee
+        ratio = labels.norm(norm) / optimum(case, norm)
+        assert guarantee == pytest.approx(papers_factor(case, norm, method))
+        assert 1 - 1e-9 <= ratio <= guarantee
+        # No theorem promises this. But any labeling of so small a graph meets the guarantee, a poor one too.
+        assert ratio <= 2
 
 
 @pytest.mark.parametrize("method", ["greedy", "multiplicative"])

@@ -125,7 +125,10 @@ def test_theorem_4_1_max_load(form, alpha):
         found = cover(norm="max", **instance.given(form, alpha))
         instance.check(found)
         assert found.guarantee == {INF: pytest.approx(32 * alpha * math.log(40))}
-        assert 1 <= found.norm("max") / instance.least_max() <= min(2, found.guarantee[INF])
+        ratio = found.norm("max") / instance.least_max()
+        assert 1 <= ratio <= found.guarantee[INF]
+        # No theorem promises this. But any cover by so few sets meets the guarantee, a poor one too.
+        assert ratio <= 2
 
 
 @forms
