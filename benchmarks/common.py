@@ -36,6 +36,10 @@ _NODES = {
     "astro-ph": 16_706,
     "sydney": 33_113,
     "bremen-time": 40_461,
+    "milan-time": 41_832,
+    "porto-time": 67_066,
+    "rome-dist": 234_496,
+    "ny-dist": 264_346,
     "ny": 264_346,
     "fla": 1_070_376,
 }

@@ -1,4 +1,7 @@
-"""Measure the tables of docs/benchmarks.md anew: all of them, or those whose names start as the arguments do."""
+"""Measure the tables of docs/benchmarks.md anew: all of them, or those whose names start as the arguments do.
+
+The table `release` is only printed.
+"""
 
 import os
 import platform
@@ -14,6 +17,7 @@ import hierarchy
 import numpy as np
 import queries
 import reading
+import release
 import tradeoffs
 from common import DOCS
 
@@ -51,6 +55,7 @@ TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "queries-cluster": queries.cluster,
     "reading": reading.measure,
     "blocks": blocks.measure,
+    "release": release.compare,
 }
 
 
@@ -66,20 +71,32 @@ def line(cells: Iterable[object]) -> str:
     return f"| {' | '.join(map(cell, cells))} |\n"
 
 
+def measure_table(name: str) -> str:
+    table = ""
+    for row in TABLES[name]():
+        print(name, row, flush=True)
+        align = ("---" if isinstance(value, str) else "---:" for value in row.values())
+        table = (table or line(row) + line(align)) + line(row.values())
+    return table
+
+
+def write_to_docs(name: str, table: str) -> None:
+    page = DOCS / "benchmarks.md"
+    before, mark, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
+    page.write_text(before + mark + table + rest[rest.index("<!-- end -->") :], "utf-8")
+
+
 def main(prefixes: list[str]) -> None:
     if unknown := [prefix for prefix in prefixes if not any(name.startswith(prefix) for name in TABLES)]:
         sys.exit(f"no table starts with {unknown[0]!r}; there are {', '.join(TABLES)}")
-    page = DOCS / "benchmarks.md"
-    for name, measure in TABLES.items():
-        if prefixes and name != "machine" and not name.startswith(tuple(prefixes)):
-            continue
-        table = ""
-        for row in measure():
-            print(name, row, flush=True)
-            align = ("---" if isinstance(value, str) else "---:" for value in row.values())
-            table = (table or line(row) + line(align)) + line(row.values())
-        before, mark, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
-        page.write_text(before + mark + table + rest[rest.index("<!-- end -->") :], "utf-8")
+    chosen = [name for name in TABLES if not prefixes or name.startswith(tuple(prefixes))]
+    documented = [name for name in chosen if name != "release"]
+    if documented and "machine" not in documented:
+        documented.insert(0, "machine")
+    for name in documented:
+        write_to_docs(name, measure_table(name))
+    if "release" in chosen:
+        print(measure_table("release") if release.interpreter() else "release: skipped, as HUBLAB_RELEASE is not set")
 
 
 if __name__ == "__main__":
