@@ -10,7 +10,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from hublab import densest, generators, setcover
-from hublab._graph.graph import record_of
 
 # A task's name, the call to time, and a check that describes its answer or raises.
 Task = tuple[str, Callable[[], Any], Callable[[Any], str]]

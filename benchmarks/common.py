@@ -17,7 +17,6 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import hublab
-from hublab._graph.graph import record_of
 from hublab.generators import road_network
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -82,14 +81,21 @@ def read(name: str) -> hublab.Graph:
     return hublab.read_graph(graph_file(name))
 
 
+def forward_arcs(graph: hublab.Graph) -> Any:
+    # Imported here because an installed release, which lacks it, also runs this file.
+    from hublab._graph.graph import record_of
+
+    return record_of(graph).network.forward
+
+
 def arcs_of(graph: hublab.Graph) -> np.ndarray:
     """Rows of (tail, head, weight), with vertices from 0."""
-    arcs = record_of(graph).network.forward
+    arcs = forward_arcs(graph)
     return np.column_stack([arcs.tails(), arcs.head, arcs.weight])
 
 
 def matrix_of(graph: hublab.Graph) -> csr_array:
-    first, head, weight = graph._network.forward
+    first, head, weight = forward_arcs(graph)
     first = first.astype(np.int32)  # SciPy 1.11's csgraph takes only 32-bit indices
     return csr_array((weight.astype(float), head, first), shape=(graph.num_nodes,) * 2)
 

@@ -29,7 +29,8 @@ class UnknownNode(HublabError, KeyError):
         return str(self.args[0]) if self.args else ""
 
 
-class TooLarge(HublabError, MemoryError):
+# With MemoryError second, Dask could not rebuild this error on its way back from a worker.
+class TooLarge(MemoryError, HublabError):
     """The work needs more memory than is at hand, or passes a documented limit."""
 
 

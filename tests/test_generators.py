@@ -7,7 +7,6 @@ from truth import tick_matrix
 
 from hublab import generators
 from hublab._errors import OptionError, TooLarge
-from hublab._graph.graph import record_of
 from hublab.generators import road_network, tradeoff_graph
 
 

@@ -8,15 +8,15 @@ from unittest import mock
 import networkx as nx
 import numpy as np
 import pytest
+from hublab._core.eager_lazy import Greedy
 from optimum import optimum
 from truth import KINDS, SHAPES, Case, all_distances, assert_exact, label_sets, pair_hubs, random_case
 
 import hublab
-from hublab._construction import greedy as construction
-from hublab._construction.all_pairs import path_table
-from hublab._core.eager_lazy import Greedy
+from hublab._graph.graph import record_of
+from hublab._greedy import cover as construction
+from hublab._greedy.distance_table import distance_table
 from hublab._runtime.runner import Runner
-from hublab._setcover import cost_schemes
 
 
 @pytest.mark.parametrize(("weights", "shape"), KINDS)
@@ -133,7 +133,7 @@ def check_every_round(case, p, alpha, exact, monkeypatch):
     checked = mock.Mock(side_effect=partial(CheckedGreedy, case, p))
     monkeypatch.setattr(construction, "Greedy", checked)
     runner = Runner(1)
-    table = path_table(case.graph._network, False, 0, runner, lambda _: None)
+    table = distance_table(record_of(case.graph).network, False, 0, runner, lambda _: None)
     construction.PairCover(table, alpha, exact, runner).for_norm(p)
     checked.assert_called_once()
 

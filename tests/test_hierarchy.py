@@ -7,7 +7,6 @@ from scipy.sparse.csgraph import dijkstra
 from truth import KINDS, assert_exact, label_sets, random_case, tick_matrix
 
 import hublab
-from hublab._graph.graph import record_of
 from hublab._hierarchy import pipeline as hierarchy
 
 

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import hublab
+from hublab._graph.graph import record_of
 
 WEIGHTS = {
     "unit": lambda rng, m: np.ones(m),
@@ -60,7 +61,7 @@ def all_distances(lengths, zones=()):
 
 def tick_matrix(graph):
     """The graph's arcs as a sparse matrix, with the 32-bit indices that SciPy 1.11's csgraph needs."""
-    first, head, weight = graph._network.forward
+    first, head, weight = record_of(graph).network.forward
     return csr_array((weight, head, first.astype(np.int32)), shape=(graph.num_nodes,) * 2)
 
 
