@@ -1,4 +1,4 @@
-"""A hierarchy: contract a graph from the bottom, label what is left, and derive the other labels from the top."""
+"""Contract a network from the bottom, and give what is left as a network of its own."""
 
 from functools import partial
 from typing import NamedTuple
@@ -6,78 +6,62 @@ from typing import NamedTuple
 import numpy as np
 
 from hublab._core.hierarchy.contraction import Contraction
-from hublab._core.hierarchy.top_down_labels import TopDownLabels
-from hublab._entries import Entries
-from hublab._graph.locality import both_sides
 from hublab._graph.network import Csr, Network
 from hublab._runtime.runner import Runner
 
 
 class Core(NamedTuple):
-    """The vertices that are not contracted, as a network with their distances."""
+    """The vertices that are not contracted, and the ways up to them."""
 
-    network: Network
-    members: np.ndarray  # the vertex that each of the network's stands for
-    mass: np.ndarray  # how many vertices each stands for in all
-    upward: list[Csr]  # for each side, the arcs of the contracted vertices to higher ones
+    network: Network  # has the whole network's distances
+    members: np.ndarray  # for each of its vertices, the number in the whole network; rising
+    mass: np.ndarray  # for each of its vertices, how many it stands for
+    upward: list[Csr]  # for each side of the whole network, the arcs of the contracted vertices to higher ones
 
 
 class Contractor:
+    """A network that is being contracted."""
+
     def __init__(self, network: Network, runner: Runner) -> None:
-        self._network, self._runner = network, runner
-        self._contraction = Contraction(network)
+        self._network = network
+        self._runner = runner
+        self._kernel = Contraction(network)
 
     @property
     def contracted(self) -> np.ndarray:
-        """In the order in which they went."""
-        return self._contraction.contracted
+        """The contracted vertices, in the order in which they went."""
+        return self._kernel.contracted
 
-    def down_to(self, size: int) -> None:
+    @property
+    def core_size(self) -> int:
+        return self._network.size - len(self.contracted)
+
+    def contract_down_to(self, core_size: int) -> None:
         """Contract the least important vertices, while they add few shortcuts."""
-        steps = max(self._network.size - size, 0)
-        self._runner.run("contracting", steps, partial(self._contraction.contract_down_to, size))
+        steps = max(self._network.size - core_size, 0)
+        self._runner.run("contracting", steps, partial(self._kernel.contract_down_to, core_size))
 
-    def in_order(self, vertices: np.ndarray, most_degree: int) -> int:
-        """Contract these, up to the first with more arcs than `most_degree`. Return how many went."""
-        kernel = partial(self._contraction.contract_in_order, np.ascontiguousarray(vertices), most_degree)
-        return self._runner.run("contracting", len(vertices), kernel)
+    def contract_in_order(self, vertices: np.ndarray, max_degree: int) -> None:
+        """Contract these, up to the first that has more than `max_degree` arcs one way."""
+        contract = partial(self._kernel.contract_in_order, np.ascontiguousarray(vertices), max_degree)
+        self._runner.run("contracting", len(vertices), contract)
 
     def core(self) -> Core:
-        size, directed = self._network.size, self._network.directed
-        upward = [Csr(*self._contraction.arcs(side)) for side in range(1 + directed)]
-        left = np.ones(size, bool)
-        left[self.contracted] = False
-        members, place = np.flatnonzero(left).astype(np.int32), np.cumsum(left, dtype=np.int32) - 1
-        tails, (_, heads, weights) = upward[0].tails(), upward[0]
-        inner = left[tails]
-        arcs = Csr.from_arcs(len(members), place[tails[inner]], place[heads[inner]], weights[inner])
-        network = Network(arcs, directed, np.empty(0, np.int32))
-        return Core(network, members, self._contraction.mass[members], upward)
+        directed = self._network.directed
+        sides = (0, 1) if directed else (0,)
+        upward = [Csr(*self._kernel.arcs(side)) for side in sides]
 
+        in_core = np.ones(self._network.size, bool)
+        in_core[self.contracted] = False
+        members = np.flatnonzero(in_core).astype(np.int32)
+        core_number = np.cumsum(in_core, dtype=np.int32) - 1
 
-class Derivation:
-    """All labels, from those of the core, which are hierarchical if `ranked`. `old` gives vertices their numbers."""
-
-    def __init__(self, core: Core, old: np.ndarray, runner: Runner, labels: Entries, *, ranked: bool) -> None:
-        self._descent = TopDownLabels(core.upward, labels, core.members, ranked)
-        self._old, self._rows = old, both_sides(old, core.network.directed)
-        runner.run_all("deriving labels", len(old), self._descent.descend)
-
-    def sizes(self) -> np.ndarray:
-        """In no particular order."""
-        return self._descent.sizes
-
-    def entries(self) -> Entries:
-        return self._descent.entries(self._rows, self._old)
-
-
-def without_round_trips(network: Network, entries: Entries) -> Entries:
-    """Drop a zone's arrival vertex from its forward label, and the reverse: they serve only round trips."""
-    if not len(network.zones):
-        return entries
-    twin = np.full(network.num_rows, -1, np.int32)
-    arrivals = network.arrival[network.zones]
-    twin[network.zones], twin[network.size + arrivals] = arrivals, network.zones
-    dropped = np.flatnonzero(entries.hub == np.repeat(twin, entries.sizes))
-    first = entries.first - np.searchsorted(dropped, entries.first)
-    return Entries(first, np.delete(entries.hub, dropped), np.delete(entries.distance, dropped))
+        # The rows of the core's own vertices hold their arcs among themselves.
+        forward = upward[0]
+        tails = forward.tails()
+        inner = in_core[tails]
+        core_tails = core_number[tails[inner]]
+        core_heads = core_number[forward.head[inner]]
+        arcs = Csr.from_arcs(len(members), core_tails, core_heads, forward.weight[inner])
+        network = Network(arcs, directed, zones=np.empty(0, np.int32))
+        return Core(network, members, self._kernel.mass[members], upward)

@@ -2,32 +2,54 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from hublab._entries import Entries
-from hublab._graph.locality import by_locality, inverse
+from hublab._graph.locality import both_sides, by_locality, inverse
 from hublab._graph.network import Network
 from hublab._greedy.options import BuildOptions
 from hublab._greedy.pipeline import GreedyPipeline
-from hublab._hierarchy import ranking
-from hublab._hierarchy.contraction import Contractor, Core, Derivation, without_round_trips
+from hublab._hierarchy.contraction import Contractor, Core
+from hublab._hierarchy.label_list import collect_entries
+from hublab._hierarchy.pruned_search import label_in_order, pruned_entries
 from hublab._hierarchy.rebalance import shrink_large_labels
+from hublab._hierarchy.sampled_ranking import rank_and_label
+from hublab._hierarchy.shallow import is_shallow, order_by_branching
+from hublab._hierarchy.top_down_labels import derive_labels
 from hublab._norms import norm_value
 from hublab._runtime.memory import require_memory, return_freed_memory
 from hublab._runtime.runner import Runner
 
+# Before there are any labels: copies of the network, and the contraction's lists.
+_BYTES_PER_ARC = 100
+_BYTES_PER_VERTEX = 200
+
 # Contraction ranks the bottom well and the top badly: it stops at this share of the vertices.
 _CORE_SHARE = 0.25
 _SMALLEST_CORE = 2000
-# Vertices contracted in a known order may have this many arcs: more where that lets the top be labelled anew.
-_ORDERED_DEGREE, _TOP_DEGREE = 16, 96
-# The top has this many times sqrt(vertices * effort), so that its table grows like the labels do.
+# In a known order, contraction ends at the first vertex with more arcs. It goes further to reach the top.
+_MAX_DEGREE_IN_ORDER = 16
+_MAX_DEGREE_BELOW_TOP = 96
+
+# The top has this many times sqrt(vertices * effort), so that its distance table grows like the labels do.
 _TOP_FACTOR = 4
-_MOST_TOP = 8000
-_TOP_SEARCH = 10  # each such step of effort beyond 1 gives the top a whole local search
-_BYTES_FOR_ARC = 100
+_SMALLEST_TOP = 2
+_LARGEST_TOP = 8000
+# Where contraction ends early, a top of up to this many times the intended size will do.
+_TOP_TOLERANCE = 1.5
+# So much effort beyond 1 gives the top a local search of effort 1.
+_EFFORT_PER_TOP_SEARCH = 10
+
+
+class _Hierarchy(NamedTuple):
+    """All that the labels of the contracted vertices are derived from."""
+
+    order: np.ndarray  # of all vertices
+    core: Core
+    hierarchical_labels: Entries  # of the core
+    greedy_labels: Entries | None = None  # of the core, if it is a top
 
 
 def build_hierarchy(
@@ -37,69 +59,109 @@ def build_hierarchy(
 
     For p > 1 large labels are shrunk, until the largest is small `enough`.
     """
-    needed = _BYTES_FOR_ARC * (2 * network.size + len(network.forward.head))
+    needed = _BYTES_PER_VERTEX * network.size + _BYTES_PER_ARC * len(network.forward.head)
     require_memory(needed, f"a hierarchy of {network.size:,} vertices")
     rng = np.random.default_rng(options.seed)
-    local, old = by_locality(network)
-    top = None
-    if order is None and not ranking.is_shallow(local, rng):
-        core, labels, vertices, top = _contract_and_rank(local, options, rng, runner)
+    renumbered, old_vertex = by_locality(network)
+    if order is not None:
+        vertex_order = inverse(old_vertex)[_with_arrivals(network, order)]
+        hierarchy = _follow_order(renumbered, vertex_order, runner)
+    elif is_shallow(renumbered, rng):
+        hierarchy = _follow_order(renumbered, order_by_branching(renumbered, rng, runner), runner)
     else:
-        if order is None:
-            vertices = ranking.by_branching(local, rng, runner)
-        else:  # an arrival vertex ranks just below its zone
-            vertices = inverse(old)[np.argsort(inverse(order)[network.node_of], kind="stable")]
-        contractor = Contractor(local, runner)
-        contractor.in_order(vertices[:0:-1], _ORDERED_DEGREE)
-        core = contractor.core()
-        labels = _label_core(core, vertices, runner)
-        del contractor
-    del local
+        hierarchy = _contract_and_rank(renumbered, options, rng, runner)
+    del renumbered
     return_freed_memory()
+
+    vertex_order = old_vertex[hierarchy.order]
+    node_order = vertex_order[vertex_order < network.num_nodes]
+
+    def derive(core_labels: Entries, *, hierarchical: bool) -> Entries:
+        labels = derive_labels(hierarchy.core, core_labels, runner, hierarchical=hierarchical)
+        return collect_entries(labels, new_hubs=old_vertex, new_rows=both_sides(old_vertex, network.directed))
 
     def finish(entries: Entries) -> Entries:
         return_freed_memory()
         if p > 1 and options.effort:
             entries = shrink_large_labels(network, entries, p, options.effort, runner, enough)
-        return without_round_trips(network, entries)
+        return _without_round_trips(network, entries)
 
-    derive = partial(Derivation, core, old, runner)
-    nodes = old[vertices][old[vertices] < network.num_nodes]
-    if top is not None:
-        # The union of a vertex's several ways up can lose what the greedy gained, so the order competes.
-        plain_sizes = derive(labels, ranked=True).sizes()
+    if hierarchy.greedy_labels is not None:
+        # A label merges its upward neighbours' labels, so smaller labels in the top can give larger ones below.
+        # Derive both kinds and keep the smaller. To save memory, only the sizes of the first kind are held.
+        sizes_to_beat = derive_labels(hierarchy.core, hierarchy.hierarchical_labels, runner, hierarchical=True).sizes()
         return_freed_memory()
-        entries = derive(top, ranked=False).entries()
-        if len(entries.hub) < plain_sizes.sum():
+        entries = derive(hierarchy.greedy_labels, hierarchical=False)
+        if len(entries.hub) < sizes_to_beat.sum():
             entries = finish(entries)
-            if norm_value(entries.sizes, p) <= norm_value(plain_sizes, p):
-                return entries, nodes
+            if norm_value(entries.sizes, p) <= norm_value(sizes_to_beat, p):
+                return entries, node_order
         del entries
-    return finish(derive(labels, ranked=True).entries()), nodes
+    return finish(derive(hierarchy.hierarchical_labels, hierarchical=True)), node_order
 
 
-def _label_core(core: Core, vertices: np.ndarray, runner: Runner) -> Entries:
-    order = np.searchsorted(core.members, vertices[: len(core.members)]).astype(np.int32)
-    return ranking.label_in_order(core.network, order, runner).entries()
+def _with_arrivals(network: Network, node_order: np.ndarray) -> np.ndarray:
+    """An order of the vertices, in which each arrival vertex ranks just below its zone."""
+    rank_of_node = inverse(node_order)
+    return np.argsort(rank_of_node[network.node_of], kind="stable")
 
 
-def _contract_and_rank(
-    network: Network, options: BuildOptions, rng: np.random.Generator, runner: Runner
-) -> tuple[Core, Entries, np.ndarray, Entries | None]:
-    """A core, its hierarchical labels, the order of all vertices and, if the core is small, the greedy's labels."""
+def _follow_order(network: Network, order: np.ndarray, runner: Runner) -> _Hierarchy:
     contractor = Contractor(network, runner)
-    contractor.down_to(max(int(_CORE_SHARE * network.size), _SMALLEST_CORE))
+    # The most important vertex stays, so that the core is never empty.
+    contractor.contract_in_order(order[1:][::-1], _MAX_DEGREE_IN_ORDER)
     core = contractor.core()
-    hierarchical = ranking.by_path_cover(core.network, core.mass, rng, runner)
-    order = core.members[hierarchical.order]
-    vertices = np.concatenate([order, contractor.contracted[::-1]])
+    return _Hierarchy(order, core, _label_core(core, order, runner))
+
+
+def _contract_and_rank(network: Network, options: BuildOptions, rng: np.random.Generator, runner: Runner) -> _Hierarchy:
+    contractor = Contractor(network, runner)
+    contractor.contract_down_to(max(int(_CORE_SHARE * network.size), _SMALLEST_CORE))
+    core = contractor.core()
+    core_labels = rank_and_label(core.network, core.mass, rng, runner)
+    core_order = core.members[core_labels.order]
+    order = np.concatenate([core_order, contractor.contracted[::-1]])
+
     # Most entries are hubs of the top, and there the paper's greedy can do far better than any order.
-    top_size = int(min(_TOP_FACTOR * math.sqrt(network.size * options.effort), network.size / 4, _MOST_TOP))
-    if top_size < 2 or len(order) - contractor.in_order(order[top_size:][::-1], _TOP_DEGREE) > 1.5 * top_size:
-        return core, hierarchical.entries(), vertices, None
-    core = contractor.core()
-    del contractor, hierarchical
+    top_size = _top_size(network.size, options.effort)
+    has_top = False
+    if top_size >= _SMALLEST_TOP:
+        contractor.contract_in_order(core_order[top_size:][::-1], _MAX_DEGREE_BELOW_TOP)
+        has_top = contractor.core_size <= _TOP_TOLERANCE * top_size
+    if not has_top:
+        return _Hierarchy(order, core, pruned_entries(core_labels))
+
+    top = contractor.core()
+    del contractor, core, core_labels
     return_freed_memory()
-    # For the total under any norm: a large label is made by its several ways up, not by one label of the top.
-    bench = GreedyPipeline(core.network, replace(options, effort=max(options.effort - 1, 0) / _TOP_SEARCH), runner)
-    return core, _label_core(core, vertices, runner), vertices, bench.entries(bench.for_norm(1)[0])
+    return _Hierarchy(order, top, _label_core(top, order, runner), _label_greedily(top, options, runner))
+
+
+def _top_size(num_vertices: int, effort: float) -> int:
+    return int(min(_TOP_FACTOR * math.sqrt(num_vertices * effort), _CORE_SHARE * num_vertices, _LARGEST_TOP))
+
+
+def _label_core(core: Core, order: np.ndarray, runner: Runner) -> Entries:
+    """The hierarchical labels of a core whose members are the first vertices of `order`."""
+    core_order = np.searchsorted(core.members, order[: len(core.members)]).astype(np.int32)
+    return label_in_order(core.network, core_order, runner)
+
+
+def _label_greedily(top: Core, options: BuildOptions, runner: Runner) -> Entries:
+    """For the total, whatever the norm: a large label comes from its several ways up, not from one label of the top."""
+    search_effort = max(options.effort - 1, 0) / _EFFORT_PER_TOP_SEARCH
+    greedy = GreedyPipeline(top.network, replace(options, effort=search_effort), runner)
+    return greedy.entries(greedy.for_norm(1)[0])
+
+
+def _without_round_trips(network: Network, entries: Entries) -> Entries:
+    """Drop a zone's arrival vertex from its forward label, and the reverse: they serve only round trips."""
+    if not len(network.zones):
+        return entries
+    arrivals = network.arrival[network.zones]
+    round_trip_hub = np.full(network.num_rows, -1, np.int32)
+    round_trip_hub[network.zones] = arrivals
+    round_trip_hub[network.size + arrivals] = network.zones
+    dropped = np.flatnonzero(entries.hub == np.repeat(round_trip_hub, entries.sizes))
+    first = entries.first - np.searchsorted(dropped, entries.first)
+    return Entries(first, np.delete(entries.hub, dropped), np.delete(entries.distance, dropped))

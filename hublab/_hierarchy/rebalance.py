@@ -9,44 +9,71 @@ from hublab._core.hierarchy.rebalance import Rebalancer
 from hublab._core.labeling.packing import count_holders
 from hublab._entries import Entries
 from hublab._graph.network import Network
+from hublab._hierarchy.label_list import collect_entries
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
+# An entry is in its label, in a holder list and in the result, and the lists have room to grow.
+_BYTES_PER_ENTRY = 32
 # Work is counted in queries. At effort 1 they take about as long as the construction did.
-_WORK_FOR_ENTRY = 16
+_WORK_PER_ENTRY = 16
 # A hub with more holders stays where it is: judging one of its entries would take as many queries.
-_MOST_HOLDERS = 20_000
+_MAX_HOLDERS = 20_000
 # For the maximum, an entry costs this much more in a label that is one larger.
 _STEEPNESS = 1.2
-# A label that cannot shrink is hemmed in by others nearly as large. Those within so many entries go first.
-_MAKING_ROOM = 3
+# Lower powers of the steepness would round to 0, and make an entry free.
+_MIN_POWER = -1000
+# A label that cannot shrink is hemmed in by others nearly as large. It is tried again in so many later rounds,
+# which shrink those others.
+_RETRIES = 3
 
 
 def shrink_large_labels(
     network: Network, entries: Entries, p: float, effort: float, runner: Runner, enough: int = 1
 ) -> Entries:
-    """The ℓp norm of the result is no larger than that of `entries`. It stops at a largest label of `enough`."""
-    require_memory(32 * len(entries.hub), "shrinking the largest labels", "use effort=0")
-    rows = np.arange(network.num_rows, dtype=np.int32)
-    holders = count_holders(entries.first, entries.hub, rows, network.size)
-    search = Rebalancer(network.size, network.num_rows, (holders <= _MOST_HOLDERS).view(np.uint8))
-    runner.run("listing holders", len(rows), partial(search.load, *entries))
-    work = int(effort * _WORK_FOR_ENTRY * len(entries.hub))
-    sizes = search.sizes
-    goal = int(sizes.max()) - 1
-    while search.work < work and goal > 0 and sizes.max() > enough:
+    """The ℓp norm of the result is no larger than that of `entries`. It stops at a largest label of `enough`.
+
+    Each round tries to take an entry from the labels above a target size, which then falls by at least one.
+    """
+    require_memory(_BYTES_PER_ENTRY * len(entries.hub), "shrinking the largest labels", "use effort=0")
+    rebalancer = _load(network, entries, runner)
+    work_limit = int(effort * _WORK_PER_ENTRY * len(entries.hub))
+    sizes = rebalancer.label_list.sizes()
+    largest = int(sizes.max())
+    target = largest - 1
+    while rebalancer.work < work_limit and target > 0 and largest > enough:
+        for_maximum = p == math.inf
+        largest_to_try = target + 1 + _RETRIES
+        if for_maximum and largest > largest_to_try:
+            break
+        rows = np.flatnonzero((sizes > target) & (sizes <= largest_to_try)).astype(np.int32)
+        largest_first = rows[np.argsort(-sizes[rows], kind="stable")]
+        step_cost = _exponential_step_costs(largest) if for_maximum else _polynomial_step_costs(largest, p)
+        shrink = partial(rebalancer.shrink, largest_first, step_cost, for_maximum, work_limit)
+        runner.run("shrinking labels", work_limit, shrink, done=rebalancer.work)
+
+        sizes = rebalancer.label_list.sizes()
         largest = int(sizes.max())
-        if p == math.inf:
-            if goal < largest - 1 - _MAKING_ROOM:
-                break
-            step_cost = _STEEPNESS ** np.maximum(np.arange(largest + 1.0) - largest, -1000)
-        else:
-            step_cost = np.diff((np.arange(largest + 2.0) / (largest + 1)) ** p)
-        # Labels that could not shrink are tried again as others make room, but not without end.
-        chosen = rows[(sizes > goal) & (sizes <= goal + 1 + _MAKING_ROOM)]
-        chosen = chosen[np.argsort(-sizes[chosen], kind="stable")]
-        shrink = partial(search.shrink, chosen, step_cost, p == math.inf, work)
-        runner.run("shrinking labels", work, shrink, search.work)
-        sizes = search.sizes
-        goal = min(goal, int(sizes.max())) - 1
-    return search.entries()
+        target = min(target, largest) - 1
+    return collect_entries(rebalancer.label_list, new_hubs=np.arange(network.size, dtype=np.int32))
+
+
+def _load(network: Network, entries: Entries, runner: Runner) -> Rebalancer:
+    all_rows = np.arange(network.num_rows, dtype=np.int32)
+    holder_counts = count_holders(entries.first, entries.hub, all_rows, network.size)
+    is_evictable = holder_counts <= _MAX_HOLDERS
+    rebalancer = Rebalancer(network.size, network.num_rows, is_evictable.view(np.uint8))
+    runner.run("listing holders", network.num_rows, partial(rebalancer.load, *entries))
+    return rebalancer
+
+
+def _exponential_step_costs(largest: int) -> np.ndarray:
+    """For each size up to `largest`, the cost of one more entry when the aim is the maximum."""
+    powers = np.arange(largest + 1.0) - largest
+    return _STEEPNESS ** np.maximum(powers, _MIN_POWER)
+
+
+def _polynomial_step_costs(largest: int, p: float) -> np.ndarray:
+    """For each size up to `largest`, what one more entry adds to size^p, in units that cannot overflow."""
+    relative_sizes = np.arange(largest + 2.0) / (largest + 1)
+    return np.diff(relative_sizes**p)

@@ -1,76 +1,116 @@
-# A label that can grow and shrink. An entry is one word, distance above hub, until a distance needs more
-# than 32 bits; from then on the label takes two words for each.
+# A label that can grow and shrink, and a list of them.
+# A narrow entry is one word, with the distance above the hub. Once a distance needs more than 32 bits, the
+# whole label becomes wide: each entry is two words, the hub and then the distance.
 
+cimport cython
 from libc.stdint cimport UINT32_MAX, int32_t, uint32_t, uint64_t
 from libc.stdlib cimport realloc
 
-from hublab._core.common.types cimport tick_t, vertex_t
+from hublab._core.common.types cimport UNREACHED, tick_t, vertex_t
 
 cdef struct Label:
     uint64_t* words
     int32_t size
-    int32_t room  # entries that `words` has room for; negative if they are wide
+    int32_t signed_capacity  # the entries that `words` has room for, negated if wide: a Label then takes 16 bytes
+
+
+@cython.final
+cdef class LabelList:
+    cdef Label* labels  # by row
+    cdef readonly vertex_t num_rows
+    cdef bint owns_words
+    cdef list arenas    # the arrays that hold the words, unless it owns them
+
+
+cdef inline Label label_at(uint64_t* words, int32_t size, int32_t capacity, bint wide) noexcept nogil:
+    return Label(words, size, -capacity if wide else capacity)
+
+
+cdef inline bint is_wide(const Label* label) noexcept nogil:
+    return label.signed_capacity < 0
 
 
 cdef inline vertex_t hub_of(const Label* label, Py_ssize_t i) noexcept nogil:
-    return <vertex_t>label.words[2 * i if label.room < 0 else i]
+    return <vertex_t>label.words[2 * i if is_wide(label) else i]
 
 
 cdef inline tick_t distance_of(const Label* label, Py_ssize_t i) noexcept nogil:
-    return label.words[2 * i + 1] if label.room < 0 else label.words[i] >> 32
+    return label.words[2 * i + 1] if is_wide(label) else label.words[i] >> 32
 
 
 cdef inline void put_entry(Label* label, Py_ssize_t i, vertex_t hub, tick_t distance) noexcept nogil:
-    if label.room < 0:
-        label.words[2 * i], label.words[2 * i + 1] = hub, distance
+    if is_wide(label):
+        label.words[2 * i] = hub
+        label.words[2 * i + 1] = distance
     else:
         label.words[i] = <uint64_t>distance << 32 | <uint32_t>hub
 
 
+cdef inline int grow_label(Label* label, bint wide) except -1 nogil:
+    """Make room for half as many entries again. A narrow label may become `wide`."""
+    cdef int32_t i, capacity = label.size + label.size // 2 + 8
+    cdef size_t words_per_entry = 2 if wide else 1
+    cdef uint64_t narrow_entry
+    cdef uint64_t* words = <uint64_t*>realloc(label.words, capacity * words_per_entry * sizeof(uint64_t))
+    if words == NULL:
+        with gil:
+            raise MemoryError
+    if wide and not is_wide(label):
+        # From the end, so that no entry is overwritten before it is read.
+        for i in range(label.size - 1, -1, -1):
+            narrow_entry = words[i]
+            words[2 * i] = <uint32_t>narrow_entry
+            words[2 * i + 1] = narrow_entry >> 32
+    label[0] = label_at(words, label.size, capacity, wide)
+    return 0
+
+
 cdef inline int append_entry(Label* label, vertex_t hub, tick_t distance) except -1 nogil:
-    """For a label whose words are its own, from malloc."""
-    cdef bint widen = label.room >= 0 and distance > UINT32_MAX, wide = widen or label.room < 0
-    cdef int32_t i, room = label.size + label.size // 2 + 8
-    cdef uint64_t* words
-    if widen or label.size == max(label.room, -label.room):
-        words = <uint64_t*>realloc(label.words, <size_t>room * (16 if wide else 8))
-        if words == NULL:
-            with gil:
-                raise MemoryError
-        for i in range(label.size - 1 if widen else -1, -1, -1):
-            words[2 * i + 1], words[2 * i] = words[i] >> 32, <uint32_t>words[i]
-        label.words, label.room = words, -room if wide else room
+    """Only for a label of a list that owns its words."""
+    if distance > UINT32_MAX and not is_wide(label):
+        grow_label(label, True)
+    elif label.size == max(label.signed_capacity, -label.signed_capacity):
+        grow_label(label, is_wide(label))
     put_entry(label, label.size, hub, distance)
     label.size += 1
     return 0
 
 
-cdef inline void spread(const Label* label, tick_t* by_hub) noexcept nogil:
+cdef inline tick_t remove_entry(Label* label, vertex_t hub) noexcept nogil:
+    """Remove a hub that the label holds, and return its distance. The last entry takes its place."""
+    cdef int32_t i = 0
+    while hub_of(label, i) != hub:
+        i += 1
+    cdef tick_t distance = distance_of(label, i)
+    label.size -= 1
+    put_entry(label, i, hub_of(label, label.size), distance_of(label, label.size))
+    return distance
+
+
+cdef inline void scatter(const Label* label, tick_t* distance_by_hub) noexcept nogil:
+    """Write a label into an array that is UNREACHED throughout, so that others can be joined with it quickly."""
     cdef Py_ssize_t i
     for i in range(label.size):
-        by_hub[hub_of(label, i)] = distance_of(label, i)
+        distance_by_hub[hub_of(label, i)] = distance_of(label, i)
 
 
-cdef inline void unspread(const Label* label, tick_t* by_hub, tick_t blank) noexcept nogil:
+cdef inline void unscatter(const Label* label, tick_t* distance_by_hub) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(label.size):
-        by_hub[hub_of(label, i)] = blank
+        distance_by_hub[hub_of(label, i)] = UNREACHED
 
 
-cdef inline bint meets_within(const Label* label, const tick_t* by_hub, tick_t limit) noexcept nogil:
-    """Whether the label and a spread one have a hub whose two distances sum to at most `limit`."""
+cdef inline bint meets_within(const Label* label, const tick_t* distance_by_hub, tick_t limit) noexcept nogil:
+    """Whether the label and a scattered one have a hub whose two distances sum to at most `limit`."""
     cdef const uint64_t* words = label.words
     cdef Py_ssize_t i
-    if label.room < 0:
+    # The innermost loop of every kernel here, so the width is tested only once.
+    if is_wide(label):
         for i in range(label.size):
-            if by_hub[words[2 * i]] + <tick_t>words[2 * i + 1] <= limit:
+            if distance_by_hub[words[2 * i]] + <tick_t>words[2 * i + 1] <= limit:
                 return True
     else:
         for i in range(label.size):
-            if by_hub[<uint32_t>words[i]] + <tick_t>(words[i] >> 32) <= limit:
+            if distance_by_hub[<uint32_t>words[i]] + <tick_t>(words[i] >> 32) <= limit:
                 return True
     return False
-
-
-cdef object label_sizes(const Label* labels, vertex_t rows)
-cdef object collect(const Label* labels, rows, const vertex_t[::1] names)

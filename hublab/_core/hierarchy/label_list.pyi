@@ -1,4 +1,14 @@
-from typing import Final
+from typing import final
 
-# The functions are for other kernels only: see label_list.pxd.
-NARROW_LIMIT: Final[int]
+import numpy as np
+
+from hublab._entries import Entries
+
+@final
+class LabelList:
+    def __init__(self, num_rows: int, owns_words: bool) -> None: ...
+    @property
+    def num_rows(self) -> int: ...
+    def sizes(self) -> np.ndarray: ...
+    def longest_distance(self) -> int: ...
+    def copy_to(self, entries: Entries, new_rows: np.ndarray, new_hubs: np.ndarray) -> None: ...

@@ -1,56 +1,74 @@
-"""Turn lists of labels into the flat arrays of `Entries`."""
+"""Hold the labels that the hierarchy's kernels make, and copy them into flat arrays.
+
+Invariant: if the list owns its words, each label's come from malloc. Otherwise all lie in the list's `arenas`.
+"""
 
 import numpy as np
 
-from hublab._entries import NARROW_LIMIT, Entries
-from hublab._runtime.memory import require_memory
-
-from libc.stdint cimport int64_t
+cimport cython
+from libc.stdint cimport int64_t, uint32_t
+from libc.stdlib cimport calloc, free
 
 from hublab._core.common.types cimport distance_t, offset_t
 
 
-cdef object label_sizes(const Label* labels, vertex_t rows):
-    cdef offset_t[::1] sizes = np.empty(rows, np.int64)
-    cdef vertex_t row
-    for row in range(rows):
-        sizes[row] = labels[row].size
-    return np.asarray(sizes)
+@cython.final
+cdef class LabelList:
+    """A label for each row, at first empty."""
+
+    def __init__(self, vertex_t num_rows, bint owns_words):
+        self.labels = <Label*>calloc(max(num_rows, 1), sizeof(Label))
+        if self.labels == NULL:
+            raise MemoryError
+        self.num_rows = num_rows
+        self.owns_words = owns_words
+        self.arenas = []
+
+    def __dealloc__(self):
+        cdef vertex_t row
+        if self.owns_words:
+            for row in range(self.num_rows):
+                free(self.labels[row].words)
+        free(self.labels)
+
+    def sizes(self):
+        cdef offset_t[::1] sizes = np.empty(self.num_rows, np.int64)
+        cdef vertex_t row
+        for row in range(self.num_rows):
+            sizes[row] = self.labels[row].size
+        return np.asarray(sizes)
+
+    def longest_distance(self):
+        cdef tick_t longest = 0
+        cdef vertex_t row, i
+        with nogil:
+            for row in range(self.num_rows):
+                for i in range(self.labels[row].size):
+                    longest = max(longest, distance_of(&self.labels[row], i))
+        return longest
+
+    def copy_to(self, entries, new_rows, new_hubs):
+        """Fill the hubs and distances of `entries`. Row r becomes new_rows[r], and hub h becomes new_hubs[h]."""
+        if entries.distance.dtype == np.uint32:
+            copy_labels[uint32_t](self.labels, new_rows, new_hubs, entries.first, entries.hub, entries.distance)
+        else:
+            copy_labels[int64_t](self.labels, new_rows, new_hubs, entries.first, entries.hub, entries.distance)
 
 
-cdef object collect(const Label* labels, rows, const vertex_t[::1] names):
-    """Make labels[i] the row rows[i], and each hub h the vertex names[h]."""
-    cdef const vertex_t[::1] places = rows
-    cdef tick_t longest = 0
-    cdef vertex_t row, i
-    with nogil:
-        for row in range(places.shape[0]):
-            for i in range(labels[row].size):
-                longest = max(longest, distance_of(&labels[row], i))
-    first = np.zeros(len(rows) + 1, np.int64)
-    first[1:][rows] = label_sizes(labels, places.shape[0])
-    np.cumsum(first, out=first)
-    require_memory(first[len(rows)] * (8 if longest < NARROW_LIMIT else 12), "collecting the labels")
-    hub = np.empty(first[len(rows)], np.int32)
-    distance = np.empty(len(hub), np.uint32 if longest < NARROW_LIMIT else np.int64)
-    if longest < NARROW_LIMIT:
-        copy[uint32_t](labels, places, names, first, hub, distance)
-    else:
-        copy[int64_t](labels, places, names, first, hub, distance)
-    return Entries(first, hub, distance)
-
-
-cdef void copy(
+cdef int copy_labels(
     const Label* labels,
-    const vertex_t[::1] rows,
-    const vertex_t[::1] names,
+    const vertex_t[::1] new_rows,
+    const vertex_t[::1] new_hubs,
     const offset_t[::1] first,
     vertex_t[::1] hub,
     distance_t[::1] distance,
-) noexcept:
+) except -1:
     cdef vertex_t row, i
+    cdef offset_t start
     with nogil:
-        for row in range(rows.shape[0]):
+        for row in range(new_rows.shape[0]):
+            start = first[new_rows[row]]
             for i in range(labels[row].size):
-                hub[first[rows[row]] + i] = names[hub_of(&labels[row], i)]
-                distance[first[rows[row]] + i] = <distance_t>distance_of(&labels[row], i)
+                hub[start + i] = new_hubs[hub_of(&labels[row], i)]
+                distance[start + i] = <distance_t>distance_of(&labels[row], i)
+    return 0

@@ -1,10 +1,11 @@
-"""Shrink large labels by handing their pairs over to smaller ones, with no table of pairs.
+"""Shrink large labels by moving their pairs to smaller ones, with no table of pairs.
 
-The pairs that an entry (v, h) alone covers are found by a query from v to each label that holds h. To evict
-the entry, those labels are given another hub of v, the last one on its way to h; v itself always serves.
-Labels near v share that hub, so once one of them has handed h over, the others can drop it for little.
+The dependants of an entry (v, h) are the labels whose pair with v has no other hub. They are found by a query
+from v to each holder of h. To evict the entry, they are given a substitute: the last other hub of v on its way
+to h, where v itself always serves. Labels near v share that hub, so once one of them has evicted h, the others
+can do so for little.
 
-Invariant: every pair stays covered, and the holders of each listed hub are exact.
+Invariant: every pair stays covered, and the holder list of each evictable hub is exact.
 """
 
 import numpy as np
@@ -12,179 +13,214 @@ import numpy as np
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
-from libc.stdlib cimport calloc, free
 
 from hublab._core.common.control cimport Control, advance, stopped
-from hublab._core.common.heap cimport Heap, heap_clear, heap_close, heap_lower, heap_open, heap_pop
-from hublab._core.hierarchy.label_list cimport (
-    Label,
-    append_entry,
-    collect,
-    distance_of,
-    hub_of,
-    label_sizes,
-    meets_within,
-    put_entry,
-    spread,
-    unspread,
-)
+from hublab._core.common.heap cimport Heap, heap_clear, heap_close, heap_least_key, heap_lower, heap_open, heap_pop
 from hublab._core.common.portable cimport prefetch
 from hublab._core.common.types cimport UNREACHED, distance_t, offset_t, tick_t, vertex_t
+from hublab._core.hierarchy.label_list cimport (
+    Label,
+    LabelList,
+    append_entry,
+    distance_of,
+    hub_of,
+    meets_within,
+    remove_entry,
+    scatter,
+    unscatter,
+)
 
-# Hubs with few holders are quick to judge. Once one will do, none with this many times more is looked at.
 cdef enum:
-    PATIENCE = 8
+    # Hubs with few holders are quick to judge. Once one with n holders will do, the search for a cheaper one
+    # ends at HOLDERS_FACTOR × (n + HOLDERS_SLACK).
+    HOLDERS_FACTOR = 8
+    HOLDERS_SLACK = 16
+    HOLDERS_PER_QUERY = 64  # scanning so many counts as the work of one query
+    PREFETCH_AHEAD = 4
+    NO_HUB = -1
+
+# An entry that could be evicted.
+cdef struct Eviction:
+    vertex_t hub
+    double cost
+    vertex_t* dependants  # their places in the hub's holder list
+    vertex_t num_dependants
 
 
 @cython.final
 cdef class Rebalancer:
-    cdef vertex_t size, rows, backward
-    cdef Label* labels
-    cdef Label* holders  # by side and hub: the vertices whose labels hold it, for the `listed` hubs
-    cdef uint8_t[::1] listed
-    cdef tick_t[::1] by_hub, toward
-    cdef vertex_t[:, ::1] alone  # places among a hub's holders: those being found, and the best so far
-    cdef Heap heap
-    cdef readonly int64_t work
+    cdef readonly LabelList label_list
+    cdef readonly int64_t work        # in queries
+    cdef vertex_t size
+    cdef vertex_t first_backward_row  # 0 if undirected
+    cdef Label* labels                # those of `label_list`
+    cdef uint8_t[::1] is_evictable    # by hub
+    # By side and hub, like rows. A holder list is kept as a label, with the holders' vertices in place of hubs.
+    cdef Label* holder_lists
+    cdef LabelList holder_list_memory
+    # Scratch space.
+    cdef tick_t[::1] scattered
+    cdef vertex_t[:, ::1] dependant_buffers
+    cdef Heap candidates
 
-    def __init__(self, vertex_t size, vertex_t rows, listed):
-        self.size, self.rows, self.backward, self.listed = size, rows, rows - size, listed
-        self.by_hub = np.full(size, UNREACHED, np.int64)
-        self.toward = np.full(size, UNREACHED, np.int64)
-        self.alone = np.empty((2, size), np.int32)
-        heap_open(&self.heap, size)
-        self.labels = <Label*>calloc(2 * <size_t>rows, sizeof(Label))
-        if self.labels == NULL:
-            raise MemoryError
-        self.holders = self.labels + rows
+    def __init__(self, vertex_t size, vertex_t num_rows, is_evictable):
+        self.size = size
+        self.first_backward_row = num_rows - size
+        self.is_evictable = is_evictable
+        self.label_list = LabelList(num_rows, owns_words=True)
+        self.labels = self.label_list.labels
+        self.holder_list_memory = LabelList(num_rows, owns_words=True)
+        self.holder_lists = self.holder_list_memory.labels
+        self.scattered = np.full(size, UNREACHED, np.int64)
+        self.dependant_buffers = np.empty((2, size), np.int32)
+        heap_open(&self.candidates, size)
 
     def __dealloc__(self):
-        cdef int64_t row
-        heap_close(&self.heap)
-        for row in range(2 * <int64_t>self.rows if self.labels != NULL else 0):
-            free(self.labels[row].words)
-        free(self.labels)
+        heap_close(&self.candidates)
 
     def load(self, const offset_t[::1] first, const vertex_t[::1] hub, const distance_t[::1] distance, Control control):
+        """Take the arrays of `Entries`."""
         cdef vertex_t row
         cdef offset_t entry
         with nogil:
-            for row in range(self.rows):
+            for row in range(self.label_list.num_rows):
                 if stopped(control):
                     break
                 for entry in range(first[row], first[row + 1]):
-                    self.add(row, hub[entry], distance[entry])
+                    self.add_entry(row, hub[entry], distance[entry])
                 advance(control, 1)
 
-    @property
-    def sizes(self):
-        return label_sizes(self.labels, self.rows)
-
-    def entries(self):
-        return collect(self.labels, np.arange(self.rows, dtype=np.int32), np.arange(self.size, dtype=np.int32))
-
     def shrink(
-        self, const vertex_t[::1] rows, const double[::1] step_cost, bint forced, int64_t until, Control control
+        self, const vertex_t[::1] rows, const double[::1] step_cost, bint forced, int64_t work_limit, Control control
     ):
-        """Evict an entry from each of these labels, until `work` reaches `until`. Return how many went.
+        """Try to evict an entry from each of these labels, until `work` reaches the limit.
 
         step_cost[size] is what a label pays for one more entry. An eviction must lower the sum of the costs,
         unless it is `forced`; and no label that it adds to may become as large as this one was.
         """
-        cdef vertex_t i, evicted = 0
-        cdef int64_t before
+        cdef vertex_t i, row
+        cdef int64_t work_before
+        cdef double cost_limit
+        cdef Eviction eviction
         with nogil:
             for i in range(rows.shape[0]):
-                if self.work >= until or stopped(control):
+                if self.work >= work_limit or stopped(control):
                     break
-                before = self.work
-                evicted += self.evict_cheapest(
-                    rows[i], step_cost, INFINITY if forced else step_cost[self.labels[rows[i]].size - 1]
-                )
-                advance(control, self.work - before)
-        return evicted
+                row = rows[i]
+                work_before = self.work
+                cost_limit = INFINITY if forced else step_cost[self.labels[row].size - 1]
+                eviction = self.cheapest_eviction(row, &step_cost[0], cost_limit)
+                if eviction.hub != NO_HUB:
+                    self.evict(row, &eviction)
+                advance(control, self.work - work_before)
 
-    cdef int evict_cheapest(self, vertex_t row, const double[::1] step_cost, double least) except -1 nogil:
-        cdef vertex_t near = self.backward if row >= self.size else 0, far = self.backward - near
+    cdef inline vertex_t first_row_of_side(self, vertex_t row) noexcept nogil:
+        return self.first_backward_row if row >= self.size else 0
+
+    cdef inline vertex_t first_opposite_row(self, vertex_t row) noexcept nogil:
+        return 0 if row >= self.size else self.first_backward_row
+
+    cdef Eviction cheapest_eviction(self, vertex_t row, const double* step_cost, double cost_limit) noexcept nogil:
+        """The cheapest of those looked at. Its hub is NO_HUB if none costs less than the limit."""
         cdef const Label* label = &self.labels[row]
-        cdef vertex_t i, hub, count, choice = -1, chosen_count = 0, slot = 0
-        cdef int64_t reach = self.size
-        cdef double cost
-        spread(label, &self.by_hub[0])
+        cdef const Label* opposite_holder_lists = self.holder_lists + self.first_opposite_row(row)
+        cdef vertex_t vertex = row - self.first_row_of_side(row)
+        cdef Eviction best = Eviction(NO_HUB, cost_limit, &self.dependant_buffers[0, 0], 0)
+        cdef Eviction trial = Eviction(NO_HUB, 0, &self.dependant_buffers[1, 0], 0)
+        cdef int64_t holder_count, max_holder_count = self.size
+        cdef vertex_t i, hub
+
         for i in range(label.size):
             hub = hub_of(label, i)
-            if self.listed[hub] and hub != row - near:
-                heap_lower(&self.heap, hub, self.holders[far + hub].size)
+            if self.is_evictable[hub] and hub != vertex:
+                heap_lower(&self.candidates, hub, opposite_holder_lists[hub].size)
         self.work += label.size
-        while self.heap.size and self.heap.slots[0].key <= reach and least > 0:
-            hub = heap_pop(&self.heap)
-            cost = self.price(far, hub, step_cost[:label.size - 1], least, &self.alone[slot, 0], &count)
-            if cost < least:
-                least, choice, chosen_count, slot = cost, hub, count, 1 - slot
-                reach = min(reach, PATIENCE * (<int64_t>self.holders[far + hub].size + 16))
-        heap_clear(&self.heap)
-        unspread(label, &self.by_hub[0], UNREACHED)
-        if choice >= 0:
-            self.hand_over(row, choice, &self.alone[1 - slot, 0], chosen_count)
-        return choice >= 0
 
-    cdef double price(
-        self, vertex_t far, vertex_t hub, const double[::1] step_cost, double limit, vertex_t* alone, vertex_t* count
+        scatter(label, &self.scattered[0])
+        while self.candidates.size and best.cost > 0:
+            holder_count = heap_least_key(&self.candidates)
+            if holder_count > max_holder_count:
+                break
+            trial.hub = heap_pop(&self.candidates)
+            self.find_dependants(row, &trial, step_cost, best.cost)
+            if trial.cost < best.cost:
+                best, trial = trial, best
+                max_holder_count = min(max_holder_count, HOLDERS_FACTOR * (holder_count + HOLDERS_SLACK))
+        unscatter(label, &self.scattered[0])
+        heap_clear(&self.candidates)
+        return best
+
+    cdef void find_dependants(
+        self, vertex_t row, Eviction* eviction, const double* step_cost, double cost_limit
     ) noexcept nogil:
-        """List the holders that the spread label meets only in this hub, until they cost `limit`."""
-        cdef const Label* holders = &self.holders[far + hub]
-        cdef const Label* partner
-        cdef tick_t to_hub = self.by_hub[hub]
+        """List and price the dependants of an entry of the row, whose label is scattered, up to the limit."""
+        cdef const Label* opposite_labels = self.labels + self.first_opposite_row(row)
+        cdef const Label* holder_list = &self.holder_lists[self.first_opposite_row(row) + eviction.hub]
+        cdef const Label* holder
+        cdef tick_t* scattered = &self.scattered[0]
+        cdef tick_t to_hub = scattered[eviction.hub]
+        cdef vertex_t size_after = self.labels[row].size - 1
+        cdef vertex_t i, num_dependants = 0
         cdef double cost = 0
-        cdef vertex_t i
-        self.by_hub[hub], count[0] = UNREACHED, 0
-        for i in range(holders.size):
-            if i + 4 < holders.size:
-                prefetch(self.labels[far + hub_of(holders, i + 4)].words)
-            partner = &self.labels[far + hub_of(holders, i)]
+        scattered[eviction.hub] = UNREACHED
+        for i in range(holder_list.size):
+            if i + PREFETCH_AHEAD < holder_list.size:
+                prefetch(opposite_labels[hub_of(holder_list, i + PREFETCH_AHEAD)].words)
+            holder = &opposite_labels[hub_of(holder_list, i)]
             self.work += 1
-            if not meets_within(partner, &self.by_hub[0], to_hub + distance_of(holders, i)):
-                alone[count[0]] = i
-                count[0] += 1
-                cost += step_cost[partner.size] if partner.size < step_cost.shape[0] else INFINITY
-                if cost >= limit:
+            if not meets_within(holder, scattered, to_hub + distance_of(holder_list, i)):
+                eviction.dependants[num_dependants] = i
+                num_dependants += 1
+                cost += step_cost[holder.size] if holder.size < size_after else INFINITY
+                if cost >= cost_limit:
                     break
-        self.by_hub[hub] = to_hub
-        return cost
+        scattered[eviction.hub] = to_hub
+        eviction.num_dependants = num_dependants
+        eviction.cost = cost
 
-    cdef int hand_over(self, vertex_t row, vertex_t hub, const vertex_t* alone, vertex_t count) except -1 nogil:
-        cdef vertex_t near = self.backward if row >= self.size else 0, far = self.backward - near
+    cdef int evict(self, vertex_t row, const Eviction* eviction) except -1 nogil:
+        cdef vertex_t first_row = self.first_row_of_side(row)
+        cdef Label* own_holder_list = &self.holder_lists[first_row + eviction.hub]
+        cdef tick_t to_hub = remove_entry(&self.labels[row], eviction.hub)
+        if eviction.num_dependants:
+            self.give_substitute(row, eviction, to_hub)
+        # Last, since an undirected network has one list for both sides, and the dependants are places in it.
+        remove_entry(own_holder_list, row - first_row)
+        self.work += self.labels[row].size + own_holder_list.size // HOLDERS_PER_QUERY
+        return 0
+
+    cdef int give_substitute(self, vertex_t row, const Eviction* eviction, tick_t to_hub) except -1 nogil:
+        """Find the last hub of the row on its way to the evicted one, and add it to each dependant."""
         cdef const Label* label = &self.labels[row]
-        cdef const Label* holders = &self.holders[far + hub]
-        cdef tick_t to_hub = remove(&self.labels[row], hub), to_heir = 0, length
-        cdef vertex_t i, other, heir = row - near
-        cdef tick_t* toward = &self.toward[0]
-        spread(&self.labels[far + hub], toward)
-        for i in range(label.size if count else 0):
-            other, length = hub_of(label, i), distance_of(label, i)
-            if to_heir < length <= to_hub and meets_within(&self.labels[near + other], toward, to_hub - length):
-                heir, to_heir = other, length
-        unspread(&self.labels[far + hub], toward, UNREACHED)
-        for i in range(count):
-            self.add(far + hub_of(holders, alone[i]), heir, to_hub - to_heir + distance_of(holders, alone[i]))
-        remove(&self.holders[near + hub], row - near)
-        self.work += label.size + self.holders[near + hub].size // 64
+        cdef vertex_t first_row = self.first_row_of_side(row)
+        cdef vertex_t first_opposite_row = self.first_opposite_row(row)
+        cdef const Label* evicted_hubs_label = &self.labels[first_opposite_row + eviction.hub]
+        cdef const Label* holder_list = &self.holder_lists[first_opposite_row + eviction.hub]
+        cdef vertex_t substitute = row - first_row
+        cdef tick_t to_substitute = 0
+        cdef vertex_t i, other, place
+        cdef tick_t to_other, distance
+
+        scatter(evicted_hubs_label, &self.scattered[0])
+        for i in range(label.size):
+            other = hub_of(label, i)
+            to_other = distance_of(label, i)
+            if not to_substitute < to_other <= to_hub:
+                continue
+            if meets_within(&self.labels[first_row + other], &self.scattered[0], to_hub - to_other):
+                substitute = other
+                to_substitute = to_other
+        unscatter(evicted_hubs_label, &self.scattered[0])
+
+        for i in range(eviction.num_dependants):
+            place = eviction.dependants[i]
+            distance = to_hub - to_substitute + distance_of(holder_list, place)
+            self.add_entry(first_opposite_row + hub_of(holder_list, place), substitute, distance)
         return 0
 
-    cdef inline int add(self, vertex_t row, vertex_t hub, tick_t distance) except -1 nogil:
-        cdef vertex_t near = self.backward if row >= self.size else 0
+    cdef inline int add_entry(self, vertex_t row, vertex_t hub, tick_t distance) except -1 nogil:
+        cdef vertex_t first_row = self.first_row_of_side(row)
         append_entry(&self.labels[row], hub, distance)
-        if self.listed[hub]:
-            append_entry(&self.holders[near + hub], row - near, distance)
+        if self.is_evictable[hub]:
+            append_entry(&self.holder_lists[first_row + hub], row - first_row, distance)
         return 0
-
-
-cdef tick_t remove(Label* label, vertex_t hub) noexcept nogil:
-    """Remove a hub that the label holds, and return its distance."""
-    cdef vertex_t i = 0
-    while hub_of(label, i) != hub:
-        i += 1
-    cdef tick_t distance = distance_of(label, i)
-    label.size -= 1
-    put_entry(label, i, hub_of(label, label.size), distance_of(label, label.size))
-    return distance

@@ -2,156 +2,220 @@
 
 A hub covers, in each tree that has it, the pairs of its subtree, and costs the root an entry. The greedy
 takes the most pairs for each unit of cost: the paper's density, for whole center graphs. Vertices count by
-their mass, and trees by the mass that their root stands for in the sample.
+their mass, and trees by their weight, the mass that their root stands for in the sample.
 
-Trees lie in preorder in one pool. Invariant: `below` is the mass of a node's uncovered subtree, and 0 once
-the node is covered. All sums are integers, so the order in which threads fill the pool changes nothing.
+Each tree takes consecutive slots of one pool, in preorder. All sums are integers, so the order in which
+threads fill the pool changes nothing.
+
+Invariant: a slot's `mass_below` is the mass of its uncovered subtree, and 0 once the slot is covered. While
+hubs are chosen, a vertex's `pairs` and `cost` are the sums over its uncovered slots.
 """
 
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
-from hublab._core.common.control cimport Control, claim, stopped
-from hublab._core.common.heap cimport Heap, heap_close, heap_open, heap_pop, heap_set
+from hublab._core.common.control cimport Control, claim_item, stopped
+from hublab._core.common.heap cimport Heap, heap_close, heap_contains, heap_open, heap_pop, heap_set
 from hublab._core.common.portable cimport fetch_add
-from hublab._core.hierarchy.pruned_search cimport CoreLabels, PrunedSearch
 from hublab._core.common.types cimport vertex_t
+from hublab._core.hierarchy.pruned_search cimport PrunedLabels, PrunedSearch
 
-cdef struct Node:
+cdef enum:
+    NO_SLOT = -1
+
+# Knuth's multiplicative hash.
+cdef int64_t SCRAMBLER = 2654435761
+
+# One vertex in one tree.
+cdef struct TreeSlot:
     vertex_t vertex
-    int32_t parent, end, below, tree
-    int32_t next  # the vertex's node in another tree
+    int32_t parent
+    int32_t subtree_end
+    int32_t mass_below
+    int32_t tree
+    int32_t next_of_vertex  # the vertex's slot in another tree
 
-NODE_BYTES = sizeof(Node)
+# What one thread needs, by vertex, to put a tree in preorder.
+cdef struct TreeScratch:
+    int32_t* subtree_size
+    int32_t* subtree_mass
+    int32_t* slot
+    int32_t* next_child_slot
+
+SLOT_BYTES = sizeof(TreeSlot)
 
 
 @cython.final
 cdef class TreeSample:
-    cdef CoreLabels core
-    cdef const vertex_t[::1] roots
+    cdef PrunedLabels labeling
     cdef const int32_t[::1] mass
-    cdef const int64_t[::1] weight
-    cdef object memory
-    cdef Node* nodes
-    cdef readonly int64_t size, room, live
+    cdef const vertex_t[::1] root_rows
+    cdef const int64_t[::1] tree_weights
+    cdef object slot_memory
+    cdef TreeSlot* slots
+    cdef readonly int64_t capacity, num_slots, num_uncovered
+    # The greedy's state, by vertex.
     cdef int64_t[::1] pairs, cost
+    cdef Heap candidates
+    # The vertices whose key among the candidates is out of date.
     cdef vertex_t[::1] changed
     cdef uint8_t[::1] is_changed
     cdef vertex_t num_changed
-    cdef Heap heap
 
-    def __init__(self, CoreLabels core, mass, roots, weight, int64_t room):
-        """`roots` are rows. `weight` is the mass that each stands for."""
-        self.core, self.mass, self.roots, self.weight, self.room = core, mass, roots, weight, room
-        self.memory = np.empty(room * sizeof(Node), np.uint8)
-        self.nodes = <Node*><size_t>self.memory.ctypes.data
-        self.pairs, self.cost = np.zeros(core.size, np.int64), np.zeros(core.size, np.int64)
-        self.changed = np.empty(core.size + 1, np.int32)
-        self.is_changed = np.zeros(core.size, np.uint8)
-        heap_open(&self.heap, core.size)
+    def __init__(self, PrunedLabels labeling, mass, root_rows, tree_weights, int64_t capacity):
+        self.labeling = labeling
+        self.mass = mass
+        self.root_rows = root_rows
+        self.tree_weights = tree_weights
+        self.capacity = capacity
+        self.slot_memory = np.empty(capacity * sizeof(TreeSlot), np.uint8)
+        self.slots = <TreeSlot*><size_t>self.slot_memory.ctypes.data
+        self.pairs = np.zeros(labeling.size, np.int64)
+        self.cost = np.zeros(labeling.size, np.int64)
+        self.changed = np.empty(labeling.size + 1, np.int32)
+        self.is_changed = np.zeros(labeling.size, np.uint8)
+        heap_open(&self.candidates, labeling.size)
 
     def __dealloc__(self):
-        heap_close(&self.heap)
+        heap_close(&self.candidates)
 
-    def grow(self, Control control):
-        """Grow the trees that this worker claims. If `size` passes `room`, the sample is of no use."""
-        cdef PrunedSearch search = PrunedSearch(self.core)
-        cdef int32_t[::1] members = np.empty(self.core.size, np.int32), free = np.empty(self.core.size, np.int32)
-        cdef int32_t[::1] below = np.empty(self.core.size, np.int32), place = np.empty(self.core.size, np.int32)
-        cdef vertex_t i, count, vertex, parent
-        cdef int64_t tree, start
+    def grow_trees(self, Control control):
+        """Grow the trees that this worker claims. If `num_slots` passes `capacity`, the sample is of no use."""
+        cdef PrunedSearch search = PrunedSearch(self.labeling)
+        cdef int32_t[:, ::1] arrays = np.empty((4, self.labeling.size), np.int32)
+        cdef TreeScratch scratch = TreeScratch(&arrays[0, 0], &arrays[1, 0], &arrays[2, 0], &arrays[3, 0])
+        cdef int64_t tree, first_slot
+        cdef vertex_t tree_size
         with nogil:
-            while not stopped(control):
-                tree = claim(control, 1)
-                if tree >= self.roots.shape[0]:
+            while claim_item(control, self.root_rows.shape[0], &tree):
+                tree_size = search.grow_tree(self.root_rows[tree])
+                first_slot = fetch_add(&self.num_slots, tree_size)
+                if first_slot + tree_size > self.capacity:
                     break
-                count = search.run(self.roots[tree])
-                start = fetch_add(&self.size, count)
-                if start + count > self.room:
-                    break
-                for i in range(count):
-                    members[search.settled[i]], below[search.settled[i]] = 1, self.mass[search.settled[i]]
-                for i in range(count - 1, 0, -1):
-                    vertex = search.settled[i]
-                    members[search.parent[vertex]] += members[vertex]
-                    below[search.parent[vertex]] += below[vertex]
-                for i in range(count):
-                    vertex = search.settled[i]
-                    if i:
-                        parent, place[vertex] = place[search.parent[vertex]], free[search.parent[vertex]]
-                        free[search.parent[vertex]] += members[vertex]
-                    else:
-                        parent, place[vertex] = -1, <int32_t>start
-                    free[vertex] = place[vertex] + 1
-                    self.nodes[place[vertex]] = Node(
-                        vertex, parent, place[vertex] + members[vertex], below[vertex], <int32_t>tree, -1
-                    )
+                self.measure_subtrees(search, tree_size, scratch)
+                self.store_tree(search, tree_size, scratch, <int32_t>tree, <int32_t>first_slot)
 
-    def choose(self, int64_t least_live, int64_t prior, Control control):
-        """The next hubs, until at most `least_live` nodes are uncovered. `prior` is added to every cost."""
-        cdef int32_t[::1] first = np.full(self.core.size, -1, np.int32)
-        cdef vertex_t[::1] hubs = np.empty(self.core.size, np.int32)
-        cdef vertex_t vertex, count = 0
-        cdef int32_t i
-        cdef Node* node
-        with nogil:
-            for i in range(self.size):
-                node = &self.nodes[i]
-                node.next, first[node.vertex] = first[node.vertex], i
-                self.pairs[node.vertex] += self.weight[node.tree] * node.below
-                self.cost[node.vertex] += self.weight[node.tree]
-            self.live = self.size
-            for vertex in range(self.core.size):
-                if self.core.rank[vertex] < 0:
-                    self.requeue(vertex, prior)
-            while self.heap.size and (self.live > least_live or not count) and not stopped(control):
-                hubs[count] = vertex = heap_pop(&self.heap)
-                count += 1
-                i = first[vertex]
-                while i >= 0:
-                    self.cover(i)
-                    i = self.nodes[i].next
-                while self.num_changed:
-                    self.num_changed -= 1
-                    vertex = self.changed[self.num_changed]
-                    self.is_changed[vertex] = False
-                    if self.heap.position[vertex] >= 0:
-                        self.requeue(vertex, prior)
-        return np.array(hubs[:count])
+    cdef void measure_subtrees(self, PrunedSearch search, vertex_t tree_size, TreeScratch scratch) noexcept nogil:
+        cdef vertex_t i, vertex, parent
+        for i in range(tree_size):
+            vertex = search.settled[i]
+            scratch.subtree_size[vertex] = 1
+            scratch.subtree_mass[vertex] = self.mass[vertex]
+        for i in range(tree_size - 1, 0, -1):
+            vertex = search.settled[i]
+            parent = search.parent[vertex]
+            scratch.subtree_size[parent] += scratch.subtree_size[vertex]
+            scratch.subtree_mass[parent] += scratch.subtree_mass[vertex]
 
-    cdef void requeue(self, vertex_t vertex, int64_t prior) noexcept nogil:
-        cdef float density = <float>(self.pairs[vertex] / <double>(self.cost[vertex] + prior + 1))
-        cdef int32_t bits
-        memcpy(&bits, &density, sizeof(bits))
-        # Ties are broken by a scrambled number: in order, they would make a chain of a path.
-        heap_set(&self.heap, vertex, -(<int64_t>bits << 32 | (<int64_t>vertex * 2654435761LL & 0xFFFFFFFFLL)))
-
-    cdef void cover(self, int32_t top) noexcept nogil:
-        cdef Node node = self.nodes[top]
-        cdef int64_t weight = self.weight[node.tree]
-        cdef int32_t i = node.parent
-        if not node.below:
-            return
-        while i >= 0:
-            self.nodes[i].below -= node.below
-            self.change(self.nodes[i].vertex, weight * node.below, 0)
-            i = self.nodes[i].parent
-        i = top
-        while i < node.end:
-            if self.nodes[i].below:
-                self.change(self.nodes[i].vertex, weight * self.nodes[i].below, weight)
-                self.nodes[i].below = 0
-                self.live -= 1
-                i += 1
+    cdef void store_tree(
+        self, PrunedSearch search, vertex_t tree_size, TreeScratch scratch, int32_t tree, int32_t first_slot
+    ) noexcept nogil:
+        cdef vertex_t i, vertex, parent
+        cdef int32_t slot, parent_slot
+        for i in range(tree_size):
+            vertex = search.settled[i]
+            if i == 0:
+                parent_slot = NO_SLOT
+                slot = first_slot
             else:
-                i = self.nodes[i].end
+                parent = search.parent[vertex]
+                parent_slot = scratch.slot[parent]
+                slot = scratch.next_child_slot[parent]
+                scratch.next_child_slot[parent] += scratch.subtree_size[vertex]
+            scratch.slot[vertex] = slot
+            scratch.next_child_slot[vertex] = slot + 1
+            self.slots[slot] = TreeSlot(
+                vertex=vertex,
+                parent=parent_slot,
+                subtree_end=slot + scratch.subtree_size[vertex],
+                mass_below=scratch.subtree_mass[vertex],
+                tree=tree,
+                next_of_vertex=NO_SLOT,
+            )
 
-    cdef inline void change(self, vertex_t vertex, int64_t pairs, int64_t cost) noexcept nogil:
+    def choose_hubs(self, int64_t until_uncovered, int64_t extra_cost, Control control):
+        """At least one hub, and more until at most `until_uncovered` slots are. Each pays `extra_cost` as well."""
+        cdef int32_t[::1] first_slot = np.full(self.labeling.size, NO_SLOT, np.int32)
+        cdef vertex_t[::1] hubs = np.empty(self.labeling.size, np.int32)
+        cdef vertex_t vertex, hub, num_hubs = 0
+        cdef int32_t slot
+        with nogil:
+            self.gather_by_vertex(&first_slot[0])
+            for vertex in range(self.labeling.size):
+                if self.labeling.rank[vertex] < 0:
+                    self.set_key(vertex, extra_cost)
+            while self.candidates.size and not stopped(control):
+                hub = heap_pop(&self.candidates)
+                hubs[num_hubs] = hub
+                num_hubs += 1
+                slot = first_slot[hub]
+                while slot != NO_SLOT:
+                    self.cover_subtree(slot)
+                    slot = self.slots[slot].next_of_vertex
+                if self.num_uncovered <= until_uncovered:
+                    break
+                self.refresh_keys(extra_cost)
+        return np.array(hubs[:num_hubs])
+
+    cdef void gather_by_vertex(self, int32_t* first_slot) noexcept nogil:
+        """Chain the slots of each vertex together, and sum its pairs and its cost."""
+        cdef TreeSlot* slot
+        cdef int32_t i
+        for i in range(self.num_slots):
+            slot = &self.slots[i]
+            slot.next_of_vertex = first_slot[slot.vertex]
+            first_slot[slot.vertex] = i
+            self.pairs[slot.vertex] += self.tree_weights[slot.tree] * slot.mass_below
+            self.cost[slot.vertex] += self.tree_weights[slot.tree]
+        self.num_uncovered = self.num_slots
+
+    cdef void set_key(self, vertex_t vertex, int64_t extra_cost) noexcept nogil:
+        """Put the densest vertex first. The bits of non-negative floats are in the order of their values."""
+        cdef float density = <float>(self.pairs[vertex] / <double>(self.cost[vertex] + extra_cost + 1))
+        cdef int32_t density_bits
+        memcpy(&density_bits, &density, sizeof(density_bits))
+        # Breaking ties by the plain number would rank a path from one end, and make its labels quadratic.
+        cdef uint32_t tie_breaker = <uint32_t>(vertex * SCRAMBLER)
+        heap_set(&self.candidates, vertex, -(<int64_t>density_bits << 32 | tie_breaker))
+
+    cdef void refresh_keys(self, int64_t extra_cost) noexcept nogil:
+        cdef vertex_t vertex
+        while self.num_changed:
+            self.num_changed -= 1
+            vertex = self.changed[self.num_changed]
+            self.is_changed[vertex] = False
+            if heap_contains(&self.candidates, vertex):
+                self.set_key(vertex, extra_cost)
+
+    cdef void cover_subtree(self, int32_t hub_slot) noexcept nogil:
+        cdef TreeSlot hub = self.slots[hub_slot]
+        if hub.mass_below == 0:
+            return
+        cdef int64_t weight = self.tree_weights[hub.tree]
+
+        cdef int32_t ancestor = hub.parent
+        while ancestor != NO_SLOT:
+            self.slots[ancestor].mass_below -= hub.mass_below
+            self.deduct(self.slots[ancestor].vertex, weight * hub.mass_below, 0)
+            ancestor = self.slots[ancestor].parent
+
+        cdef int32_t descendant = hub_slot
+        while descendant < hub.subtree_end:
+            if self.slots[descendant].mass_below:
+                self.deduct(self.slots[descendant].vertex, weight * self.slots[descendant].mass_below, weight)
+                self.slots[descendant].mass_below = 0
+                self.num_uncovered -= 1
+                descendant += 1
+            else:
+                descendant = self.slots[descendant].subtree_end
+
+    cdef inline void deduct(self, vertex_t vertex, int64_t pairs, int64_t cost) noexcept nogil:
         self.pairs[vertex] -= pairs
         self.cost[vertex] -= cost
+        # Without a branch, which would be mispredicted: only a new vertex stays in the list.
         self.changed[self.num_changed] = vertex
         self.num_changed += not self.is_changed[vertex]
         self.is_changed[vertex] = True

@@ -1,0 +1,103 @@
+"""Rank the vertices of a core greedily, on samples of shortest-path trees, and label it in that order.
+
+A sample's size is counted in slots, one for each vertex of each tree. Trees shrink as hubs are chosen, so each
+sample of that size has more roots than the last, until it has them all.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hublab._core.hierarchy.pruned_search import PrunedLabels
+from hublab._core.hierarchy.sampled_ranking import SLOT_BYTES, TreeSample
+from hublab._graph.network import Network
+from hublab._hierarchy.pruned_search import add_hubs
+from hublab._runtime.memory import require_memory
+from hublab._runtime.runner import Runner
+
+# A sample is as large as this many whole trees, or fewer where a slot costs more than the usual arcs to search.
+_TREES = 96
+_USUAL_ARCS_PER_VERTEX = 6
+_MIN_TREES = 16
+# A sample must stay well below the labels' own memory, so beyond this many slots it gets a share of the trees.
+_LARGE_SAMPLE = 4_500_000
+_LARGE_SAMPLE_SHARE = 0.25
+# The size of the trees is only a guess, so the pool has room for more slots. Few of the spare ones are touched.
+_POOL_FACTOR = 3
+_TOUCHED_FACTOR = 2
+# Slots are numbered in 32 bits.
+_MAX_POOL_SLOTS = 2**31
+
+# Masses become whole numbers of sixteenths, or of coarser units where their sum would not fit 32 bits.
+_UNITS_PER_MASS = 16
+_MAX_TOTAL_UNITS = 2**30
+
+# Hubs are taken from one sample until this share of it is uncovered; what remains of it would mislead.
+_UNCOVERED_SHARE = 0.35
+# A sample that has every root, and trees smaller than this on average, is the last.
+_SMALL_TREE = 8
+# A vertex in few trees looks better than it is, so each is charged for this many more.
+_EXTRA_TREES = 4
+
+
+class _Roots(NamedTuple):
+    rows: np.ndarray
+    weights: np.ndarray  # the mass that each stands for
+    spacing: int  # the mass from one to the next; 0 if every row is a root
+
+
+def rank_and_label(network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner) -> PrunedLabels:
+    """The labels, which know their order."""
+    labels = PrunedLabels(network)
+    mass = np.ceil(mass * min(_UNITS_PER_MASS, _MAX_TOTAL_UNITS / mass.sum())).astype(np.int32)
+    sample_slots = _sample_slots(network)
+    require_memory(_TOUCHED_FACTOR * sample_slots * SLOT_BYTES, "ranking the vertices")
+
+    num_sides = network.num_rows // network.size
+    is_unranked = np.ones((num_sides, network.size), bool)
+    expected_tree_size: float = network.size
+    while labels.num_hubs < network.size:
+        rows = np.flatnonzero(is_unranked).astype(np.int32)
+        row_mass = mass[rows % network.size].astype(np.int64)
+        roots = _choose_roots(rows, row_mass, sample_slots / expected_tree_size, rng)
+        sample = TreeSample(labels, mass, roots.rows, roots.weights, _POOL_FACTOR * sample_slots)
+        runner.run_all("ranking", network.size, sample.grow_trees, done=labels.num_hubs)
+        if sample.num_slots > sample.capacity:  # try again with fewer roots
+            expected_tree_size = 2 * max(expected_tree_size, sample_slots / len(roots.rows))
+            continue
+
+        choose_hubs = partial(sample.choose_hubs, _slots_to_leave(sample, roots), _EXTRA_TREES * roots.spacing)
+        hubs = runner.run("ranking", network.size, choose_hubs, done=labels.num_hubs)
+        expected_tree_size = max(sample.num_uncovered / len(roots.rows), 1)
+        del sample, choose_hubs  # frees the pool before the labels grow
+        add_hubs(labels, hubs, "ranking", runner)
+        is_unranked[:, hubs] = False
+    return labels
+
+
+def _sample_slots(network: Network) -> int:
+    num_arcs = max(len(network.forward.head), 1)
+    num_trees = _TREES * min(1, _USUAL_ARCS_PER_VERTEX * network.size / num_arcs)
+    slots = num_trees * network.size
+    if slots > _LARGE_SAMPLE:
+        slots = max(_LARGE_SAMPLE, _LARGE_SAMPLE_SHARE * slots)
+    slots = max(slots, _MIN_TREES * network.size)
+    return min(int(slots), _MAX_POOL_SLOTS // _POOL_FACTOR)
+
+
+def _choose_roots(rows: np.ndarray, mass: np.ndarray, count: float, rng: np.random.Generator) -> _Roots:
+    """About `count` rows, by systematic sampling: at equal steps of mass, from a random start."""
+    if count >= len(rows):
+        return _Roots(rows, mass, spacing=0)
+    spacing = max(int(mass.sum() / max(count, 1)), 1)
+    boundaries = np.concatenate([[0], np.cumsum(mass)]) + rng.integers(spacing)
+    is_root = np.diff(boundaries // spacing) > 0
+    return _Roots(rows[is_root], np.maximum(mass[is_root], spacing), spacing)
+
+
+def _slots_to_leave(sample: TreeSample, roots: _Roots) -> int:
+    """How many slots may stay uncovered; -1 to rank every vertex that is left."""
+    # With every root in it, a sample only goes wrong where paths tie, so the last one is used to the end.
+    is_last = roots.spacing == 0 and sample.num_slots < _SMALL_TREE * len(roots.rows)
+    return -1 if is_last else int(sample.num_slots * _UNCOVERED_SHARE)
