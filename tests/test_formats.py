@@ -20,7 +20,7 @@ from scipy import sparse
 import hublab
 from hublab import FormatError, GraphError, HublabError, TooLarge
 from hublab._errors import MissingExtra, OptionError
-from hublab._formats import source
+from hublab._formats import input_file
 
 SAVED = {
     "plain": str.encode,
@@ -52,7 +52,7 @@ def test_formats_are_detected_however_they_are_saved(name):
 def test_blocks_may_end_anywhere(name, monkeypatch):
     text, arcs = SAMPLES[name]
     for size in range(64, 90):
-        monkeypatch.setattr(source, "BLOCK", size)
+        monkeypatch.setattr(input_file, "BLOCK", size)
         assert arcs_of(read(SAVED["crlf"](text), format=name)) == arcs
 
 
@@ -191,7 +191,7 @@ def test_huge_declarations_allocate_nothing(text):
 
 
 def test_endless_line_is_refused(monkeypatch):
-    monkeypatch.setattr(source, "MAX_LINE", 1 << 20)
+    monkeypatch.setattr(input_file, "MAX_LINE", 1 << 20)
     with pytest.raises(FormatError, match="line 2: the line is longer"):
         read(gzip.compress(b"1 2\n" + b"7" * (2 << 20)))
 

@@ -13,7 +13,7 @@ import numpy as np
 from hublab._errors import HublabError
 from hublab._formats.pairs import read_nodes
 from hublab._formats.read import FORMATS, read_arcs
-from hublab._formats.reading import Options, Reading
+from hublab._formats.reading import Reading, ReadOptions
 from hublab._graph.graph import Graph, counted
 
 _PARAMETERS = (
@@ -71,14 +71,11 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
     ) -> Any:
         if hops and weight is not None:
             raise click.UsageError("give either --weight or --hops")
-        if (
-            (output := others.get("output"))
-            and os.path.exists(output)
-            and os.path.realpath(output) == os.path.realpath(graph)
-        ):
+        output = others.get("output")
+        if output and os.path.exists(output) and os.path.realpath(output) == os.path.realpath(graph):
             raise click.UsageError(f"the output {output} is the graph itself")
         separator = separator and _SEPARATORS.get(separator, separator)
-        options = Options(weight, hops, directed, source, target, separator, decimal, header)
+        options = ReadOptions(weight, hops, directed, source, target, separator, decimal, header)
         return command(graph=_read(graph, graph_format, options, encoding, no_through), **others)
 
     decorated: Callable[..., Any] = with_graph
@@ -87,7 +84,7 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return decorated
 
 
-def _read(path: str, format: str | None, options: Options, encoding: str | None, no_through: str | None) -> Graph:
+def _read(path: str, format: str | None, options: ReadOptions, encoding: str | None, no_through: str | None) -> Graph:
     try:
         with warnings.catch_warnings(record=True) as caught:
             reading = read_arcs(path, format, options, encoding)
@@ -117,11 +114,12 @@ def _summary(reading: Reading, graph: Graph) -> str:
     arcs = reading.arcs
     loops = arcs.tails == arcs.heads
     closed = 0 if arcs.weights is None else int(np.count_nonzero(np.isinf(arcs.weights) & ~loops))
-    merged = len(loops) - int(loops.sum()) - closed - graph.num_arcs // (1 if arcs.directed else 2)
+    kept = graph.num_arcs if arcs.directed else graph.num_arcs // 2
+    merged = len(loops) - int(loops.sum()) - closed - kept
     if arcs.weights is None:
         weights = "no weights (counting hops)"
     else:
-        weights = f"weights from {reading.weight}" if reading.weight else "weighted"
+        weights = f"weights from {reading.weight_origin}" if reading.weight_origin else "weighted"
     facts = [reading.format, counted(graph.num_nodes, "node"), counted(graph.num_arcs, "arc")]
     facts += ["directed" if graph.directed else "undirected", weights, *reading.notes]
     for count, noun, fate in (

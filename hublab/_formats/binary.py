@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hublab._errors import FormatError, GraphError, HublabError
-from hublab._formats.reading import Options, Reading
-from hublab._formats.source import Source
+from hublab._formats.input_file import InputFile
+from hublab._formats.reading import Reading, ReadOptions
 from hublab._formats.usual_names import choose_columns
 from hublab._graph.arc_list import ArcList, require_room
 from hublab._graph.columns import listing, named_column
@@ -19,16 +19,16 @@ _ROUTINGKIT_INFINITY = 2**31 - 1
 _NO_WEIGHTS = ("first_out", "head", "tail", "way", "latitude", "longitude")
 
 
-def read_parquet(source: Source | Path, options: Options) -> Reading:
+def read_parquet(file: InputFile | Path, options: ReadOptions) -> Reading:
     """One file, or a folder of parts as Spark and Dask write them."""
     arrow, parquet = import_extra("pyarrow", "parquet"), import_extra("pyarrow.parquet", "parquet")
-    name = str(source) if isinstance(source, Path) else source.name
+    name = str(file) if isinstance(file, Path) else file.name
     try:
-        if isinstance(source, Path):
-            data = parquet.ParquetDataset(sorted(map(str, source.glob("*.parquet"))))
+        if isinstance(file, Path):
+            data = parquet.ParquetDataset(sorted(map(str, file.glob("*.parquet"))))
             schema = data.schema
         else:
-            data = parquet.ParquetFile(source.file or arrow.BufferReader(b"".join(source.chunks)))
+            data = parquet.ParquetFile(file.plain_file or arrow.BufferReader(b"".join(file.chunks)))
             schema = data.schema_arrow
             require_room(0, data.metadata.num_rows)
         kinds = (arrow.types.is_integer, arrow.types.is_floating, arrow.types.is_decimal, arrow.types.is_duration)
@@ -38,7 +38,7 @@ def read_parquet(source: Source | Path, options: Options) -> Reading:
         table = data.read(columns=names, use_threads=False)
         table.validate(full=True)
         tails, heads, *weights = (_values(table[column], column) for column in names)
-        arcs = ArcList.of_ids(tails, heads, weights[0] if weights else None, options.direction(True))
+        arcs = ArcList.of_ids(tails, heads, weights[0] if weights else None, options.is_directed(True))
     except GraphError as error:
         raise GraphError(f"{name}: {error}") from None
     except HublabError:
@@ -56,7 +56,7 @@ def _values(column: Any, name: str) -> np.ndarray:
     return column.to_numpy()
 
 
-def read_routingkit(folder: Path, options: Options) -> Reading:
+def read_routingkit(folder: Path, options: ReadOptions) -> Reading:
     for name in ("first_out", "head"):
         if not (folder / name).is_file():
             raise FormatError(f"{folder}: a RoutingKit folder holds first_out and head, but {name} is missing")
@@ -75,7 +75,7 @@ def read_routingkit(folder: Path, options: Options) -> Reading:
             raise FormatError(f"{folder / chosen}: there are {len(values):,} weights for {len(heads):,} arcs")
         weights = np.where(values >= _ROUTINGKIT_INFINITY, np.inf, values)
     tails = np.repeat(np.arange(count, dtype=np.int32), np.diff(first))
-    arcs = ArcList(NodeIndex.consecutive(0, count), tails, heads.astype(np.int32), weights, options.direction(True))
+    arcs = ArcList(NodeIndex.consecutive(0, count), tails, heads.astype(np.int32), weights, options.is_directed(True))
     return Reading(arcs, "RoutingKit", chosen and f"file {chosen!r}")
 
 
@@ -85,7 +85,7 @@ def _vector(path: Path) -> np.ndarray:
     return np.fromfile(path, "<u4")
 
 
-def _weight_file(folder: Path, options: Options, size: int) -> str | None:
+def _weight_file(folder: Path, options: ReadOptions, size: int) -> str | None:
     if options.hops:
         return None
     files = sorted(path for path in folder.iterdir() if path.is_file() and path.name not in _NO_WEIGHTS)

@@ -5,8 +5,8 @@ import io
 import itertools
 import re
 
+from hublab._formats.input_file import InputFile
 from hublab._formats.matrix_market import BANNER
-from hublab._formats.source import Source
 from hublab._formats.table import KONECT_HEADER, SNAP_COUNTS
 from hublab._formats.tntp import METADATA
 
@@ -24,66 +24,83 @@ _UNREAD = {
     rb"(?i)\s*\*(?:vertices|network)\b": "a Pajek file",
 }
 _SAMPLE_LINES = 500
+# How far into a file its opening, and the last of its metadata, are looked for.
+_OPENING_BYTES = 1 << 12
+_METADATA_BYTES = 1 << 16
+# A DIMACS problem line may follow a few lines that are no proper comments.
+_PROBLEM_LINE_WITHIN = 5
+_INT64_DIGITS = 19
 
 
-def detect_format(source: Source) -> str:
-    if source.start.startswith(b"PAR1") and b"\0" in source.start:
+def detect_format(file: InputFile) -> str:
+    if file.start.startswith(b"PAR1") and b"\0" in file.start:
         return "parquet"
-    start = source.start[:4096].removeprefix(codecs.BOM_UTF8).decode(source.wide_encoding or "utf-8", "replace")
+    start = file.start[:_OPENING_BYTES].removeprefix(codecs.BOM_UTF8).decode(file.wide_encoding or "utf-8", "replace")
     if _XML.match(start):
         return "graphml"
-    head = source.head
-    if source.is_short and not head.strip():
-        raise source.error(None, "the file is empty")
+    head = file.head
+    if file.is_short and not head.strip():
+        raise file.error(None, "the file is empty")
     if BANNER.match(head):
         return "mtx"
     if KONECT_HEADER.match(head):
         return "konect"
     lines = io.BytesIO(head)
     content = list(itertools.islice((line for line in lines if line.lstrip()[:1] not in b"cC#%"), _SAMPLE_LINES))
-    if _PROBLEM_LINE.search(b"".join(content[:5])) or (content and _ARC_LINE.match(content[0])):
+    if _PROBLEM_LINE.search(b"".join(content[:_PROBLEM_LINE_WITHIN])) or (content and _ARC_LINE.match(content[0])):
         return "dimacs"
-    if METADATA.search(head, 0, 1 << 16):
+    if METADATA.search(head, 0, _METADATA_BYTES):
         return "tntp"
-    if SNAP_COUNTS.search(head, 0, 1 << 16):
+    if SNAP_COUNTS.search(head, 0, _METADATA_BYTES):
         return "snap"
     for pattern, kind in _UNREAD.items():
-        if re.match(pattern, head[:4096]):
-            raise source.error(None, f"this is {kind}; load it with NetworkX or pandas, or save it as GraphML or CSV")
-    return (
-        "metis"
-        if _is_metis(source, [line for line in head.splitlines() if not line.lstrip().startswith(b"%")])
-        else "edgelist"
-    )
+        if re.match(pattern, head[:_OPENING_BYTES]):
+            raise file.error(None, f"this is {kind}; load it with NetworkX or pandas, or save it as GraphML or CSV")
+    return "metis" if _is_metis(file) else "edgelist"
 
 
-def _is_metis(source: Source, lines: list[bytes]) -> bool:
+def _is_metis(file: InputFile) -> bool:
     """Both METIS and an edge list are lines of integers, but only in METIS do they fit the first line."""
-    lines = list(itertools.dropwhile(lambda line: not line.strip(), lines))
-    header = _METIS_HEADER.fullmatch(lines[0]) if lines else None
-    if _METIS_SUFFIX.search(source.name) and lines and re.fullmatch(rb"[\d\s]+", lines[0]):
-        named = True
-    elif header is None:
+    uncommented = (line for line in file.head.splitlines() if not line.lstrip().startswith(b"%"))
+    lines = list(itertools.dropwhile(lambda line: not line.strip(), uncommented))
+    if not lines:
         return False
-    else:
-        named = False
-    width = len(lines[0].split())
-    rows = [row for line in lines[1:_SAMPLE_LINES] if (row := line.split()) and not row[0].startswith(b"#")]
-    alike = sum(len(row) == width for row in rows)
+    header = _METIS_HEADER.fullmatch(lines[0])
+    named_metis = bool(_METIS_SUFFIX.search(file.name) and re.fullmatch(rb"[\d\s]+", lines[0]))
+    if header is None and not named_metis:
+        return False
+
+    rows = [row for row in map(bytes.split, lines[1:_SAMPLE_LINES]) if row and not row[0].startswith(b"#")]
+    header_width = len(lines[0].split())
+    as_wide_as_header = sum(len(row) == header_width for row in rows)
+    ragged = as_wide_as_header < len(rows)
     if header is None:
-        return alike < len(rows)
-    count, edges = int(header[1]), int(header[2])
+        return ragged
+    vertex_count, edge_count = int(header[1]), int(header[2])
     if not rows:
-        return named or (edges == 0 and len(lines) > count)
-    if alike < len(rows):
-        # As a list of edges it is ragged, so only the wording of an error can be at stake.
-        return named or alike < len(rows) / 2 or (len(rows) <= count and edges >= len(rows) / 2)
-    # All lines are as wide as the header, so as METIS the graph is regular.
-    sized, vertex_weighted, weighted = (flag == ord("1") for flag in (header[3] or b"").zfill(3))
-    leading = sized + vertex_weighted * int(header[4] or 1)
-    neighbours = [row[leading :: 1 + weighted] for row in rows]
-    filled = sum(1 for line in lines[1:] if line.strip())
-    return (
-        (2 * edges == filled * len(neighbours[0]) and len(lines) > count >= filled)
-        or (2 * edges == count * len(neighbours[0]) and filled < count and (named or not source.is_short))
-    ) and all(cell.isdigit() and len(cell) < 20 and 0 < int(cell) <= count for row in neighbours for cell in row)
+        return named_metis or (edge_count == 0 and len(lines) > vertex_count)
+    if ragged:
+        # It cannot be read as a list of edges, so only the wording of an error can be at stake.
+        counts_fit = len(rows) <= vertex_count and edge_count >= len(rows) / 2
+        return named_metis or counts_fit or as_wide_as_header < len(rows) / 2
+    return _is_regular_metis(header, lines[1:], rows, may_have_more_lines=named_metis or not file.is_short)
+
+
+def _is_regular_metis(
+    header: re.Match[bytes], lines: list[bytes], rows: list[list[bytes]], may_have_more_lines: bool
+) -> bool:
+    """Whether rows that are all equally wide list the neighbours of a graph in which all degrees are equal."""
+    vertex_count, edge_count = int(header[1]), int(header[2])
+    has_sizes, has_vertex_weights, has_edge_weights = (flag == ord("1") for flag in (header[3] or b"").zfill(3))
+    vertex_values = has_sizes + has_vertex_weights * int(header[4] or 1)
+    cells_per_neighbour = 2 if has_edge_weights else 1
+    neighbours = [row[vertex_values::cells_per_neighbour] for row in rows]
+    degree = len(neighbours[0])
+    filled_lines = sum(1 for line in lines if line.strip())
+
+    fits_whole = 2 * edge_count == filled_lines * degree and filled_lines <= vertex_count <= len(lines)
+    fits_as_start = may_have_more_lines and 2 * edge_count == vertex_count * degree and filled_lines < vertex_count
+    if not (fits_whole or fits_as_start):
+        return False
+    cells = itertools.chain.from_iterable(neighbours)
+    return all(cell.isdigit() and len(cell) <= _INT64_DIGITS and 0 < int(cell) <= vertex_count for cell in cells)

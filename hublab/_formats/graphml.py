@@ -10,9 +10,9 @@ from xml.parsers import expat
 import numpy as np
 
 from hublab._errors import FormatError, GraphError
-from hublab._formats.reading import Options, Reading
+from hublab._formats.input_file import MAX_LINE, InputFile
+from hublab._formats.reading import Reading, ReadOptions
 from hublab._formats.rows import BadWeight, is_infinity
-from hublab._formats.source import MAX_LINE, Source
 from hublab._formats.spelling import typed_ids
 from hublab._formats.usual_names import choose_weight
 from hublab._graph.arc_list import ArcList
@@ -22,22 +22,22 @@ _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)[
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 
 
-def read_graphml(source: Source, options: Options) -> Reading:
-    declared = _DECLARED_ENCODING.match(source.start)
-    if declared and source.encoding is None and not declared[1].lower().startswith(b"utf"):
-        source.encoding = declared[1].decode()
+def read_graphml(file: InputFile, options: ReadOptions) -> Reading:
+    declared = _DECLARED_ENCODING.match(file.start)
+    if declared and file.encoding is None and not declared[1].lower().startswith(b"utf"):
+        file.encoding = declared[1].decode()
         try:
-            "a".encode(source.encoding)
+            "a".encode(file.encoding)
         except (LookupError, ValueError):
-            raise source.error(1, f"the encoding {source.encoding!r:.60} is unknown; give encoding=") from None
-    document = _Document(source, options)
+            raise file.error(1, f"the encoding {file.encoding!r:.60} is unknown; give encoding=") from None
+    document = _Document(file, options)
     document.parse()
     return document.reading()
 
 
 class _Document:
-    def __init__(self, source: Source, options: Options) -> None:
-        self.source, self.options = source, options
+    def __init__(self, file: InputFile, options: ReadOptions) -> None:
+        self.file, self.options = file, options
         self.parser = expat.ParserCreate("utf-8", " ")
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self._start
@@ -60,7 +60,7 @@ class _Document:
     def parse(self) -> None:
         fed = 0
         try:
-            for chunk in self.source.utf8():
+            for chunk in self.file.utf8():
                 if not fed:
                     text = chunk.removeprefix(codecs.BOM_UTF8)
                     chunk = text.lstrip()
@@ -74,20 +74,20 @@ class _Document:
             cause = expat.ErrorString(error.code)
             if error.code == expat.errors.codes[expat.errors.XML_ERROR_INVALID_TOKEN]:
                 cause += "; if the file is not UTF-8, give encoding="
-            raise self.source.error(error.lineno + self.skipped_lines, f"the XML is malformed: {cause}") from None
+            raise self.file.error(error.lineno + self.skipped_lines, f"the XML is malformed: {cause}") from None
 
     def reading(self) -> Reading:
         if not self.graphs:
-            raise self.source.error(None, "there is no <graph> element")
+            raise self.file.error(None, "there is no <graph> element")
         for name, line in self.undeclared.items():
-            raise self.source.error(line, f"the edge ends at {name!r:.60}, which is not declared as a node")
+            raise self.file.error(line, f"the edge ends at {name!r:.60}, which is not declared as a node")
         ids = typed_ids(list(self.numbers))
         if len(set(ids.tolist())) < len(ids):
             ids = np.array(list(self.numbers), object)
         tails, heads = np.asarray(self.ends, np.int32).reshape(-1, 2).T
         weights = np.asarray(self.weights) if self.weight_name is not None else None
         two_way = np.asarray(self.directed) == 0
-        directed = self.options.direction(not two_way.all())
+        directed = self.options.is_directed(not two_way.all())
         if directed and self.options.directed is None:
             tails, heads = np.r_[tails, heads[two_way]], np.r_[heads, tails[two_way]]
             weights = None if weights is None else np.r_[weights, weights[two_way]]
@@ -99,7 +99,7 @@ class _Document:
         return self.parser.CurrentLineNumber + self.skipped_lines
 
     def _error(self, cause: str) -> FormatError:
-        return self.source.error(self._line, cause)
+        return self.file.error(self._line, cause)
 
     def _refuse_entity(self, *_: Any) -> NoReturn:
         raise self._error("XML entities are not allowed in GraphML")
@@ -196,7 +196,7 @@ class _Document:
             try:
                 chosen = named_column(names, wanted, "weight", "attribute")
             except GraphError as error:
-                raise GraphError(f"{self.source.name}: {error}") from None
+                raise GraphError(f"{self.file.name}: {error}") from None
         if chosen is not None:
             self.weight_name = names[chosen]
             keys = [key for key in keys if key["attr.name"] == self.weight_name]
@@ -205,7 +205,7 @@ class _Document:
 
     def _weight(self) -> float:
         text = self.default if self.value is None else self.value
-        place = self.source.place(self.edge_line)
+        place = self.file.place(self.edge_line)
         if text is None:
             present = listing(dict.fromkeys(key["attr.name"] for key in self._edge_keys()))
             raise BadWeight(f"{place}: the edge lacks {self.weight_name!r}; the attributes present are: {present}")

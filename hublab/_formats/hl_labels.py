@@ -11,8 +11,8 @@ import numpy as np
 
 from hublab._entries import NARROW_LIMIT, Entries, Origin, narrowed
 from hublab._errors import FormatError, VerificationError
+from hublab._formats.input_file import open_input
 from hublab._formats.rows import read_rows
-from hublab._formats.source import open_source
 from hublab._graph.graph import Graph, record_of
 from hublab._graph.network import PATH_LIMIT, Csr
 from hublab._labeling.labeling import Labeling, contents_of, from_entries
@@ -119,7 +119,7 @@ def _require_plain(graph: Graph) -> None:
 def _read_numbers(path: StrPath, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The numbers after the first, which must be `count`, and the line of each."""
     found = [(np.empty(0, np.int64), np.empty(0, np.int64))]
-    with open_source(path) as source:
+    with open_input(path) as source:
         for rows in read_rows(source):
             places = np.repeat(rows.first - np.cumsum(rows.widths) + rows.widths, rows.widths)
             lines = np.repeat(rows.lines, rows.widths)

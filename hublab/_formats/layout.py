@@ -9,21 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from hublab._errors import FormatError
-from hublab._formats.reading import Options
+from hublab._formats.input_file import InputFile
+from hublab._formats.reading import ReadOptions
 from hublab._formats.rows import Rows, read_rows, split_block
-from hublab._formats.source import Source
 from hublab._formats.usual_names import usual_ends
 from hublab._graph.columns import listing, matching
 
 # None stands for runs of spaces and tabs. Commas come late, because they also occur inside numbers.
 _SEPARATORS = ("\t", ";", "|", ",", None)
-_MARKS = ("#", "%")
+_COMMENT_MARKS = ("#", "%")
+_EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*', re.IGNORECASE)
 _SAMPLE_ROWS = 200
 MAX_COLUMNS = 2_000
 _NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,' \xa0\u202f]*(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 
 
-class Row(NamedTuple):
+class SampleRow(NamedTuple):
     line: int
     cells: list[str]  # without the empty ones at the end
 
@@ -49,49 +50,53 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
-def find_layout(source: Source, options: Options, is_node: Callable[[str], bool] | None = None) -> Layout:
+def find_layout(file: InputFile, options: ReadOptions, is_node: Callable[[str], bool] | None = None) -> Layout:
     """`is_node` knows the ids, where the graph is at hand already."""
-    lines = source.head.split(b"\n")
-    separator = options.separator
-    if hint := re.fullmatch(rb'"?sep=([ -~\t])"?[,;\t]*', lines[0], re.IGNORECASE):
-        lines[0], separator = b"", separator or hint[1].decode()
-    text = b"\n".join(lines)
-    candidates = _SEPARATORS if separator is None else (None if separator == " " else separator,)
-    samples = {candidate: _sample(source, text, candidate) for candidate in candidates}
-    if not any(samples.values()):
-        # Unless there is nothing but comments, this finds the quote that hid the rows.
-        next(read_rows(source, separator=candidates[0], comments=b"#%", spreadsheet=True), None)
-        raise source.error(None, "the file has no rows")
+    lines = file.head.split(b"\n")
+    known_separator = options.separator
+    excel_hint = _EXCEL_HINT.fullmatch(lines[0])
+    if excel_hint:
+        lines[0] = b""
+        known_separator = known_separator or excel_hint[1].decode()
+    samples = _samples(file, b"\n".join(lines), known_separator)
     separator = _best_separator(samples)
-    for candidate, rows in samples.items() if options.header is not False else ():
-        # Spaces would also cut a title into words such as "from" and "to".
-        if candidate is None and candidate != separator:
-            continue
-        if (at := _named_header(source, rows, candidate, options, is_node)) is not None:
-            return _layout(lines, candidate, rows[at], rows[at + 1 :])
+
+    if options.header is not False:
+        for candidate, rows in samples.items():
+            # Spaces would also cut a title into words such as "from" and "to".
+            if candidate is None and candidate != separator:
+                continue
+            header_row = _named_header(file, rows, candidate, options, is_node)
+            if header_row is not None:
+                return _layout(lines, candidate, rows[header_row], rows[header_row + 1 :])
+
     rows = _without_title(samples[separator])
     if not rows:
-        cause = "expected rows of at least two columns" + "; give separator=" * (is_node is None)
-        raise source.error(samples[separator][0].line, cause)
+        cure = "; give separator=" if is_node is None else ""
+        raise file.error(samples[separator][0].line, f"expected rows of at least two columns{cure}")
     headless = _layout(lines, separator, None, rows)
-    if options.header is None and (names := _names_in_comment(headless, options)):
-        return replace(headless, names=names)
-    header = _is_header(source, rows, separator, is_node) if options.header is None else options.header
-    return _layout(lines, separator, rows[0], rows[1:]) if header else headless
+    has_header = options.header
+    if has_header is None:
+        names = _names_in_comment(headless, options)
+        if names:
+            return replace(headless, names=names)
+        has_header = _is_header(file, rows, separator, is_node)
+    return _layout(lines, separator, rows[0], rows[1:]) if has_header else headless
 
 
-def data_rows(source: Source, layout: Layout, needed: int) -> Iterator[Rows]:
+def data_rows(file: InputFile, layout: Layout, needed: int) -> Iterator[Rows]:
     """The rows below the header, all at least `needed` cells wide and none wider than the table."""
     least = needed if layout.separator or layout.ragged else max(needed, layout.width)
     for block in read_rows(
-        source, separator=layout.separator, comments=b"#%", spreadsheet=True, from_line=layout.first_line
+        file, separator=layout.separator, comments=b"#%", spreadsheet=True, from_line=layout.first_line
     ):
         rows = block if layout.names is None else _without_repeats(block, layout.names)
         rows = _without_comments(rows, layout, least)
         misfits = rows.widths < least
         if np.any(rows.widths > layout.width):
             misfits |= rows.filled_widths() > layout.width
-        for row in np.flatnonzero(misfits)[:1]:
+        if misfits.any():
+            row = np.argmax(misfits)
             found = len(_trimmed(rows.words(row)))
             hint = "; quote cells that hold the separator" if found > layout.width else ""
             raise rows.error(row, f"expected {layout.width} cells, but found {found}{hint}")
@@ -100,7 +105,8 @@ def data_rows(source: Source, layout: Layout, needed: int) -> Iterator[Rows]:
 
 def _without_comments(rows: Rows, layout: Layout, least: int) -> Rows:
     """Settle the rows that start like #4, which is a comment in a list of numbers and a name among names."""
-    text, starts = np.frombuffer(rows.text, np.uint8), rows.starts[rows.first]
+    text = np.frombuffer(rows.text, np.uint8)
+    starts = rows.starts[rows.first]
     marked = np.isin(text[starts], list(b"#%")) & (text[starts - 1] != ord('"'))
     if not marked.any():
         return rows
@@ -128,26 +134,41 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _sample(source: Source, text: bytes, separator: str | None) -> list[Row]:
-    rows, _, _ = split_block(source, text, separator=separator, comments=b"#%", spreadsheet=True)
+def _samples(file: InputFile, text: bytes, known_separator: str | None) -> dict[str | None, list[SampleRow]]:
+    """The first rows, as each possible separator would cut them."""
+    candidates: tuple[str | None, ...] = _SEPARATORS
+    if known_separator is not None:
+        candidates = (None if known_separator == " " else known_separator,)
+    samples = {candidate: _sample(file, text, candidate) for candidate in candidates}
+    if not any(samples.values()):
+        # Unless there is nothing but comments, this finds the quote that hid the rows.
+        next(read_rows(file, separator=candidates[0], comments=b"#%", spreadsheet=True), None)
+        raise file.error(None, "the file has no rows")
+    return samples
+
+
+def _sample(file: InputFile, text: bytes, separator: str | None) -> list[SampleRow]:
+    rows, _, _ = split_block(file, text, separator=separator, comments=b"#%", spreadsheet=True)
     rows = replace(rows, widths=np.minimum(rows.widths, MAX_COLUMNS))
-    sample = (Row(int(rows.lines[row]), _trimmed(rows.words(row))) for row in range(min(len(rows), _SAMPLE_ROWS)))
+    sample = (SampleRow(int(rows.lines[row]), _trimmed(rows.words(row))) for row in range(min(len(rows), _SAMPLE_ROWS)))
     return [row for row in sample if row.cells]
 
 
-def _layout(lines: list[bytes], separator: str | None, header: Row | None, body: list[Row]) -> Layout:
+def _layout(lines: list[bytes], separator: str | None, header: SampleRow | None, body: list[SampleRow]) -> Layout:
     start = header.line if header else body[0].line
     preamble = [line.decode("utf-8", "replace") for line in lines[: start - 1] if line.strip()]
-    sample = [row.cells for row in body if not row.cells[0].startswith(_MARKS)] or [row.cells for row in body]
+    sample = _uncommented(body) or [row.cells for row in body]
     if header is None:
-        width, _ = max(Counter(map(len, sample)).items(), key=lambda item: item[::-1])
+        # The commonest width, and the largest of those that tie.
+        widths = Counter(map(len, sample))
+        width = max(widths, key=lambda width: (widths[width], width))
         return Layout(separator, None, None, start, width, sample, preamble)
     # A quoted name may run over several lines.
     first_line = body[0].line if body else start + 1 + sum(name.count("\n") for name in header.cells)
     return Layout(separator, header.cells, start, first_line, len(header.cells), sample, preamble)
 
 
-def _named_ends(cells: list[str], options: Options) -> tuple[int, ...]:
+def _named_ends(cells: list[str], options: ReadOptions) -> tuple[int, ...]:
     given = [name for name in (options.source, options.target) if isinstance(name, str) and not name.isdigit()]
     found = [matching(cells, name) for name in given]
     if found and all(found) and len(cells) > 1:
@@ -156,78 +177,113 @@ def _named_ends(cells: list[str], options: Options) -> tuple[int, ...]:
 
 
 def _named_header(
-    source: Source, rows: list[Row], separator: str | None, options: Options, is_node: Callable[[str], bool] | None
+    file: InputFile,
+    rows: list[SampleRow],
+    separator: str | None,
+    options: ReadOptions,
+    is_node: Callable[[str], bool] | None,
 ) -> int | None:
     """The first row that names the ends of an arc, unless those words are node ids here."""
-    for at, (line, cells) in enumerate(rows):
-        if not (ends := _named_ends(cells, options)):
+    for position, (line, cells) in enumerate(rows):
+        ends = _named_ends(cells, options)
+        if not ends:
             continue
         names = {cells[end] for end in ends}
-        above = [row.cells for row in rows[:at] if len(row.cells) == len(cells)]
-        below = [row.cells for row in rows[at + 1 :] if row.cells != cells]
+        above = [row.cells for row in rows[:position] if len(row.cells) == len(cells)]
+        below = [row.cells for row in rows[position + 1 :] if row.cells != cells]
         # A title such as "Links from A to B" is wider than the table.
         is_title = below and max(map(len, below)) <= max(ends)
-        if is_title or (is_node is not None and all(map(is_node, names))):
+        names_nodes = is_node is not None and all(map(is_node, names))
+        if is_title or names_nodes:
             continue
-        if not (options.header or options.source in names or _tops_numbers(cells, below)):
+
+        surely_header = options.header or options.source in names or _tops_numbers(cells, below)
+        if not surely_header:
             ids = {row[end] for row in above + below for end in ends if end < len(row)}
-            letters = all(len(name) == 1 for name in names | ids)
-            if any(map(is_number, cells)) or (letters and separator is None):
+            only_letters = all(len(name) == 1 for name in names | ids)
+            surely_arc = any(map(is_number, cells)) or (only_letters and separator is None)
+            if surely_arc:
                 continue
-            if above or (is_node is None and ids and (letters or ids & names)):
-                raise _header_doubt(source, line, cells)
-        if any(sum(map(is_number, row)) > (len(cells) == 2) for row in above):
-            raise source.error(line, "the header stands below rows that look like arcs; move it to the top")
-        return at
+            names_pass_for_ids = is_node is None and ids and (only_letters or ids & names)
+            if above or names_pass_for_ids:
+                raise _header_doubt(file, line, cells)
+
+        # A title of two cells may hold one number, such as a year.
+        numbers_in_title = 1 if len(cells) == 2 else 0
+        if any(sum(map(is_number, row)) > numbers_in_title for row in above):
+            raise file.error(line, "the header stands below rows that look like arcs; move it to the top")
+        return position
     return None
 
 
 def _tops_numbers(cells: list[str], below: list[list[str]]) -> bool:
     """Whether some word stands above a column of numbers, as only a header's would."""
-    columns = ([row[at] for row in below if at < len(row) and row[at]] for at in range(len(cells)))
-    return any(
-        cell and not is_number(cell) and sum(map(is_number, column)) > len(column) / 2
-        for cell, column in zip(cells, columns, strict=True)
-    )
+    for position, cell in enumerate(cells):
+        if cell and not is_number(cell):
+            column = [row[position] for row in below if position < len(row) and row[position]]
+            if sum(map(is_number, column)) > len(column) / 2:
+                return True
+    return False
 
 
-def _header_doubt(source: Source, line: int, cells: list[str]) -> FormatError:
+def _header_doubt(file: InputFile, line: int, cells: list[str]) -> FormatError:
     cure = "give header=False if it is an arc, else header=True"
-    return source.error(line, f"cannot tell whether {listing(cells)} is a header; {cure}")
+    return file.error(line, f"cannot tell whether {listing(cells)} is a header; {cure}")
 
 
-def _best_separator(samples: dict[str | None, list[Row]]) -> str | None:
-    def regularity(separator: str | None) -> float:
-        widths = Counter(len(row.cells) for row in samples[separator] if not row.cells[0].startswith(_MARKS))
-        wide = [count for width, count in widths.items() if width > 1]
-        return (max(wide) + sum(wide)) / widths.total() if wide else 0
-
-    # Spaces part "1 2 0,5" and "a b {'weight': 2, 'lanes': 1}", although a comma is in every row too.
-    spaced = [row.cells for row in samples.get(None, ()) if not row.cells[0].startswith(_MARKS)]
-    if spaced and all(len(row) > 2 and row[2].startswith("{") for row in spaced):
+def _best_separator(samples: dict[str | None, list[SampleRow]]) -> str | None:
+    if _spaces_part_cells(samples.get(None, [])):
         return None
-    if (
-        spaced
-        and regularity(None) == 2
-        and not any(re.search("[,;|]", row[0] + row[1]) for row in spaced)
-        and all(is_number(row[2]) if len(row) == 3 else all(map(is_number, row)) for row in spaced)
-    ):
-        return None
-    best = max(samples, key=regularity)
-    return best if regularity(best) or samples[best] else next(key for key, rows in samples.items() if rows)
+    best = max(samples, key=lambda separator: _regularity(samples[separator]))
+    if samples[best]:
+        return best
+    return next(separator for separator, rows in samples.items() if rows)
 
 
-def _without_title(rows: list[Row]) -> list[Row]:
-    numbered = all(is_number(row.cells[0]) for row in rows[-1:])
-    for at, (_, cells) in enumerate(rows):
-        comment = numbered and cells[0].startswith(_MARKS)
-        if not comment and (sum(map(bool, cells)) > 1 or (is_number(cells[0]) and len(rows[-1].cells) > 1)):
-            return rows[at:]
+def _regularity(rows: list[SampleRow]) -> float:
+    """The share of rows that are cut at all, plus the share that are cut to the commonest width."""
+    widths = Counter(map(len, _uncommented(rows)))
+    counts = [count for width, count in widths.items() if width > 1]
+    return (sum(counts) + max(counts)) / widths.total() if counts else 0
+
+
+def _spaces_part_cells(spaced: list[SampleRow]) -> bool:
+    """Spaces part "1 2 0,5" and "a b {'weight': 2, 'lanes': 1}", although a comma is in every row too."""
+    rows = _uncommented(spaced)
+    if not rows:
+        return False
+    if all(len(row) > 2 and row[2].startswith("{") for row in rows):
+        return True
+    equally_wide = len(rows[0]) > 1 and all(len(row) == len(rows[0]) for row in rows)
+    if not equally_wide or any(re.search("[,;|]", row[0] + row[1]) for row in rows):
+        return False
+    return all(is_number(row[2]) if len(row) == 3 else all(map(is_number, row)) for row in rows)
+
+
+def _uncommented(rows: list[SampleRow]) -> list[list[str]]:
+    return [row.cells for row in rows if not row.cells[0].startswith(_COMMENT_MARKS)]
+
+
+def _without_title(rows: list[SampleRow]) -> list[SampleRow]:
+    """The rows from the first that has two cells, or that starts with a number in a table of several columns."""
+    if not rows:
+        return []
+    last = rows[-1].cells
+    for position, (_, cells) in enumerate(rows):
+        is_comment = is_number(last[0]) and cells[0].startswith(_COMMENT_MARKS)
+        has_two_cells = sum(map(bool, cells)) > 1
+        starts_like_arc = is_number(cells[0]) and len(last) > 1
+        if not is_comment and (has_two_cells or starts_like_arc):
+            return rows[position:]
     return []
 
 
-def _is_header(source: Source, rows: list[Row], separator: str | None, is_node: Callable[[str], bool] | None) -> bool:
-    (line, first), body = rows[0], [row.cells for row in rows[1:]]
+def _is_header(
+    file: InputFile, rows: list[SampleRow], separator: str | None, is_node: Callable[[str], bool] | None
+) -> bool:
+    """Whether a first row without any usual name is a header all the same."""
+    line, first = rows[0]
+    body = [row.cells for row in rows[1:]]
     if is_node is not None:
         return not any(is_node(cell) or is_number(cell) for cell in first[:2])
     if not body or any(cell.startswith("{") for cell in first) or any(map(is_number, first[:2])):
@@ -237,12 +293,12 @@ def _is_header(source: Source, rows: list[Row], separator: str | None, is_node: 
         return True
     if recurs or separator is None or any(map(is_number, first)):
         return False
-    raise _header_doubt(source, line, first)
+    raise _header_doubt(file, line, first)
 
 
-def _names_in_comment(layout: Layout, options: Options) -> list[str] | None:
+def _names_in_comment(layout: Layout, options: ReadOptions) -> list[str] | None:
     """SNAP and `np.savetxt` write the names of the columns in the last comment."""
-    if not layout.preamble or not layout.preamble[-1].lstrip().startswith(_MARKS):
+    if not layout.preamble or not layout.preamble[-1].lstrip().startswith(_COMMENT_MARKS):
         return None
     comment = layout.preamble[-1].lstrip("#% \t").rstrip()
     for separator in (layout.separator, None if "\t" not in comment else "\t"):

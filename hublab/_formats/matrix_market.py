@@ -6,52 +6,69 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hublab._formats.reading import ArcBlocks, Options, Reading, declared_size
+from hublab._formats.input_file import InputFile
+from hublab._formats.reading import ArcBlocks, Reading, ReadOptions, declared_size
 from hublab._formats.rows import Rows, read_rows
-from hublab._formats.source import Source
 
 BANNER = re.compile(rb"\s*%+\s*MatrixMarket\b(.*)", re.IGNORECASE)
 
 
-def read_matrix_market(source: Source, options: Options) -> Reading:
-    storage, field, symmetry = _read_banner(source)
-    blocks = read_rows(source, comments=b"%")
-    rows = next(blocks, None)
-    if rows is None:
-        raise source.error(None, "the line with the size of the matrix is missing")
-    dense, symmetric = storage == "array", symmetry != "general"
-    rows[:1].expect(rows.widths[:1] == 3 - dense, "'ROWS COLUMNS'" if dense else "'ROWS COLUMNS ENTRIES'")
-    words, line = rows.words(0), int(rows.lines[0])
-    size, declared = declared_size(source, line, words[0], words[-1])
-    if words[0] != words[1]:
-        raise source.error(line, f"the matrix must be square, but is {words[0]} by {words[1]:.60}")
-    body, arcs = itertools.chain([rows[1:]], blocks), ArcBlocks(source, 0 if dense else declared)
+def read_matrix_market(file: InputFile, options: ReadOptions) -> Reading:
+    storage, field, symmetry = _read_banner(file)
+    dense = storage == "array"
+    symmetric = symmetry != "general"
+    blocks = read_rows(file, comments=b"%")
+    first_rows = next(blocks, None)
+    if first_rows is None:
+        raise file.error(None, "the line with the size of the matrix is missing")
+
+    size_row = first_rows[:1]
     if dense:
-        _read_array(arcs, body, size, symmetric, line)
+        size_row.expect(size_row.widths == 2, "'ROWS COLUMNS'")
     else:
-        weighted = field != "pattern"
-        for block in body:
-            block.expect(block.widths == 2 + weighted, "'ROW COLUMN VALUE'" if weighted else "'ROW COLUMN'")
-            weights = block.column(2).weights() if weighted and not options.hops else None
-            arcs.add(block.column(0).vertices(size), block.column(1).vertices(size), weights)
-        arcs.expect(declared, line, "entries")
-    listed = arcs.numbered(size, not symmetric and options.direction(True))
+        size_row.expect(size_row.widths == 3, "'ROWS COLUMNS ENTRIES'")
+    words = size_row.words(0)
+    size_line = int(size_row.lines[0])
+    size, declared = declared_size(file, size_line, words[0], words[-1])
+    if words[0] != words[1]:
+        raise file.error(size_line, f"the matrix must be square, but is {words[0]} by {words[1]:.60}")
+
+    body = itertools.chain([first_rows[1:]], blocks)
+    if dense:
+        arcs = ArcBlocks(file)
+        _read_array(arcs, body, size, symmetric, size_line)
+    else:
+        arcs = ArcBlocks(file, declared)
+        _read_entries(arcs, body, size, field != "pattern", options)
+        arcs.expect(declared, size_line, "entries")
+    listed = arcs.numbered(size, not symmetric and options.is_directed(True))
     if options.hops:
         listed.weights = None
     return Reading(listed, "Matrix Market")
 
 
-def _read_banner(source: Source) -> list[str]:
-    banner = BANNER.match(source.head)
+def _read_banner(file: InputFile) -> list[str]:
+    """The storage, the field and the symmetry."""
+    banner = BANNER.match(file.head)
     words = banner[1].decode("ascii", "replace").lower().split() if banner else []
     if len(words) != 4 or words[0] != "matrix" or words[1] not in ("coordinate", "array"):
-        raise source.error(1, "expected a banner such as '%%MatrixMarket matrix coordinate real general'")
+        raise file.error(1, "expected a banner such as '%%MatrixMarket matrix coordinate real general'")
     if words[2] not in ("real", "double", "integer", "unsigned-integer", "pattern"):
-        raise source.error(1, f"a matrix of the field {words[2]!r:.60} does not hold weights")
+        raise file.error(1, f"a matrix of the field {words[2]!r:.60} does not hold weights")
     if words[3] not in ("general", "symmetric", "hermitian"):
         reason = "has negative entries" if words[3] == "skew-symmetric" else "is not known"
-        raise source.error(1, f"a matrix of the symmetry {words[3]!r:.60} {reason}")
+        raise file.error(1, f"a matrix of the symmetry {words[3]!r:.60} {reason}")
     return words[1:]
+
+
+def _read_entries(arcs: ArcBlocks, body: Iterable[Rows], size: int, weighted: bool, options: ReadOptions) -> None:
+    for rows in body:
+        if weighted:
+            rows.expect(rows.widths == 3, "'ROW COLUMN VALUE'")
+        else:
+            rows.expect(rows.widths == 2, "'ROW COLUMN'")
+        weights = rows.column(2).weights() if weighted and not options.hops else None
+        arcs.add(rows.column(0).vertices(size), rows.column(1).vertices(size), weights)
 
 
 def _read_array(arcs: ArcBlocks, body: Iterable[Rows], size: int, symmetric: bool, line: int) -> None:
@@ -63,7 +80,10 @@ def _read_array(arcs: ArcBlocks, body: Iterable[Rows], size: int, symmetric: boo
     values = np.concatenate(blocks)
     expected = size * (size + 1) // 2 if symmetric else size * size
     if len(values) != expected:
-        raise arcs.source.error(line, f"the matrix needs {expected:,} values, but the file has {len(values):,}")
+        raise arcs.file.error(line, f"the matrix needs {expected:,} values, but the file has {len(values):,}")
     stored = np.flatnonzero((values != 0) & np.isfinite(values))
-    heads, tails = (end[stored] for end in np.triu_indices(size)) if symmetric else np.divmod(stored, size or 1)
+    if symmetric:
+        heads, tails = (ends[stored] for ends in np.triu_indices(size))
+    else:
+        heads, tails = np.divmod(stored, max(size, 1))
     arcs.add(tails.astype(np.int32), heads.astype(np.int32), values[stored])

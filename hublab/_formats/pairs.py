@@ -9,10 +9,10 @@ import numpy as np
 from hublab._core.formats import text_scan
 from hublab._errors import UnknownNode
 from hublab._formats.dimacs import COMMENTS
+from hublab._formats.input_file import InputFile, Readable, open_input
 from hublab._formats.layout import data_rows, find_layout
-from hublab._formats.reading import Options, read_counts
+from hublab._formats.reading import ReadOptions, read_counts
 from hublab._formats.rows import Cells, Rows, read_rows
-from hublab._formats.source import Readable, Source, open_source
 from hublab._formats.spelling import id_problem
 from hublab._formats.usual_names import usual_ends
 from hublab._graph.columns import fold, listing
@@ -30,30 +30,30 @@ def read_pairs(
     path: Readable, index: NodeIndex, encoding: str | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Chunks of (sources, targets) from a DIMACS .p2p file, or from a table with or without a header."""
-    with open_source(path, encoding) as source:
-        if source.is_short and not source.head.strip():
+    with open_input(path, encoding) as file:
+        if file.is_short and not file.head.strip():
             return
-        if _P2P.match(source.head):
-            yield from _read_p2p(source, index)
+        if _P2P.match(file.head):
+            yield from _read_p2p(file, index)
             return
-        layout = find_layout(source, Options(), lambda text: _is_node(index, text))
+        layout = find_layout(file, ReadOptions(), lambda text: _is_node(index, text))
         ends = usual_ends(layout.names or [])
         if len(ends) != 1 and layout.width != 2:
             found = listing(layout.names or layout.sample[0])
             cause = f"expected two columns, or a header that names the source and the target, but found {found}"
-            raise source.error(layout.header_line or layout.first_line, cause)
+            raise file.error(layout.header_line or layout.first_line, cause)
         if layout.names and not ends:
-            _warn_of_header(source, layout.header_line, layout.names, index)
+            _warn_of_header(file, layout.header_line, layout.names, index)
         tail, head = ends[0] if len(ends) == 1 else (0, 1)
-        for rows in data_rows(source, layout, max(tail, head) + 1):
+        for rows in data_rows(file, layout, max(tail, head) + 1):
             if len(rows):
                 yield _numbers(rows.column(tail), index), _numbers(rows.column(head), index)
 
 
 def read_nodes(path: Readable, index: NodeIndex, encoding: str | None = None) -> Iterator[np.ndarray]:
     """Chunks of the nodes of a list with one on each line, with or without a header."""
-    with open_source(path, encoding) as source:
-        blocks = read_rows(source, separator=_NO_SEPARATOR, comments=b"#", spreadsheet=True)
+    with open_input(path, encoding) as file:
+        blocks = read_rows(file, separator=_NO_SEPARATOR, comments=b"#", spreadsheet=True)
         for position, block in enumerate(blocks):
             rows = block[_rows_above_nodes(block, index) :] if position == 0 else block
             if len(rows):
@@ -69,38 +69,42 @@ def _rows_above_nodes(rows: Rows, index: NodeIndex) -> int:
             return row + 1
     if not above or re.match(r"\W*\d", above[0]) or id_problem(above[0]):
         return 0
-    _warn_of_header(rows.source, int(rows.lines[0]), above[:1], index)
+    _warn_of_header(rows.file, int(rows.lines[0]), above[:1], index)
     return 1
 
 
-def _read_p2p(source: Source, index: NodeIndex) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    blocks = read_rows(source, comments=COMMENTS)
+def _read_p2p(file: InputFile, index: NodeIndex) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    blocks = read_rows(file, comments=COMMENTS)
     first = next(blocks)
-    words, line = [word.lower() for word in first.words(0)], int(first.lines[0])
-    declared, count = None, 0
+    words = [word.lower() for word in first.words(0)]
+    line = int(first.lines[0])
+    declared = None
     if words[0] == "p":
         first[:1].expect(np.array([words[:-1] == ["p", "aux", "sp", "p2p"]]), "'p aux sp p2p QUERIES'")
-        (declared,), first = read_counts(source, line, words[-1:]), first[1:]
+        (declared,) = read_counts(file, line, words[-1:])
+        first = first[1:]
+    count = 0
     for rows in itertools.chain([first], blocks):
         rows.expect((rows.widths == 3) & (rows.tags() == ord("q")), "a query 'q SOURCE TARGET'")
         count += len(rows)
         if len(rows):
             yield _numbers(rows.column(1), index), _numbers(rows.column(2), index)
     if declared not in (None, count):
-        raise source.error(line, f"{declared:,} queries are declared, but the file has {count:,}")
+        raise file.error(line, f"{declared:,} queries are declared, but the file has {count:,}")
 
 
-def _warn_of_header(source: Source, line: int | None, names: list[str], index: NodeIndex) -> None:
+def _warn_of_header(file: InputFile, line: int | None, names: list[str], index: NodeIndex) -> None:
     # Among names, a misspelt first row looks just like a header.
     if index.ids.dtype == object:
-        warn(f"{source.place(line)} ({listing(names)}) names no node, and was skipped as a header")
+        warn(f"{file.place(line)} ({listing(names)}) names no node, and was skipped as a header")
 
 
 def _find(index: NodeIndex, texts: list[str]) -> np.ndarray:
     numbers = index.find_texts(texts)
     # Our own output puts an apostrophe before an id that a spreadsheet would take for a formula, and
     # spreadsheets leave separators after a lone column.
-    if len(absent := np.flatnonzero(numbers < 0)):
+    absent = np.flatnonzero(numbers < 0)
+    if len(absent):
         numbers[absent] = index.find_texts([texts[cell].removeprefix("'").rstrip(",;") for cell in absent])
     return numbers
 
@@ -111,13 +115,13 @@ def _is_node(index: NodeIndex, text: str) -> bool:
 
 def _numbers(cells: Cells, index: NodeIndex) -> np.ndarray:
     values, bad = text_scan.read_integers(cells.text, cells.starts, cells.ends, True)
-    numbers = index.find_all(values) if bad < 0 and index.ids.dtype != object else _find(index, cells.texts())
-    for cell in np.flatnonzero(numbers < 0)[:1]:
-        line, texts = int(cells.lines[cell]), cells[cell : cell + 1].texts()
-        if problem := id_problem(texts[0]):
-            raise cells.source.error(line, problem)
-        try:
-            index.parse(texts)
-        except UnknownNode as error:
-            raise UnknownNode(f"{cells.source.place(line)}: {error}") from None
-    return numbers
+    all_integers = bad < 0 and index.ids.dtype != object
+    numbers = index.find_all(values) if all_integers else _find(index, cells.texts())
+    if numbers.min(initial=0) >= 0:
+        return numbers
+    cell = int(np.argmax(numbers < 0))
+    line = int(cells.lines[cell])
+    (text,) = cells[cell : cell + 1].texts()
+    if problem := id_problem(text):
+        raise cells.file.error(line, problem)
+    raise UnknownNode(f"{cells.file.place(line)}: {index.why_unknown(text)}")

@@ -12,10 +12,10 @@ from hublab._formats.binary import read_parquet, read_routingkit
 from hublab._formats.detect import detect_format
 from hublab._formats.dimacs import read_dimacs
 from hublab._formats.graphml import read_graphml
+from hublab._formats.input_file import Readable, open_input
 from hublab._formats.matrix_market import read_matrix_market
 from hublab._formats.metis import read_metis
-from hublab._formats.reading import Options, Reading
-from hublab._formats.source import Readable, open_source
+from hublab._formats.reading import Reading, ReadOptions
 from hublab._formats.table import read_konect, read_snap, read_table
 from hublab._formats.tntp import read_tntp
 from hublab._graph.arc_list import check_flag
@@ -26,7 +26,7 @@ from hublab._runtime.options import one_of
 class Format(NamedTuple):
     """A reader, and the options that it has a use for besides `directed`."""
 
-    read: Callable[[Any, Options], Reading]
+    read: Callable[[Any, ReadOptions], Reading]
     options: tuple[str, ...] = ()
 
 
@@ -67,25 +67,59 @@ def read_graph(
     The format, and gzip, bzip2 or xz compression, are detected from the content. Where a file can be read in
     two ways, the error names the argument that settles it.
 
-    Args:
-        format: "dimacs", "pace", "metis", "tntp", "mtx", "snap", "konect", "edgelist", "csv", "tsv",
-            "parquet", "graphml" or "routingkit".
-        weight: The column, attribute or file that holds the weights; False counts hops.
-        directed: Overrides what the file says. False makes every arc run both ways.
-        source, target: The columns of a table that hold the ends. A column is a name in any letter case, or
-            a position from 0.
-        no_through: Nodes that routes may not cross, besides the zones of a TNTP file.
-        encoding: Needed only if ids are in a code page such as "cp1252".
-        separator: The character between the cells of a table; " " stands for any run of spaces and tabs.
-        decimal: The decimal mark of a table, "." or ",".
-        header: Whether a table starts with the names of its columns.
+    Parameters
+    ----------
+    path : str, path-like or file
+        What to read. An open file is left open.
+    format : str, optional
+        One of "dimacs", "pace", "metis", "tntp", "mtx", "snap", "konect", "edgelist", "csv", "tsv", "parquet",
+        "graphml" and "routingkit".
+    weight : str, int or False, optional
+        The column, attribute or file that holds the weights. False counts hops.
+    directed : bool, optional
+        Overrides what the file says. False makes every arc run both ways.
+    source, target : str or int, optional
+        The columns of a table that hold the ends. A column is a name in any letter case, or a position from 0.
+    no_through : array_like, optional
+        Nodes that routes may not cross, besides the zones of a TNTP file.
+    encoding : str, optional
+        Needed only if ids are in a code page such as "cp1252".
+    separator : str, optional
+        The character between the cells of a table; " " stands for any run of spaces and tabs.
+    decimal : {".", ","}, optional
+        The decimal mark of a table.
+    header : bool, optional
+        Whether a table starts with the names of its columns.
+
+    Returns
+    -------
+    Graph
+        The graph, under the ids of the file.
+
+    Raises
+    ------
+    FormatError
+        If the file is malformed or ambiguous. The message names the line and the cause.
+    GraphError
+        If a named column is absent, or a weight is negative or missing.
+    OptionError
+        If an argument does not apply to the format.
+    TooLarge
+        If the graph passes the limits, or the memory at hand.
+
+    Examples
+    --------
+    >>> import io
+    >>> import hublab
+    >>> hublab.read_graph(io.StringIO("from,to,minutes\\nhome,park,4\\npark,work,2.5"))
+    <Graph: 3 nodes, 2 arcs, directed>
     """
     hops = weight is False
-    options = Options(None if hops else weight, hops, directed, source, target, separator, decimal, header)
+    options = ReadOptions(None if hops else weight, hops, directed, source, target, separator, decimal, header)
     return Graph(read_arcs(path, format, options, encoding).arcs.assemble(no_through))
 
 
-def read_arcs(path: Readable, format: str | None, options: Options, encoding: str | None) -> Reading:
+def read_arcs(path: Readable, format: str | None, options: ReadOptions, encoding: str | None) -> Reading:
     options = _checked(options)
     if format is not None:
         format = one_of("format", format.lower() if isinstance(format, str) else format, list(FORMATS))
@@ -95,33 +129,33 @@ def read_arcs(path: Readable, format: str | None, options: Options, encoding: st
         if format not in ("parquet", "routingkit"):
             raise FormatError(f"{folder}: this is a folder, not a {format} file")
         return _read(format, folder, options)
-    with open_source(path, encoding) as source:
+    with open_input(path, encoding) as file:
         if format == "routingkit":
-            raise source.error(None, "a RoutingKit graph is a folder, not a file")
+            raise file.error(None, "a RoutingKit graph is a folder, not a file")
         if format is not None:
-            return _read(format, source, options)
+            return _read(format, file, options)
         # The options of a table say that it is one, however much its numbers look like METIS.
-        detected = detect_format(source)
+        detected = detect_format(file)
         if detected != "metis":
-            return _read(detected, source, options)
+            return _read(detected, file, options)
         if any(getattr(options, name) is not None for name in _TABLE_OPTIONS[1:]):
-            return _read("edgelist", source, options)
+            return _read("edgelist", file, options)
         try:
-            return _read(detected, source, options)
+            return _read(detected, file, options)
         except FormatError as error:
             raise type(error)(f"{error} (read as METIS; if it is a list of arcs, give format='edgelist')") from None
 
 
-def _read(format: str, source: Any, options: Options) -> Reading:
+def _read(format: str, file: Any, options: ReadOptions) -> Reading:
     for name in _TABLE_OPTIONS:
         if getattr(options, name) is not None and name not in FORMATS[format].options:
             raise OptionError(f"{name}= does not apply to a file of the format {format!r}")
     if format == "tsv" and options.separator is None:
         options = replace(options, separator="\t")
-    return FORMATS[format].read(source, options)
+    return FORMATS[format].read(file, options)
 
 
-def _checked(options: Options) -> Options:
+def _checked(options: ReadOptions) -> ReadOptions:
     for name in ("weight", "source", "target"):
         value = getattr(options, name)
         if isinstance(value, bool) or not (value is None or isinstance(value, str | Integral)):

@@ -4,16 +4,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hublab._formats.source import Source
+from hublab._formats.input_file import InputFile
 from hublab._graph.arc_list import ArcList, check_size, require_room
 from hublab._graph.nodes import NodeIndex
 from hublab._runtime.memory import require_memory
 
 _SHORTEST_LINE = len("1 2\n")
+# Far beyond any count, and far below the length at which `int` refuses a text.
+_MOST_DIGITS = 100
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     """The arguments of `read_graph` that bear on single formats. With `hops`, no weight is read."""
 
     weight: str | int | None = None
@@ -25,7 +27,8 @@ class Options:
     decimal: str | None = None
     header: bool | None = None
 
-    def direction(self, default: bool) -> bool:
+    def is_directed(self, default: bool) -> bool:
+        """What the user says, or else what the format does."""
         return default if self.directed is None else self.directed
 
 
@@ -35,34 +38,36 @@ class Reading:
 
     arcs: ArcList
     format: str
-    weight: str | None = None
+    weight_origin: str | None = None
     notes: list[str] = field(default_factory=list)
 
 
 class ArcBlocks:
     """Collects arcs block by block, within the limits."""
 
-    def __init__(self, source: Source, declared: int = 0) -> None:
-        self.source = source
+    def __init__(self, file: InputFile, declared: int = 0) -> None:
+        self.file = file
         self.count = 0
         # The size of the file bounds the arcs that it can hold, whatever its header says.
-        self._room = min(declared, source.size // _SHORTEST_LINE)
+        self._room = min(declared, file.size // _SHORTEST_LINE)
         self._columns: list[np.ndarray] = []
 
     def add(self, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray | None) -> None:
         blocks = [tails, heads] if weights is None else [tails, heads, weights]
-        start, end = self.count, self.count + len(tails)
+        start = self.count
+        end = start + len(tails)
         if end > self._room:
             self._room = max(end, start + start // 2)
         if not self._columns:
             self._columns = [block[:0] for block in blocks]
         for position, (column, block) in enumerate(zip(self._columns, blocks, strict=True)):
-            kind = np.promote_types(column.dtype, block.dtype)
-            if len(column) < self._room or kind != column.dtype:
+            # Whole weights become floats at the first block that has a fraction.
+            dtype = np.promote_types(column.dtype, block.dtype)
+            if len(column) < self._room or dtype != column.dtype:
                 # A small compressed file can hold more arcs than memory does.
-                check_size(0, end, self.source.name)
-                require_memory(self._room * kind.itemsize, f"reading {self.source.name}")
-                self._columns[position] = np.empty(self._room, kind)
+                check_size(0, end, self.file.name)
+                require_memory(self._room * dtype.itemsize, f"reading {self.file.name}")
+                self._columns[position] = np.empty(self._room, dtype)
                 self._columns[position][:start] = column[:start]
             self._columns[position][start:end] = block
         self.count = end
@@ -71,12 +76,14 @@ class ArcBlocks:
         if self.count != declared:
             verdict = "it is cut off" if self.count < declared else "correct the count if they all belong"
             cause = f"{declared:,} {unit} are declared, but the file has {self.count:,}; {verdict}"
-            raise self.source.error(line, cause)
+            raise self.file.error(line, cause)
 
     def take(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """The tails, the heads and, if there are any, the weights."""
-        columns = [column[: self.count] for column in self._columns] or [np.empty(0, np.int32)] * 2
-        return columns[0], columns[1], columns[2] if len(columns) > 2 else None
+        if not self._columns:
+            return np.empty(0, np.int32), np.empty(0, np.int32), None
+        tails, heads, *weights = (column[: self.count] for column in self._columns)
+        return tails, heads, weights[0] if weights else None
 
     def numbered(self, count: int, directed: bool) -> ArcList:
         """The arcs, given as numbers from 0, between the ids 1..count."""
@@ -84,15 +91,15 @@ class ArcBlocks:
         return ArcList(NodeIndex.consecutive(1, count), *self.take(), directed)
 
 
-def read_counts(source: Source, line: int, words: list[str]) -> list[int]:
+def read_counts(file: InputFile, line: int, words: list[str]) -> list[int]:
     for word in words:
-        if not (word.isascii() and word.isdigit() and len(word) < 100):
-            raise source.error(line, f"expected a count, but found {word!r:.60}")
+        if not (word.isascii() and word.isdigit() and len(word) < _MOST_DIGITS):
+            raise file.error(line, f"expected a count, but found {word!r:.60}")
     return [int(word) for word in words]
 
 
-def declared_size(source: Source, line: int, nodes: str, arcs: str) -> tuple[int, int]:
+def declared_size(file: InputFile, line: int, nodes: str, arcs: str) -> tuple[int, int]:
     """The counts that a header declares, if they are within the limits."""
-    node_count, arc_count = read_counts(source, line, [nodes, arcs])
-    check_size(node_count, arc_count, f"{source.place(line)}: the graph")
+    node_count, arc_count = read_counts(file, line, [nodes, arcs])
+    check_size(node_count, arc_count, f"{file.place(line)}: the graph")
     return node_count, arc_count

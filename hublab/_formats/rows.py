@@ -7,9 +7,10 @@ import numpy as np
 
 from hublab._core.formats import text_scan
 from hublab._errors import FormatError, GraphError
-from hublab._formats.source import MAX_LINE, Source
+from hublab._formats.input_file import MAX_LINE, InputFile
 
 _INFINITIES = ("inf", "+inf", "infinity", "+infinity", "∞")
+_LOWER_CASE_BIT = 32
 
 
 class BadWeight(FormatError, GraphError):
@@ -20,7 +21,7 @@ class BadWeight(FormatError, GraphError):
 class Cells:
     """Some cells of a block, such as one column."""
 
-    source: Source
+    file: InputFile
     text: bytes
     starts: np.ndarray
     ends: np.ndarray
@@ -37,7 +38,8 @@ class Cells:
 
     def equal(self, text: str) -> np.ndarray:
         """The positions of the cells that hold exactly this text."""
-        wanted, data = text.encode("utf-8", "surrogateescape"), np.frombuffer(self.text, np.uint8)
+        wanted = text.encode("utf-8", "surrogateescape")
+        data = np.frombuffer(self.text, np.uint8)
         found = np.flatnonzero(self.ends - self.starts == len(wanted))
         for offset, byte in enumerate(wanted):
             if len(found):
@@ -47,7 +49,7 @@ class Cells:
     def error(self, cell: int, cause: str) -> FormatError:
         """`{}` in the cause stands for the text of the cell."""
         text = self[cell : cell + 1].texts()[0]
-        return self.source.error(int(self.lines[cell]), cause.replace("{}", f"{text!r:.60}"))
+        return self.file.error(int(self.lines[cell]), cause.replace("{}", f"{text!r:.60}"))
 
     def require(self, sound: np.ndarray, cause: str) -> None:
         if not sound.all():
@@ -62,6 +64,7 @@ class Cells:
     def vertices(self, count: int) -> np.ndarray:
         """The int32 numbers of ids that run from 1 to `count`."""
         numbers = self.integers("vertex") - 1
+        # Seen as unsigned, a negative number is too large as well.
         self.require(numbers.view(np.uint64) < count, f"the vertex {{}} is not between 1 and {count:,}")
         return numbers.astype(np.int32)
 
@@ -73,17 +76,19 @@ class Cells:
         """Numbers in a format whose rules demand a decimal point."""
         values, bad = text_scan.read_integers(self.text, self.starts, self.ends, False)
         if bad < 0:
-            return self.checked(values)
+            return self.not_negative(values)
         values = self.decimals()
-        if len(odd := np.flatnonzero(np.isnan(values))):
-            closed = np.array([is_infinity(text) for text in self[odd].texts()])
-            if not closed.all():
-                raise BadWeight(str(self.error(int(odd[np.argmin(closed)]), "the weight {} is not a number")))
-            values[odd] = np.inf
-        return self.checked(values)
+        unread = np.flatnonzero(np.isnan(values))
+        for cell, text in zip(unread.tolist(), self[unread].texts(), strict=True):
+            if not is_infinity(text):
+                raise BadWeight(str(self.error(cell, "the weight {} is not a number")))
+        values[unread] = np.inf
+        return self.not_negative(values)
 
-    def checked(self, weights: np.ndarray) -> np.ndarray:
-        if np.any(negative := weights < 0):
+    def not_negative(self, weights: np.ndarray) -> np.ndarray:
+        """The weights that were read from these cells, unless one is negative."""
+        negative = weights < 0
+        if negative.any():
             raise BadWeight(str(self.error(int(np.argmax(negative)), "the weight {} is negative")))
         return weights
 
@@ -92,7 +97,7 @@ class Cells:
 class Rows:
     """The rows of one block. Row r has `widths[r]` cells, from cell `first[r]` on."""
 
-    source: Source
+    file: InputFile
     text: bytes
     starts: np.ndarray
     ends: np.ndarray
@@ -107,7 +112,7 @@ class Rows:
         return replace(self, first=self.first[which], widths=self.widths[which], lines=self.lines[which])
 
     def cells(self, positions: np.ndarray, lines: np.ndarray) -> Cells:
-        return Cells(self.source, self.text, self.starts.take(positions), self.ends.take(positions), lines)
+        return Cells(self.file, self.text, self.starts.take(positions), self.ends.take(positions), lines)
 
     def column(self, position: int) -> Cells:
         """The cell at this position of every row; all rows must be that wide."""
@@ -125,13 +130,14 @@ class Rows:
     def tags(self) -> np.ndarray:
         """For each row, the code of its first cell in lower case if that is one letter, else 0."""
         column = self.column(0)
-        letters = np.frombuffer(self.text, np.uint8).take(column.starts) | 32
+        letters = np.frombuffer(self.text, np.uint8).take(column.starts) | _LOWER_CASE_BIT
         return np.where(column.ends - column.starts == 1, letters, 0)
 
     def error(self, row: int | np.integer, cause: str) -> FormatError:
-        return self.source.error(int(self.lines[row]), cause)
+        return self.file.error(int(self.lines[row]), cause)
 
     def expect(self, sound: np.ndarray, form: str) -> None:
+        """Raise for the first row that is not `sound`, saying which form it should have."""
         if not sound.all():
             row = int(np.argmin(sound))
             raise self.error(row, f"expected {form}, but found {' '.join(self.words(row)[:20])!r:.80}")
@@ -142,7 +148,7 @@ def is_infinity(text: str) -> bool:
 
 
 def split_block(
-    source: Source,
+    file: InputFile,
     text: bytes,
     line: int = 1,
     *,
@@ -154,12 +160,12 @@ def split_block(
     """The rows of a block that starts on `line`, and how many bytes and lines they take up."""
     code = -1 if separator is None else ord(separator)
     starts, ends, first, lines, used, used_lines = text_scan.split_rows(text, code, comments, spreadsheet, keep_empty)
-    rows = Rows(source, text, starts, ends, first[:-1], np.diff(first), lines + np.int64(line))
+    rows = Rows(file, text, starts, ends, first[:-1], np.diff(first), lines + np.int64(line))
     return rows, used, used_lines
 
 
 def read_rows(
-    source: Source,
+    file: InputFile,
     *,
     separator: str | None = None,
     comments: bytes = b"",
@@ -168,8 +174,9 @@ def read_rows(
     from_line: int = 1,
 ) -> Iterator[Rows]:
     """Blocks of at least one row. Without a `separator`, spaces and tabs part the cells."""
-    line, rest = 1, b""
-    for block in source.blocks():
+    line = 1
+    rest = b""  # a row whose quote is still open
+    for block in file.blocks():
         if line < from_line:
             *skipped, block = block.split(b"\n", from_line - line)
             line += len(skipped)
@@ -178,7 +185,7 @@ def read_rows(
         else:
             text = rest + block
             rows, used, used_lines = split_block(
-                source,
+                file,
                 text,
                 line,
                 separator=separator,
@@ -186,10 +193,11 @@ def read_rows(
                 spreadsheet=spreadsheet,
                 keep_empty=keep_empty,
             )
-            line, rest = line + used_lines, text[used:]
+            line += used_lines
+            rest = text[used:]
             if len(rows):
                 yield rows
         if len(rest) > MAX_LINE:
             break
     if rest:
-        raise source.error(line, "a quote is opened and never closed")
+        raise file.error(line, "a quote is opened and never closed")

@@ -8,8 +8,8 @@ import numpy as np
 
 from hublab._core.formats import text_scan
 from hublab._errors import FormatError
+from hublab._formats.input_file import InputFile
 from hublab._formats.rows import BadWeight, Cells, is_infinity
-from hublab._formats.source import Source
 from hublab._graph.ids import as_vector, objects
 from hublab._runtime.warn import warn
 
@@ -48,8 +48,8 @@ class IdColumns:
     negative code.
     """
 
-    def __init__(self, source: Source) -> None:
-        self._name = source.name
+    def __init__(self, file: InputFile) -> None:
+        self._name = file.name
         self._codes: dict[str, int] = {}
 
     def codes(self, cells: Cells) -> np.ndarray:
@@ -60,7 +60,7 @@ class IdColumns:
         for text in dict.fromkeys(texts):
             if text not in codes:
                 if problem := id_problem(text):
-                    raise cells.source.error(int(cells.lines[texts.index(text)]), problem)
+                    raise cells.file.error(int(cells.lines[texts.index(text)]), problem)
                 codes[text] = ~len(codes)
         return np.fromiter(map(codes.__getitem__, texts), np.int64, len(texts))
 
@@ -111,7 +111,7 @@ class _Convention:
                 self.blocks.clear()
                 return
             values[cell] = value
-        self.blocks.append(cells.checked(values))
+        self.blocks.append(cells.not_negative(values))
 
 
 def _unusual_number(text: str) -> float | None:
@@ -127,8 +127,8 @@ def _unusual_number(text: str) -> float | None:
 class WeightColumn:
     """Reads a column with a decimal point and with a decimal comma, until its cells rule one out."""
 
-    def __init__(self, source: Source, decimal: str | None, separator: str | None) -> None:
-        self._source = source
+    def __init__(self, file: InputFile, decimal: str | None, separator: str | None) -> None:
+        self._file = file
         self._conventions = [_Convention(mark) for mark in decimal or ".,"]
         # 1.234 is taken at its word except between semicolons, the separator of those who write 1.234,5.
         self._point_is_suspect = separator == ";"
@@ -162,11 +162,11 @@ class WeightColumn:
         failures = sorted(convention.failure for convention in self._conventions if convention.failure)
         (earlier_line, earlier), (line, text) = failures[0], failures[-1]
         if not text:
-            return BadWeight(f"{self._source.place(line)}: the weight is missing; write inf to close an arc")
+            return BadWeight(f"{self._file.place(line)}: the weight is missing; write inf to close an arc")
         cause = f"the weight {text!r:.60} is not a number"
         if _unusual_number(text) is not None or _unusual_number(text.replace(",", ".")) is not None:
             if len(failures) == 1:
                 cause += f" with decimal={self._conventions[0].mark!r}"
             else:
                 cause += f" with the decimal mark of {earlier!r:.60} on line {earlier_line}"
-        return BadWeight(f"{self._source.place(line)}: {cause}")
+        return BadWeight(f"{self._file.place(line)}: {cause}")

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from hublab._errors import GraphError
-from hublab._formats.reading import ArcBlocks, Options, Reading, declared_size, read_counts
+from hublab._formats.input_file import InputFile
+from hublab._formats.reading import ArcBlocks, Reading, ReadOptions, declared_size, read_counts
 from hublab._formats.rows import Rows, read_rows
-from hublab._formats.source import Source
 from hublab._formats.usual_names import given_column
 from hublab._graph.arc_list import ArcList
 from hublab._graph.columns import fold, matching
@@ -30,18 +30,18 @@ _COLUMNS = (
 _FREE_FLOW_TIME = 4
 
 
-def read_tntp(source: Source, options: Options) -> Reading:
-    metadata, names, first_line = _read_preamble(source)
+def read_tntp(file: InputFile, options: ReadOptions) -> Reading:
+    metadata, names, first_line = _read_preamble(file)
     if "numberoflinks" not in metadata:
-        raise source.error(None, "<NUMBER OF LINKS> is missing: this is no TNTP network (a _net file)")
+        raise file.error(None, "<NUMBER OF LINKS> is missing: this is no TNTP network (a _net file)")
     links_line, links = metadata["numberoflinks"]
     nodes_line, nodes = metadata.get("numberofnodes", (1, "0"))
-    count, _ = declared_size(source, nodes_line, nodes, "0")
-    _, declared = declared_size(source, links_line, "0", links)
-    column, name = _weight_column(source, names, options.weight)
-    arcs, width = ArcBlocks(source), 0
+    count, _ = declared_size(file, nodes_line, nodes, "0")
+    _, declared = declared_size(file, links_line, "0", links)
+    column, name = _weight_column(file, names, options.weight)
+    arcs, width = ArcBlocks(file), 0
     empty_lines: list[int] = []
-    for block in read_rows(source, comments=b"~", from_line=first_line):
+    for block in read_rows(file, comments=b"~", from_line=first_line):
         rows = _without_semicolons(block)
         width = width or max(len(names), int(rows.widths.max()))
         rows.expect(rows.widths > 1, "a link")
@@ -51,22 +51,22 @@ def read_tntp(source: Source, options: Options) -> Reading:
     if empty_lines:
         # Exports leave the time of a link without speed empty, as they write inf for others of its kind.
         others = f", as are {len(empty_lines) - 1:,} more" if len(empty_lines) > 1 else ""
-        warn(f"{source.place(empty_lines[0])}: the link has no {name} and is taken as closed{others}")
+        warn(f"{file.place(empty_lines[0])}: the link has no {name} and is taken as closed{others}")
     tails, heads, weights = arcs.take()
     numbered = all(np.all((end >= 1) & (end <= count)) for end in (tails, heads))
-    listed = ArcList.of_ids(tails, heads, weights, options.direction(True), range(1, count + 1) if numbered else None)
+    listed = ArcList.of_ids(tails, heads, weights, options.is_directed(True), range(1, count + 1) if numbered else None)
     if "firstthrunode" in metadata:
         line, text = metadata["firstthrunode"]
-        (first_through,) = read_counts(source, line, [text])
+        (first_through,) = read_counts(file, line, [text])
         listed.zones = np.flatnonzero(listed.index.ids < first_through).astype(np.int32)
     return Reading(listed, "TNTP", None if options.hops else f"column {name!r}")
 
 
-def _read_preamble(source: Source) -> tuple[dict[str, tuple[int, str]], list[str], int]:
+def _read_preamble(file: InputFile) -> tuple[dict[str, tuple[int, str]], list[str], int]:
     """The line and the value of each tag, the names of the columns, and the line of the first link."""
     metadata: dict[str, tuple[int, str]] = {}
     names: list[str] = []
-    lines = source.head.decode("utf-8", "replace").split("\n")
+    lines = file.head.decode("utf-8", "replace").split("\n")
     for line, text in enumerate(map(str.strip, lines), 1):
         if tag := re.match(r"<([^>]*)>\s*([^\s~;]*)", text):
             metadata[fold(tag[1])] = line, tag[2]
@@ -80,7 +80,7 @@ def _read_preamble(source: Source) -> tuple[dict[str, tuple[int, str]], list[str
     return metadata, names, len(lines)
 
 
-def _weight_column(source: Source, names: list[str], wanted: str | int | None) -> tuple[int, str]:
+def _weight_column(file: InputFile, names: list[str], wanted: str | int | None) -> tuple[int, str]:
     """The file's own names come first, then the standard ones at their standard places."""
     own = [re.sub(r"\s*\(.*", "", name) for name in names]
     if wanted is None:
@@ -92,7 +92,7 @@ def _weight_column(source: Source, names: list[str], wanted: str | int | None) -
     try:
         column = given_column(names or _COLUMNS, wanted, "weight")
     except GraphError as error:
-        raise GraphError(f"{source.name}: {error}") from None
+        raise GraphError(f"{file.name}: {error}") from None
     return column, (names or _COLUMNS)[column]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from hublab._errors import OptionError
-from hublab._formats.reading import Options
+from hublab._formats.reading import ReadOptions
 from hublab._graph.columns import fold, listing, named_column
 
 _PARTNERS = {
@@ -75,7 +75,7 @@ def given_column(names: Sequence[str], wanted: str | int, option: str) -> int:
     return int(wanted)
 
 
-def choose_ends(names: Sequence[str], options: Options, refuse: Callable[[str], Exception]) -> tuple[int, int]:
+def choose_ends(names: Sequence[str], options: ReadOptions, refuse: Callable[[str], Exception]) -> tuple[int, int]:
     source = None if options.source is None else given_column(names, options.source, "source")
     target = None if options.target is None else given_column(names, options.target, "target")
     if source is not None and target is not None:
@@ -89,7 +89,7 @@ def choose_ends(names: Sequence[str], options: Options, refuse: Callable[[str], 
 
 
 def choose_weight(
-    names: Sequence[str], numeric: Sequence[bool], options: Options, refuse: Callable[[str], Exception]
+    names: Sequence[str], numeric: Sequence[bool], options: ReadOptions, refuse: Callable[[str], Exception]
 ) -> int | None:
     """The one column that is named like a weight. Hops are counted only if no column could be one."""
     if options.hops:
@@ -107,7 +107,7 @@ def choose_weight(
 
 
 def choose_columns(
-    names: Sequence[str], numeric: Sequence[bool], options: Options, refuse: Callable[[str], Exception]
+    names: Sequence[str], numeric: Sequence[bool], options: ReadOptions, refuse: Callable[[str], Exception]
 ) -> Choice:
     ends = choose_ends(names, options, refuse)
     weight = choose_weight(names, [is_so and at not in ends for at, is_so in enumerate(numeric)], options, refuse)

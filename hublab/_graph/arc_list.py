@@ -18,7 +18,9 @@ from hublab._runtime.memory import require_memory
 # A zone is two vertices and a directed vertex has two labels, whose rows are numbered in 32 bits.
 MAX_NODES = 1 << 28
 MAX_ARCS = (1 << 31) - 1
-_BYTES_PER_NODE, _BYTES_PER_ARC = 40, 48
+# At the peak of `ArcList.assemble`.
+_BYTES_PER_NODE = 40
+_BYTES_PER_ARC = 48
 
 
 def check_size(nodes: int, arcs: int, subject: str = "the graph") -> None:
@@ -57,22 +59,18 @@ class ArcList:
     @classmethod
     def of_ids(cls, sources: Any, targets: Any, weights: Any, directed: bool, nodes: Any = None) -> "ArcList":
         """Number the ends of arcs given by id."""
-        given = {"sources": sources, "targets": targets} | ({} if weights is None else {"weights": weights})
-        vectors = {name: _vector(values, name) for name, values in given.items()}
+        vectors = {"sources": _vector(sources, "sources"), "targets": _vector(targets, "targets")}
+        if weights is not None:
+            vectors["weights"] = _vector(weights, "weights")
         if len({len(vector) for vector in vectors.values()}) > 1:
             lengths = ", ".join(f"{len(vector):,} {name}" for name, vector in vectors.items())
             raise GraphError(f"every arc needs one of each, but there are {lengths}")
-        sources, targets = vectors["sources"], vectors["targets"]
         if nodes is None:
-            ids, tails, heads = number_ends(*as_ids(sources, targets))
+            ids, tails, heads = number_ends(*as_ids(vectors["sources"], vectors["targets"]))
             index = NodeIndex(ids)
         else:
             index = _index_of(nodes)
-            tails, heads = index.find_all(sources), index.find_all(targets)
-            if len(strays := np.flatnonzero((tails < 0) | (heads < 0))):
-                source, target = plain(sources[strays[0]]), plain(targets[strays[0]])
-                stray = source if tails[strays[0]] < 0 else target
-                raise GraphError(f"the arc {source!r} -> {target!r} has the end {stray!r}, which is not in nodes")
+            tails, heads = _find_ends(index, vectors["sources"], vectors["targets"])
         arcs = cls(index, tails, heads, None, check_flag("directed", directed))
         if weights is not None:
             arcs.set_weights(vectors["weights"])
@@ -107,29 +105,38 @@ class ArcList:
     def assemble(self, no_through: Any) -> GraphRecord:
         """The graph, none of whose arrays is shared with the caller."""
         self.add_zones(no_through)
-        count, zones = len(self.index), self.zones
-        require_room(count, len(self.tails) * (1 if self.directed else 2))
-        tails, heads = self.tails, self.heads
-        weights = np.ones(len(tails), np.int64) if self.weights is None else self.weights
-        if not np.all(sound := weights >= 0):
+        node_count = len(self.index)
+        vertex_count = node_count + len(self.zones)
+        require_room(node_count, len(self.tails) if self.directed else 2 * len(self.tails))
+
+        tails, heads, weights = self._open_arcs()
+        ticks, scale = to_ticks(weights, vertex_count)
+        if not self.directed:
+            tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+            ticks = np.concatenate([ticks, ticks])
+        if len(self.zones):
+            arrival = np.arange(node_count, dtype=np.int32)
+            arrival[self.zones] = np.arange(node_count, vertex_count)
+            heads = arrival[heads]
+
+        # Many files and matrices list their arcs in order, and then the arrays serve as they are.
+        first = rows_in_order(vertex_count, tails, heads)
+        forward = Csr.from_arcs(vertex_count, tails, heads, ticks) if first is None else Csr(first, heads, ticks)
+        directed = len(self.zones) > 0 or (self.directed and not is_symmetric(forward))
+        return GraphRecord(self.index, Network(forward, directed, self.zones), scale)
+
+    def _open_arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The tails, heads and checked weights, without loops and closed arcs."""
+        weights = np.ones(len(self.tails), np.int64) if self.weights is None else self.weights
+        sound = weights >= 0
+        if not sound.all():
             arc = int(np.argmin(sound))
             kind = "negative" if weights[arc] < 0 else "missing or NaN"
             raise GraphError(f"{self.name(arc)} has a {kind} weight ({weights[arc]})")
-        if not np.all(kept := (tails != heads) & np.isfinite(weights)):
-            tails, heads, weights = tails[kept], heads[kept], weights[kept]
-        size = count + len(zones)
-        ticks, scale = to_ticks(weights, size)
-        if not self.directed:
-            tails, heads, ticks = np.r_[tails, heads], np.r_[heads, tails], np.r_[ticks, ticks]
-        if len(zones):
-            arrival = np.arange(count, dtype=np.int32)
-            arrival[zones] = np.arange(count, size)
-            heads = arrival[heads]
-        # Many files and matrices list their arcs in order, and then the arrays serve as they are.
-        first = rows_in_order(size, tails, heads)
-        forward = Csr.from_arcs(size, tails, heads, ticks) if first is None else Csr(first, heads, ticks)
-        directed = len(zones) > 0 or (self.directed and not is_symmetric(forward))
-        return GraphRecord(self.index, Network(forward, directed, zones), scale)
+        kept = (self.tails != self.heads) & np.isfinite(weights)
+        if kept.all():
+            return self.tails, self.heads, weights
+        return self.tails[kept], self.heads[kept], weights[kept]
 
 
 def _vector(values: Any, name: str) -> np.ndarray:
@@ -139,6 +146,17 @@ def _vector(values: Any, name: str) -> np.ndarray:
         return as_vector(values, name)
     except OptionError as error:
         raise GraphError(str(error)) from None
+
+
+def _find_ends(index: NodeIndex, sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    tails, heads = index.find_all(sources), index.find_all(targets)
+    has_stray_end = (tails < 0) | (heads < 0)
+    if has_stray_end.any():
+        arc = np.argmax(has_stray_end)
+        source, target = plain(sources[arc]), plain(targets[arc])
+        stray = source if tails[arc] < 0 else target
+        raise GraphError(f"the arc {source!r} -> {target!r} has the end {stray!r}, which is not in nodes")
+    return tails, heads
 
 
 def _index_of(nodes: Any) -> NodeIndex:

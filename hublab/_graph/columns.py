@@ -17,7 +17,9 @@ def fold(name: Any) -> str:
 
 def listing(names: Iterable[Any]) -> str:
     shown = [f"{name!r:.60}" for name in names]
-    return ", ".join(shown[:_MOST_LISTED] + ["..."] * (len(shown) > _MOST_LISTED)) or "none"
+    if len(shown) > _MOST_LISTED:
+        shown[_MOST_LISTED:] = ["..."]
+    return ", ".join(shown) or "none"
 
 
 def matching(names: Sequence[Any], wanted: Any) -> list[int]:

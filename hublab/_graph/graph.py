@@ -18,6 +18,15 @@ class Graph:
     Make one with `read_graph` or a `from_` method. Of parallel arcs the shortest counts, loops are dropped,
     zero is a weight, and an arc of weight `inf` is closed. Routes may start and end at a `no_through` node,
     but not cross it.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> graph = hublab.Graph.from_edges(["home", "park"], ["park", "work"], [4, 2.5], directed=False)
+    >>> graph
+    <Graph: 3 nodes, 4 arcs, undirected>
+    >>> graph.nodes.tolist(), graph.resolution
+    (['home', 'park', 'work'], 0.1)
     """
 
     def __init__(self, record: GraphRecord, *pickled: Any) -> None:
@@ -38,27 +47,108 @@ class Graph:
         nodes: Any = None,
         no_through: Any = None,
     ) -> "Graph":
-        """The graph with an arc from each source to its target. Without `weights`, each arc has length 1.
+        """The graph with an arc from each source to its target.
 
-        `nodes` lists all nodes, isolated ones too, and fixes their order. Without it integer ids are sorted,
-        and other ids come as they first occur.
+        Parameters
+        ----------
+        sources, targets : array_like
+            The ids at the two ends of each arc. Any hashable value but None and NaN can be an id.
+        weights : array_like, optional
+            The weight of each arc. By default each is 1, which counts hops.
+        directed : bool, default True
+            False makes every arc run both ways.
+        nodes : array_like, optional
+            All nodes, isolated ones too, in the order of `Graph.nodes`. By default integer ids are sorted, and
+            other ids come as they first occur.
+        no_through : array_like, optional
+            Nodes at which routes may start and end, but which they may not cross.
 
-        >>> Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2])
+        Returns
+        -------
+        Graph
+            A graph that shares no memory with the arguments.
+
+        Raises
+        ------
+        GraphError
+            If the lengths differ, an id is missing or not in `nodes`, or a weight is negative or no number.
+        TooLarge
+            If the graph passes the limits, or the memory at hand.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> hublab.Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2])
         <Graph: 3 nodes, 2 arcs, directed>
         """
         return cls(ArcList.of_ids(sources, targets, weights, directed, nodes).assemble(no_through))
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, directed: bool = True, no_through: Any = None) -> "Graph":
-        """The graph on the nodes 0..n-1 in which `matrix[i, j]` is the weight of the arc from i to j.
+        """The graph in which ``matrix[i, j]`` is the weight of the arc from node i to node j.
 
-        In a sparse matrix every stored entry is an arc, a zero too. In a dense array 0 and `inf` mean no arc.
+        Parameters
+        ----------
+        matrix : sparse matrix or array_like
+            A square matrix. If it is sparse, every stored entry is an arc, a zero too. If it is dense, 0 and
+            `inf` mean no arc. In a masked array the mask decides.
+        directed : bool, default True
+            False makes every arc run both ways.
+        no_through : array_like, optional
+            Nodes at which routes may start and end, but which they may not cross.
+
+        Returns
+        -------
+        Graph
+            A graph that shares no memory with the arguments.
+
+        Raises
+        ------
+        GraphError
+            If the matrix is not square, or an entry is negative or no number.
+        TooLarge
+            If the graph passes the limits, or the memory at hand.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> hublab.Graph.from_scipy([[0, 4], [0, 0]])
+        <Graph: 2 nodes, 1 arc, directed>
         """
         return cls(matrix_arcs(matrix, directed).assemble(no_through))
 
     @classmethod
     def from_networkx(cls, g: Any, *, weight: Hashable | None = "weight", no_through: Any = None) -> "Graph":
-        """A copy of a NetworkX graph, all of whose edges have the attribute `weight`. None counts hops."""
+        """A copy of a NetworkX graph.
+
+        Parameters
+        ----------
+        g : networkx.Graph
+            A graph of any of the four classes. Its nodes keep their order.
+        weight : hashable or None, default "weight"
+            The attribute that holds the weights, which every edge must have. None counts hops.
+        no_through : array_like, optional
+            Nodes at which routes may start and end, but which they may not cross.
+
+        Returns
+        -------
+        Graph
+            A graph that shares no memory with the arguments.
+
+        Raises
+        ------
+        GraphError
+            If an edge lacks the attribute, or its weight is negative or no number.
+        TooLarge
+            If the graph passes the limits, or the memory at hand.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> import networkx as nx
+        >>> hublab.Graph.from_networkx(nx.path_graph(3), weight=None)
+        <Graph: 3 nodes, 4 arcs, undirected>
+        """
         return cls(networkx_arcs(g, weight).assemble(no_through))
 
     @classmethod
@@ -73,9 +163,41 @@ class Graph:
         nodes: Any = None,
         no_through: Any = None,
     ) -> "Graph":
-        """The graph with an arc for each row of a pandas or Arrow table. `weight=None` counts hops.
+        """The graph with an arc for each row of a table.
 
-        `source`, `target` and `weight` name columns or index levels, in any letter case.
+        Parameters
+        ----------
+        frame : pandas.DataFrame, pyarrow.Table or dict
+            The table. Its columns and index levels are found by name, in any letter case.
+        source, target : hashable
+            The columns that hold the two ends.
+        weight : hashable, optional
+            The column that holds the weights. None counts hops.
+        directed : bool, default True
+            False makes every arc run both ways.
+        nodes : array_like, optional
+            All nodes, as for `from_edges`.
+        no_through : array_like, optional
+            Nodes at which routes may start and end, but which they may not cross.
+
+        Returns
+        -------
+        Graph
+            A graph that shares no memory with the arguments.
+
+        Raises
+        ------
+        GraphError
+            If a column is absent, an id is missing, or a weight is negative or no number.
+        TooLarge
+            If the graph passes the limits, or the memory at hand.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> streets = {"u": [1, 2], "v": [2, 3], "length": [5, 7]}
+        >>> hublab.Graph.from_frame(streets, source="u", target="v", weight="length")
+        <Graph: 3 nodes, 2 arcs, directed>
         """
         return cls(frame_arcs(frame, source, target, weight, directed, nodes).assemble(no_through))
 
@@ -91,11 +213,12 @@ class Graph:
 
     @property
     def num_nodes(self) -> int:
+        """The number of nodes, isolated ones too."""
         return len(self._record.index)
 
     @property
     def num_arcs(self) -> int:
-        """The arcs that were kept. An undirected edge counts twice."""
+        """The number of arcs that were kept. An undirected edge counts twice."""
         return len(self._record.network.forward.head)
 
     @property
@@ -111,8 +234,9 @@ class Graph:
     def __repr__(self) -> str:
         facts = [counted(self.num_nodes, "node"), counted(self.num_arcs, "arc")]
         facts.append("directed" if self.directed else "undirected")
-        if zones := len(self._record.network.zones):
-            facts.append(f"{zones:,} no_through")
+        zones = self._record.network.zones
+        if len(zones):
+            facts.append(f"{len(zones):,} no_through")
         return f"<Graph: {', '.join(facts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:

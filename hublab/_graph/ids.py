@@ -8,6 +8,8 @@ import numpy as np
 from hublab._errors import GraphError, OptionError
 
 INT64 = range(-(1 << 63), 1 << 63)
+# Integer ids are numbered through a table, not by sorting, if it has at most this many slots for each end.
+_SLOTS_PER_END = 4
 
 
 def objects(items: Iterable[Any]) -> np.ndarray:
@@ -31,7 +33,9 @@ def plain(node: Any) -> Any:
 def as_vector(values: Any, name: str) -> np.ndarray:
     """Any collection as a 1-D array of numbers or of objects, with no value changed. It may be a view."""
     if isinstance(values, range) and values.start in INT64 and values.stop in INT64:
-        return values.start + np.arange(len(values), dtype=np.int64) * (values.step if len(values) > 1 else 0)
+        # The step of a range of one item need not fit in 64 bits.
+        step = values.step if len(values) > 1 else 0
+        return values.start + step * np.arange(len(values), dtype=np.int64)
     if isinstance(values, str | bytes) or not (isinstance(values, Iterable) or hasattr(values, "__array__")):
         raise OptionError(f"{name} must be a list or an array, not {values!r}")
     if not hasattr(values, "__array__"):
@@ -101,16 +105,26 @@ def distinct_objects(ids: np.ndarray, name: str) -> np.ndarray:
 def number_ends(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return (ids, tails, heads) for results of `as_ids`: integers rising, others as they first occur."""
     ends = np.stack([sources, targets], axis=1).ravel()
-    numbers: np.ndarray
-    if ends.dtype == object:
-        ids = distinct_objects(ends, "an arc")
-        number = {node: position for position, node in enumerate(ids.tolist())}
-        numbers = np.fromiter(map(number.__getitem__, ends.tolist()), np.int32, len(ends))
-    elif len(ends) and (span := int(ends.max()) - int(low := ends.min()) + 1) <= 4 * len(ends):
-        ends -= low
-        present = np.zeros(span, bool)
-        present[ends] = True
-        ids, numbers = np.flatnonzero(present) + low, (np.cumsum(present, dtype=np.int32) - 1)[ends]
-    else:
-        ids, numbers = np.unique(ends, return_inverse=True)
+    ids, numbers = _number_objects(ends) if ends.dtype == object else _number_integers(ends)
     return ids, numbers[0::2].astype(np.int32), numbers[1::2].astype(np.int32)
+
+
+def _number_objects(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    ids = distinct_objects(ends, "an arc")
+    number_of = {node: number for number, node in enumerate(ids.tolist())}
+    return ids, np.fromiter(map(number_of.__getitem__, ends.tolist()), np.int32, len(ends))
+
+
+def _number_integers(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """This overwrites `ends`."""
+    if not len(ends):
+        return ends, ends
+    lowest = int(ends.min())
+    slots = int(ends.max()) - lowest + 1
+    if slots > _SLOTS_PER_END * len(ends):
+        return np.unique(ends, return_inverse=True)
+    ends -= lowest
+    present = np.zeros(slots, bool)
+    present[ends] = True
+    number_in_slot = np.cumsum(present, dtype=np.int32) - 1
+    return np.flatnonzero(present) + lowest, number_in_slot[ends]

@@ -8,16 +8,19 @@ from hublab._graph.network import Csr, Network
 
 def by_locality(network: Network) -> tuple[Network, np.ndarray]:
     """Return the renumbered network, and the old number of each of its vertices."""
-    arcs, tails = network.forward, network.forward.tails()
-    once = np.arange(len(tails)) if network.directed else np.flatnonzero(tails < arcs.head)
-    once = once[np.argsort(arcs.weight[once], kind="stable")]
-    old = locality_order(network.size, tails[once], arcs.head[once])
+    arcs = network.forward
+    tails = arcs.tails()
+    each_edge_once = np.arange(len(tails)) if network.directed else np.flatnonzero(tails < arcs.head)
+    shortest_first = each_edge_once[np.argsort(arcs.weight[each_edge_once], kind="stable")]
+    order = locality_order(network.size, tails[shortest_first], arcs.head[shortest_first])
+
     # Arrival vertices stay at the end, in the order of their zones.
-    old = old[old < network.num_nodes]
-    zones = np.flatnonzero(network.arrival[old] != old).astype(np.int32)
-    old = np.concatenate([old, network.arrival[old[zones]]])
-    new = inverse(old)
-    return Network(Csr.from_arcs(network.size, new[tails], new[arcs.head], arcs.weight), network.directed, zones), old
+    nodes = order[order < network.num_nodes]
+    zones = np.flatnonzero(network.arrival[nodes] != nodes).astype(np.int32)
+    old_number = np.concatenate([nodes, network.arrival[nodes[zones]]])
+    new_number = inverse(old_number)
+    forward = Csr.from_arcs(network.size, new_number[tails], new_number[arcs.head], arcs.weight)
+    return Network(forward, network.directed, zones), old_number
 
 
 def inverse(permutation: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from hublab._core.graph.arcs import group_arcs, longest_row, tidy_rows
 # No path is this long, in ticks, and UNREACHED (as in _core/common/portable.h) stands for no path at all.
 PATH_LIMIT = 1 << 60
 UNREACHED = 1 << 61
+# `tidy_rows` sorts by insertion, which is quick only for rows up to about this long.
 _SHORT_ROW = 32
 
 
@@ -24,12 +25,17 @@ class Csr(NamedTuple):
     @classmethod
     def from_arcs(cls, size: int, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> "Csr":
         """Sort arcs, keeping the shortest of parallel ones."""
-        ends = np.ascontiguousarray(tails, np.int32), np.ascontiguousarray(heads, np.int32)
-        rows = cls(*group_arcs(size, *ends, np.ascontiguousarray(weights, np.int64)))
-        # Reversing keeps the order of the tails, so doing it twice sorts rows of any length.
-        first, head, weight = rows if longest_row(rows.first) <= _SHORT_ROW else rows.reversed().reversed()
-        kept = tidy_rows(first, head, weight)
-        return cls(first, head, weight) if kept == len(head) else cls(first, head[:kept].copy(), weight[:kept].copy())
+        tails = np.ascontiguousarray(tails, np.int32)
+        heads = np.ascontiguousarray(heads, np.int32)
+        weights = np.ascontiguousarray(weights, np.int64)
+        grouped = cls(*group_arcs(size, tails, heads, weights))
+        if longest_row(grouped.first) > _SHORT_ROW:
+            # Reversing keeps the order of the tails, so doing it twice sorts rows of any length.
+            grouped = grouped.reversed().reversed()
+        kept = tidy_rows(*grouped)
+        if kept == len(grouped.head):
+            return grouped
+        return cls(grouped.first, grouped.head[:kept].copy(), grouped.weight[:kept].copy())
 
     def tails(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))

@@ -19,7 +19,8 @@ _SMALL_INDEX = 1 << 15
 # Up to this many ids are looked up one by one, which spares importing pandas and hashing the whole index.
 _SMALL_BATCH = 32
 _INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(?:\.0+)?")
-_ABSENT, _AMBIGUOUS = -1, -2
+_ABSENT = -1
+_AMBIGUOUS = -2
 
 
 class NodeIndex:
@@ -119,12 +120,14 @@ class NodeIndex:
         texts = list(texts)
         numbers = self.find_texts(texts)
         if len(numbers) and numbers.min() < 0:
-            position = int(np.argmax(numbers < 0))
-            text = texts[position]
-            if numbers[position] == _AMBIGUOUS:
-                raise UnknownNode(f"several nodes are written {text!r}; tell them apart from Python")
-            raise UnknownNode(f"node {text if _INTEGER.fullmatch(text) else repr(text)} is not in the graph")
+            raise UnknownNode(self.why_unknown(texts[int(np.argmax(numbers < 0))]))
         return numbers
+
+    def why_unknown(self, text: str) -> str:
+        """The message for a printed id that does not name one node."""
+        if self.find_texts([text])[0] == _AMBIGUOUS:
+            return f"several nodes are written {text!r}; tell them apart from Python"
+        return f"node {text if _INTEGER.fullmatch(text) else repr(text)} is not in the graph"
 
     def find_texts(self, texts: list[str]) -> np.ndarray:
         """Like `parse`, with a negative number for a text that does not name one node."""
@@ -137,17 +140,14 @@ class NodeIndex:
 
     def _find(self, node: Any) -> int:
         if not self._integers:
-            try:
-                number = self._numbers.get(node)
-            except TypeError:
-                number = None
-            if number is None and isinstance(node, np.generic | np.ndarray) and node.ndim == 0:
-                return self._numbers.get(plain(node), _ABSENT)
-            return _ABSENT if number is None else number
-        if type(node) is not int and (node := _as_integer(node)) is None:
-            return _ABSENT
+            return self._find_object(node)
+        if type(node) is not int:
+            node = _as_integer(node)
+            if node is None:
+                return _ABSENT
         size = len(self.ids)
-        if (start := self.start) is not None:
+        start = self.start
+        if start is not None:
             return node - start if 0 <= node - start < size else _ABSENT
         if size <= _SMALL_INDEX:
             return self._numbers.get(node, _ABSENT)
@@ -155,11 +155,22 @@ class NodeIndex:
         rank = bisect_left(sorter, node, key=ids.__getitem__)
         return sorter[rank] if rank < size and ids[sorter[rank]] == node else _ABSENT
 
+    def _find_object(self, node: Any) -> int:
+        try:
+            number = self._numbers.get(node, _ABSENT)
+        except TypeError:  # it cannot be hashed
+            number = _ABSENT
+        if number == _ABSENT and isinstance(node, np.generic | np.ndarray) and node.ndim == 0:
+            return self._numbers.get(plain(node), _ABSENT)
+        return number
+
     def _unknown(self, node: Any) -> UnknownNode:
         node = plain(node)
         message = f"node {node!r} is not in the graph"
-        if isinstance(node, int | str) and (twin := self.find_texts([str(node)])[0]) >= 0:
-            message += f", but {plain(self.ids[twin])!r} is"
+        if isinstance(node, int | str):
+            (printed_alike,) = self.find_texts([str(node)])
+            if printed_alike >= 0:
+                message += f", but {plain(self.ids[printed_alike])!r} is"
         return UnknownNode(message)
 
     @cached_property
@@ -173,7 +184,8 @@ class NodeIndex:
     @cached_property
     def _views(self) -> tuple[memoryview, memoryview]:
         # np.searchsorted would widen the whole sorter at every call.
-        ids, sorter = np.ascontiguousarray(self.ids, np.int64), np.ascontiguousarray(self.sorter, np.int32)
+        ids = np.ascontiguousarray(self.ids, np.int64)
+        sorter = np.ascontiguousarray(self.sorter, np.int32)
         return ids.data.cast("B").cast("q"), sorter.data.cast("B").cast("i")
 
     @cached_property
@@ -187,6 +199,7 @@ class NodeIndex:
 
     @cached_property
     def _printed(self) -> dict[str, int]:
+        """The number for each way in which an id may be written."""
         printed: dict[str, int] = {}
         for number, node in enumerate(self.ids.tolist()):
             text = str(node)

@@ -8,9 +8,17 @@ from hublab._errors import GraphError
 from hublab._graph.network import PATH_LIMIT
 from hublab._runtime.warn import warn
 
+# Powers of ten up to this one are exact in a double.
 _EXACT_POWERS_OF_TEN = 22
+# With more ticks than this, any float would pass for a decimal.
 _EXACT_DECIMAL_TICKS = 1e14
+# Rounding may move a weight by this share of itself without a word.
 _TOLERANCE = 1e-6
+_LARGEST_EXPONENT = 1023
+# Covers the rounding of the logarithms.
+_SAFETY_BITS = 1e-6
+# Most scales that do not fit fail on the first few weights.
+_QUICK_TRIAL = 64
 
 
 def to_ticks(weights: np.ndarray, size: int) -> tuple[np.ndarray, float]:
@@ -22,21 +30,33 @@ def to_ticks(weights: np.ndarray, size: int) -> tuple[np.ndarray, float]:
     largest = float(weights.max(initial=0))
     if largest == 0:
         return np.zeros(len(weights), np.int64), 1.0
-    if weights.dtype.kind in "iu" and largest * size < PATH_LIMIT / 2:
+    are_integers = weights.dtype.kind in "iu"
+    if are_integers and largest * size < PATH_LIMIT / 2:
         return weights.astype(np.int64, copy=False), 1.0
-    longest_over_largest = min(size, float((weights / largest).sum()))
-    if math.isinf(largest * longest_over_largest):
-        raise GraphError(f"with weights as large as {largest:g}, distances overflow; use inf to close an arc")
-    room = math.log2(PATH_LIMIT) - math.log2(largest) - math.log2(longest_over_largest) - 1e-6
-    if room >= 0 and (weights.dtype.kind in "iu" or _is_exact(weights, 1.0)):
+
+    spare_bits = _spare_bits(weights, largest, size)
+    if spare_bits >= 0 and (are_integers or _is_exact(weights, 1.0)):
         return weights.astype(np.int64), 1.0
     for digits in range(1, _EXACT_POWERS_OF_TEN + 1):
         scale = float(10**digits)
-        if math.log2(scale) > room or largest * scale > _EXACT_DECIMAL_TICKS:
+        if math.log2(scale) > spare_bits or largest * scale > _EXACT_DECIMAL_TICKS:
             break
-        if _is_exact(weights[:64], scale) and _is_exact(weights, scale):
+        if _is_exact(weights[:_QUICK_TRIAL], scale) and _is_exact(weights, scale):
             return np.rint(weights * scale).astype(np.int64), scale
-    scale = 2.0 ** min(math.floor(room), 1023)
+    scale = 2.0 ** min(math.floor(spare_bits), _LARGEST_EXPONENT)
+    return _rounded(weights, scale), scale
+
+
+def _spare_bits(weights: np.ndarray, largest: float, size: int) -> float:
+    """How often the weights can be doubled before a path might reach PATH_LIMIT."""
+    # No path is longer than all arcs together, or than `size` times the largest.
+    longest_over_largest = min(size, float((weights / largest).sum()))
+    if math.isinf(largest * longest_over_largest):
+        raise GraphError(f"with weights as large as {largest:g}, distances overflow; use inf to close an arc")
+    return math.log2(PATH_LIMIT) - math.log2(largest) - math.log2(longest_over_largest) - _SAFETY_BITS
+
+
+def _rounded(weights: np.ndarray, scale: float) -> np.ndarray:
     ticks = np.rint(weights * scale)
     moved = np.flatnonzero(np.abs(ticks / scale - weights) > _TOLERANCE * weights)
     if len(moved):
@@ -44,7 +64,7 @@ def to_ticks(weights: np.ndarray, size: int) -> tuple[np.ndarray, float]:
             f"the weights span too wide a range for 64-bit distances: {len(moved)} of them were rounded, "
             f"such as {weights[moved[0]]:g} to {ticks[moved[0]] / scale:g}; use inf to close an arc"
         )
-    return ticks.astype(np.int64), scale
+    return ticks.astype(np.int64)
 
 
 def _is_exact(weights: np.ndarray, scale: float) -> bool:

@@ -32,16 +32,21 @@ _FOREIGN = {
 }
 # UTF-32 comes first, because its little-endian mark starts like that of UTF-16.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
-_MAX_LAYERS = 3
+# A file may have been compressed again on its way, but not without end.
+_MAX_COMPRESSIONS = 3
+_TAR_MARK = slice(257, 263)
+# A wide encoding without a mark is accepted if it makes this share of the first bytes printable ASCII.
+_PROBE_BYTES = 64
+_LEAST_ASCII_SHARE = 0.6
 
 Readable = StrPath | IO[bytes] | IO[str]
 
 
-class Source:
+class InputFile:
     """An input that is read once, from `start` on. `name` is what errors call it."""
 
     def __init__(self, name: str, chunks: Iterator[bytes], encoding: str | None) -> None:
-        self.file: IO[bytes] | None = None  # set where the input is a plain file that can be sought in
+        self.plain_file: IO[bytes] | None = None  # set where the input is a plain file that can be sought in
         self.name = name
         self.encoding = encoding
         self.start = next(chunks, b"")
@@ -59,17 +64,19 @@ class Source:
         for encoding in _WIDE_ENCODINGS:
             if self.start.startswith("\ufeff".encode(encoding)):
                 return encoding
-        if b"\0" in self.start[:64]:
+        probe = self.start[:_PROBE_BYTES]
+        if b"\0" in probe:
             for encoding in _WIDE_ENCODINGS:
-                text = self.start[:64].decode(encoding, "replace")
-                if sum(" " <= letter <= "~" or letter in "\t\r\n" for letter in text) > 0.6 * len(text):
+                text = probe.decode(encoding, "replace")
+                printable = sum(" " <= letter <= "~" or letter in "\t\r\n" for letter in text)
+                if printable > _LEAST_ASCII_SHARE * len(text):
                     return encoding
         return None
 
     @property
     def size(self) -> int:
         """The bytes of a plain file; 0 where that is not known in advance."""
-        return os.fstat(self.file.fileno()).st_size if self.file else 0
+        return os.fstat(self.plain_file.fileno()).st_size if self.plain_file else 0
 
     @property
     def is_short(self) -> bool:
@@ -92,28 +99,28 @@ class Source:
         return b"".join(itertools.islice(blocks, 2)).removeprefix(codecs.BOM_UTF8), blocks
 
     def _lines(self) -> Iterator[bytes]:
-        waiting: list[bytes] = []
-        line, waiting_size, after_return = 1, 0, False
-        for chunk in self.utf8():
-            if after_return:
-                chunk = chunk.removeprefix(b"\n")
-            after_return = chunk.endswith(b"\r")
-            if b"\r" in chunk:
-                chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            if (zero := chunk.find(b"\0")) >= 0:
+        line = 1
+        unfinished: list[bytes] = []  # the parts of a line whose end is still to come
+        unfinished_size = 0
+        for chunk in _with_line_feeds(self.utf8()):
+            zero = chunk.find(b"\0")
+            if zero >= 0:
                 raise self.error(line + chunk.count(b"\n", 0, zero), "this is not text: it holds a zero byte")
             cut = chunk.rfind(b"\n") + 1
-            if waiting_size + (chunk.find(b"\n") if cut else len(chunk)) > MAX_LINE:
+            continued_size = chunk.find(b"\n") if cut else len(chunk)
+            if unfinished_size + continued_size > MAX_LINE:
                 raise self.error(line, f"the line is longer than the limit of {MAX_LINE >> 20} MiB")
             if cut:
-                yield b"".join([*waiting, memoryview(chunk)[:cut]])
+                yield b"".join([*unfinished, memoryview(chunk)[:cut]])
                 line += count_byte(chunk, ord("\n"))
-                waiting, waiting_size = [], 0
-            waiting.append(chunk[cut:])
-            waiting_size += len(chunk) - cut
+                unfinished = []
+                unfinished_size = 0
+            unfinished.append(chunk[cut:])
+            unfinished_size += len(chunk) - cut
         # Old Windows tools end a file with Ctrl-Z.
-        if last := b"".join(waiting).removesuffix(b"\x1a"):
-            yield last + b"\n"
+        last_line = b"".join(unfinished).removesuffix(b"\x1a")
+        if last_line:
+            yield last_line + b"\n"
 
     def utf8(self) -> Iterator[bytes]:
         """The text in chunks that end anywhere."""
@@ -121,7 +128,8 @@ class Source:
         if encoding is None or self.start.startswith(codecs.BOM_UTF8):
             yield from self.chunks
             return
-        decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+        decoder = codecs.getincrementaldecoder(encoding)()
+        line = 1
         for chunk in itertools.chain(self.chunks, [b""]):
             try:
                 text = decoder.decode(chunk, final=not chunk)
@@ -133,7 +141,7 @@ class Source:
 
 
 @contextmanager
-def open_source(path: Readable, encoding: str | None = None) -> Iterator[Source]:
+def open_input(path: Readable, encoding: str | None = None) -> Iterator[InputFile]:
     """`path` may also be "-" for standard input, or an open file, which is left open."""
     if encoding is not None:
         try:
@@ -143,29 +151,44 @@ def open_source(path: Readable, encoding: str | None = None) -> Iterator[Source]
     with ExitStack() as stack:
         stream: Any
         if path == "-":
-            name, stream = "standard input", getattr(sys.stdin, "buffer", sys.stdin)
+            name = "standard input"
+            stream = getattr(sys.stdin, "buffer", sys.stdin)
         elif isinstance(path, str | os.PathLike):
-            name, stream = os.fspath(path), stack.enter_context(open(os.path.expanduser(path), "rb"))
+            name = os.fspath(path)
+            stream = stack.enter_context(open(os.path.expanduser(path), "rb"))
         elif hasattr(path, "read"):
-            name, stream = str(getattr(path, "name", "the stream")), path
+            name = str(getattr(path, "name", "the stream"))
+            stream = path
         else:
             raise OptionError(f"expected a path or an open file, not {type(path).__name__}")
         if isinstance(stream.read(0), str):
             encoding = None
-        source = Source(name, _chunks(stream), encoding)
+        file = InputFile(name, _chunks(stream), encoding)
         if stream is not path and path != "-" and stream.seekable():
-            source.file = stream
-        for _ in range(_MAX_LAYERS):
-            module = next((name for mark, name in _COMPRESSIONS.items() if source.start.startswith(mark)), None)
+            file.plain_file = stream
+        for _ in range(_MAX_COMPRESSIONS):
+            module = next((name for mark, name in _COMPRESSIONS.items() if file.start.startswith(mark)), None)
             if module is None:
                 break
-            source = Source(name, _unpacked(source, module), encoding)
+            file = InputFile(name, _unpacked(file, module), encoding)
         for mark, kind in _FOREIGN.items():
-            if source.start.startswith(mark):
-                raise source.error(None, f"this is {kind}")
-        if source.start[257:263] in (b"ustar\0", b"ustar "):
-            raise source.error(None, "this is a tar archive; unpack it first")
-        yield source
+            if file.start.startswith(mark):
+                raise file.error(None, f"this is {kind}")
+        if file.start[_TAR_MARK] in (b"ustar\0", b"ustar "):
+            raise file.error(None, "this is a tar archive; unpack it first")
+        yield file
+
+
+def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Turn CR and CR LF into LF, also where a chunk ends between the two."""
+    after_return = False
+    for chunk in chunks:
+        if after_return:
+            chunk = chunk.removeprefix(b"\n")
+        after_return = chunk.endswith(b"\r")
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield chunk
 
 
 def _chunks(stream: Any) -> Iterator[bytes]:
@@ -180,7 +203,7 @@ def _chunks(stream: Any) -> Iterator[bytes]:
         yield waiting
 
 
-def _unpacked(packed: Source, module: str) -> Iterator[bytes]:
+def _unpacked(packed: InputFile, module: str) -> Iterator[bytes]:
     library = import_module(module)
     try:
         with library.open(_ChunkReader(packed.chunks)) as stream:
