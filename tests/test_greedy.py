@@ -8,11 +8,11 @@ from unittest import mock
 import networkx as nx
 import numpy as np
 import pytest
-from hublab._core.eager_lazy import Greedy
 from optimum import optimum
 from truth import KINDS, SHAPES, Case, all_distances, assert_exact, label_sets, pair_hubs, random_case
 
 import hublab
+from hublab._core.greedy.eager_lazy import Greedy
 from hublab._graph.graph import record_of
 from hublab._greedy import cover as construction
 from hublab._greedy.distance_table import distance_table

@@ -13,7 +13,7 @@ from truth import SHAPES, pair_hubs, random_case
 import hublab
 from hublab._graph.graph import record_of
 from hublab._proof import dual_solver as solver
-from hublab._proof.certificate import Dual, certify
+from hublab._proof.price_check import Dual, check_prices
 from hublab._runtime.runner import Runner
 
 
@@ -45,8 +45,8 @@ def test_the_check_equals_the_formula_for_any_prices(shape, weights):
     room = w[:, None] * (np.arange(15) != np.arange(rows)[:, None] % 15)
     arrays = w[None], np.array(list(pairs)) % 15, prices, list(map(len, splits)), np.concatenate(splits)
     dual = Dual(*map(np.array, arrays, ["u4", "i4", "u4", "u4", "u2"]))
-    found = certify(record_of(case.graph).network, dual, (1.0,), None, Runner())
-    assert found._total == w.sum() + prices.sum() - np.maximum(load - room, 0).sum()
+    total = check_prices(record_of(case.graph).network, dual, Runner())
+    assert total == w.sum() + prices.sum() - np.maximum(load - room, 0).sum()
 
 
 @pytest.fixture(scope="module")

@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 
 from hublab._core.common.control import Control
-from hublab._core.proof.dual_solver import Pricing
+from hublab._core.proof.dual_solver import Prices
 from hublab._entries import Entries
 from hublab._graph.network import Network
 from hublab._proof import pair_choice
-from hublab._proof.certificate import Dual, ends_by_row
+from hublab._proof.pairs import ends_by_row
+from hublab._proof.price_check import Dual
 from hublab._runtime.memory import available_memory
 from hublab._runtime.runner import Runner
 
@@ -26,58 +27,73 @@ _POLISH, _LAST_RHO = 0.2, 30
 # Pairs are shuffled in runs, which keeps memory access in order and converges as fast as a full shuffle.
 _RUN = 256
 _PERIOD = 4  # a pair without a price is looked at in one sweep of so many
+# The solver's sums are floats: they must pass a goal by this much, for the check's integers to pass it too.
+_FLOAT_MARGIN = 1e-4
 
 
-def no_prices(network: Network, num_norms: int) -> Dual:
-    """What needs no pairs: every label holds its own vertex."""
-    weights = np.ones((num_norms, len(network.node_rows)), np.uint32)
-    return Dual(weights, np.empty((0, 2), np.int32), *(np.empty(0, kind) for kind in (np.uint32, np.uint32, np.uint16)))
-
-
-class Solver:
+class DualSolver:
     """The pairs of one graph, priced from a labeling. Each call of `solve` goes on from the one before."""
 
     def __init__(self, network: Network, entries: Entries, effort: float, runner: Runner) -> None:
-        self._network, self._runner = network, runner
-        items = int(max(min(effort * _ITEMS, _MOST_ITEMS, available_memory() / _ITEM_BYTES), 1024))
-        vertices, _, starts, self._counts, hubs = pair_choice.choose(network, items, runner)
-        self._pairs = network.node_of[vertices]
-        first_item = np.concatenate([[0], np.cumsum(self._counts, dtype=np.int64)])
-        self._pricing = Pricing(first_item, starts, hubs, network.num_rows)
-        del hubs, starts
-        ends = ends_by_row(network, vertices)
-        number = partial(self._pricing.number_entries, network.size, *ends, entries.first, entries.hub)
+        self._network = network
+        self._runner = runner
+        chosen = pair_choice.choose(network, item_budget(effort), runner)
+        self._pairs = network.node_of[chosen.vertices]
+        self._hub_counts = chosen.hub_counts
+        first_item = np.concatenate([[0], np.cumsum(chosen.hub_counts, dtype=np.int64)])
+        self._prices = Prices(first_item, chosen.first_hub, chosen.hubs, network.num_rows)
+        first_end, ends = ends_by_row(network, chosen.vertices)
+        del chosen
+        number = partial(self._prices.number_entries, network.size, first_end, ends, entries.first, entries.hub)
         runner.run("pricing", network.num_rows, number)
-        least, most = _LEAST_SWEEPS * math.sqrt(effort), _MOST_SWEEPS * effort
-        self._sweeps = int(max(least, min(most, effort * _ITEM_SWEEPS / (first_item[-1] + 1)), 4))
+
+        affordable = min(effort * _ITEM_SWEEPS / (first_item[-1] + 1), effort * _MOST_SWEEPS)
+        self._sweeps = int(max(affordable, _LEAST_SWEEPS * math.sqrt(effort), 4))
 
     def solve(self, limits: Mapping[float, float], enough: float = 1) -> Dual:
         """Bound the worst of the norms over their limits, and stop early once that passes `enough`."""
         return self._runner.run("pricing", self._sweeps, partial(self._solve, limits, enough))
 
     def _solve(self, limits: Mapping[float, float], enough: float, control: Control) -> Dual:
-        pricing, rows = self._pricing, self._network.node_rows
+        prices, rows = self._prices, self._network.node_rows
         weights = _Weights(limits, len(rows))
-        runs = np.arange(-(-len(self._pairs) // _RUN), dtype=np.int32)
+        runs = np.arange(math.ceil(len(self._pairs) / _RUN), dtype=np.int32)
         row_weight = np.zeros(self._network.num_rows)
         for sweep in range(self._sweeps):
+            is_first = sweep == 0
             polish = max((sweep + 1) / self._sweeps - 1 + _POLISH, 0) / _POLISH
             parts = weights.parts()
             row_weight[rows] = parts.sum(axis=0)
-            pricing.set_terms(row_weight, _LAST_RHO**polish, sweep > 0)
-            pricing.sweep(runs, _RUN, sweep, _PERIOD if sweep else 1, control)
-            total, sizes = pricing.measure()
+            prices.set_terms(row_weight, _LAST_RHO**polish, not is_first)
+            prices.sweep(runs, _RUN, sweep, 1 if is_first else _PERIOD, control)
             control.advance(1)
+
+            total, sizes = prices.measure()
             allowed = sum(_dual_norm(part, p) * limits[p] for part, p in zip(parts, limits, strict=True))
-            if control.stopped or total > enough * allowed * (1 + 1e-4):
+            if control.stopped or total > enough * allowed * (1 + _FLOAT_MARGIN):
                 break
             if not polish:
                 weights.follow(sizes[rows])
-        prices, splits = pricing.solution()
+        return self._in_integers(parts)
+
+    def _in_integers(self, weights: np.ndarray) -> Dual:
+        """The solution, scaled by the largest power of two at which it fits in 32 bits."""
+        prices, splits = self._prices.solution()
         priced = prices > 0
-        scale = 2.0 ** math.floor(31 - math.log2(max(parts.max(), prices.max(initial=0))))
-        integers = [np.rint(values * scale).astype(np.uint32) for values in (parts, prices[priced])]
-        return Dual(integers[0], self._pairs[priced], integers[1], self._counts[priced].astype(np.uint32), splits)
+        largest = max(weights.max(), prices.max(initial=0))
+        scale = 2.0 ** math.floor(31 - math.log2(largest))
+        return Dual(
+            np.rint(weights * scale).astype(np.uint32),
+            self._pairs[priced],
+            np.rint(prices[priced] * scale).astype(np.uint32),
+            self._hub_counts[priced].astype(np.uint32),
+            splits,
+        )
+
+
+def item_budget(effort: float) -> int:
+    """How many items the effort and the memory allow."""
+    return int(max(min(effort * _ITEMS, _MOST_ITEMS, available_memory() / _ITEM_BYTES), 1024))
 
 
 class _Weights:
@@ -103,7 +119,8 @@ class _Weights:
                 profile *= np.exp(np.clip(min(1, (p - 1) / 2) * pull, -0.3, 0.3))
                 profile[:] = np.maximum(profile / profile.mean(), 1e-3)
             pressure.append((profile * sizes).sum() / _dual_norm(profile, p) / limit)
-        self._mixture *= np.exp(np.clip(3 * np.log(pressure / np.average(pressure, weights=self._mixture)), -0.2, 0.2))
+        excess = np.log(pressure / np.average(pressure, weights=self._mixture))
+        self._mixture *= np.exp(np.clip(3 * excess, -0.2, 0.2))
         self._mixture = np.maximum(self._mixture / self._mixture.sum(), 1e-4)
 
 

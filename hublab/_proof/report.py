@@ -23,7 +23,24 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """From `Labeling.report`. No labeling of the graph has a `norm` below `lower_bound`: `certificate` proves it."""
+    """The size of a labeling beside a proven lower bound, from `Labeling.report`.
+
+    Attributes
+    ----------
+    norm : float
+        The exponent of the norm: 1 for the total, and inf for the largest label.
+    value : float
+        That norm of the label sizes.
+    certificate : Certificate
+        The proof of `lower_bound`.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> report = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], directed=False)).report()
+    >>> report.value, report.lower_bound, report.optimal
+    (5, 5, True)
+    """
 
     norm: float
     value: float
@@ -33,10 +50,12 @@ class Report:
 
     @property
     def lower_bound(self) -> float:
+        """No labeling of the graph has a `norm` below this."""
         return self.certificate.lower_bound
 
     @property
     def optimal(self) -> bool:
+        """Whether the labels are proven to be the smallest there are."""
         return self.value <= self.lower_bound * (1 if self.norm in (1, math.inf) else 1 + _ROUNDING)
 
     @property
@@ -50,7 +69,20 @@ class Report:
         return self._origin.guarantee if self.norm == self._origin.norm else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures, fit for JSON."""
+        """Give the figures in a form fit for JSON.
+
+        Returns
+        -------
+        dict
+            The norm by name, the value, the bound, the ratio, the method, and a summary of the sizes.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> report = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], directed=False)).report()
+        >>> report.to_dict()["sizes"]["max"]
+        2
+        """
         sizes = self._sizes if len(self._sizes) else np.zeros(1, np.int64)
         smallest, median, high, largest = np.percentile(sizes, [0, 50, 99, 100], method="higher").tolist()
         return {
@@ -73,7 +105,29 @@ class Report:
         }
 
     def plot(self, path: StrPath | None = None) -> Any:
-        """Draw the distribution of label sizes with the bound; save it if given a path; return the figure."""
+        """Draw the distribution of label sizes, with the bound.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A picture file to save it in, such as a .png, .svg or .pdf.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The picture.
+
+        Raises
+        ------
+        MissingExtra
+            If Matplotlib is not installed.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> report = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], directed=False)).report()
+        >>> figure = report.plot("sizes.png")
+        """
         return plots.size_distribution(self._sizes, self.norm, self.value, self.lower_bound, self._verdict(), path)
 
     def __repr__(self) -> str:

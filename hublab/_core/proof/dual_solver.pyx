@@ -24,10 +24,12 @@ cdef float OWN = 1e9
 
 cdef enum:
     LANES = 4
+    NEWTON_STEPS = 16
+    WHOLE_SPLIT = 0xFFFF
 
 
 @cython.final
-cdef class Pricing:
+cdef class Prices:
     cdef const offset_t[::1] first_item
     cdef int32_t[:, ::1] entry  # by item: the entries of the source and the target
     cdef float[::1] share       # by item: the source's
@@ -39,66 +41,73 @@ cdef class Pricing:
     cdef float rho
     cdef uint64_t random
 
-    def __init__(self, first_item, const int32_t[::1] starts, const vertex_t[::1] hubs, vertex_t rows):
-        """The hubs of pair i lie in `hubs` from starts[i]. Call `number_entries` next."""
+    def __init__(self, first_item, const int32_t[::1] first_hub, const vertex_t[::1] hubs, vertex_t rows):
+        """The hubs of pair i lie in `hubs` from first_hub[i]. Call `number_entries` next."""
         cdef offset_t pair, item
-        self.first_item, self.rho = first_item, 1
-        self.entry = np.empty((self.first_item[starts.shape[0]], 2), np.int32)
+        cdef vertex_t hub
+        self.first_item = first_item
+        self.rho = 1
+        self.entry = np.empty((self.first_item[first_hub.shape[0]], 2), np.int32)
         self.share = np.zeros(self.entry.shape[0], np.float32)
-        self.price = np.zeros(starts.shape[0], np.float32)
+        self.price = np.zeros(first_hub.shape[0], np.float32)
         self.first_entry = np.zeros(rows + 1, np.int64)
         self.weight = np.zeros(rows)
         self.scratch = np.empty((2, np.diff(first_item).max(initial=0) + LANES), np.float32)
         with nogil:
-            for pair in range(starts.shape[0]):
+            for pair in range(first_hub.shape[0]):
                 for item in range(self.first_item[pair], self.first_item[pair + 1]):
-                    self.entry[item, 0] = self.entry[item, 1] = hubs[starts[pair] + item - self.first_item[pair]]
+                    hub = hubs[first_hub[pair] + item - self.first_item[pair]]
+                    self.entry[item, 0] = self.entry[item, 1] = hub
 
     def number_entries(
         self,
         vertex_t size,
         const offset_t[::1] first_end,
         const int64_t[::1] ends,
-        const offset_t[::1] first_held,
-        const vertex_t[::1] held,
+        const offset_t[::1] first_label_hub,
+        const vertex_t[::1] label_hubs,
         Control control,
     ):
         """Turn the items' hubs into entries, and start their multipliers at 1 where the labels hold them."""
         cdef int32_t[::1] entry_of = np.full(size, -1, np.int32)
         cdef float[::1] multiplier = np.zeros(2 * self.entry.shape[0] + 1, np.float32)  # few pages get touched
-        cdef offset_t row, place, item, start
+        cdef offset_t row, place, pair, end, item, row_start
         cdef int32_t count = 0
-        cdef int32_t* slot
+        cdef vertex_t hub
         with nogil:
             for row in range(self.weight.shape[0]):
                 if stopped(control):
                     break
-                start = count
+                row_start = count
                 for place in range(first_end[row], first_end[row + 1]):
-                    for item in range(self.first_item[ends[place] >> 1], self.first_item[(ends[place] >> 1) + 1]):
-                        slot = &self.entry[item, ends[place] & 1]
-                        if entry_of[slot[0]] < start:
-                            entry_of[slot[0]] = count
+                    pair = ends[place] >> 1
+                    end = ends[place] & 1
+                    for item in range(self.first_item[pair], self.first_item[pair + 1]):
+                        hub = self.entry[item, end]
+                        if entry_of[hub] < row_start:
+                            entry_of[hub] = count
                             count += 1
-                        slot[0] = entry_of[slot[0]]
-                for place in range(first_held[row], first_held[row + 1]):
-                    if entry_of[held[place]] >= start:
-                        multiplier[entry_of[held[place]]] = OWN if held[place] == row % size else 1
+                        self.entry[item, end] = entry_of[hub]
+                for place in range(first_label_hub[row], first_label_hub[row + 1]):
+                    hub = label_hubs[place]
+                    if entry_of[hub] >= row_start:
+                        multiplier[entry_of[hub]] = OWN if hub == row % size else 1
                 self.first_entry[row + 1] = count
                 advance(control, 1)
         self.multiplier = np.array(multiplier[:count])
         self.level = np.array(self.multiplier)
 
-    def set_terms(self, const double[::1] weight, float rho, bint move):
-        """Take new weights and a new rho; before that, if `move`, take the multipliers' step."""
+    def set_terms(self, const double[::1] weight, float rho, bint step_multipliers):
+        """Take new weights and a new rho; before that, if asked, move the multipliers to their levels."""
         cdef offset_t row, entry
         cdef float level, multiplier, shift, ratio = rho / self.rho
         with nogil:
             for row in range(weight.shape[0]):
                 shift = <float>(rho * (weight[row] - self.weight[row]))
                 for entry in range(self.first_entry[row], self.first_entry[row + 1]):
-                    level, multiplier = self.level[entry], self.multiplier[entry]
-                    if move and multiplier != OWN:
+                    level = self.level[entry]
+                    multiplier = self.multiplier[entry]
+                    if step_multipliers and multiplier != OWN:
                         self.multiplier[entry] = lesser(greater(level, 0), 1)
                     self.level[entry] = self.multiplier[entry] + ratio * (level - multiplier) - shift
                 self.weight[row] = weight[row]
@@ -124,43 +133,48 @@ cdef class Pricing:
     def sweep(self, int32_t[::1] runs, int32_t run_length, int32_t turn, int32_t period, Control control):
         """Solve the priced pairs, and one in `period` of the rest, in shuffled runs of adjacent pairs."""
         cdef int32_t i, j
-        cdef offset_t pair
+        cdef offset_t pair, start
         with nogil:
             for i in range(runs.shape[0]):
                 if stopped(control):
                     break
                 j = i + random_below(&self.random, <int32_t>runs.shape[0] - i)
                 runs[i], runs[j] = runs[j], runs[i]
-                pair = <offset_t>runs[i] * run_length
-                for pair in range(pair, min(pair + run_length, self.price.shape[0])):
+                start = <offset_t>runs[i] * run_length
+                for pair in range(start, min(start + run_length, self.price.shape[0])):
                     if self.price[pair] or (pair + turn) % period == 0:
                         self.solve(pair)
 
     cdef void solve(self, offset_t pair) noexcept nogil:
-        cdef offset_t first = self.first_item[pair], count = self.first_item[pair + 1] - first, i
+        """Give one pair its best price and splits, with all others held fixed."""
+        cdef offset_t first = self.first_item[pair]
+        cdef offset_t i, count = self.first_item[pair + 1] - first
         cdef const int32_t* entry = &self.entry[first, 0]
         cdef float* share = &self.share[first]
         cdef float* level = &self.level[0]
         # For each item, the levels of its two entries without this pair.
         cdef float* source = &self.scratch[0, 0]
         cdef float* target = &self.scratch[1, 0]
-        cdef float rho = self.rho, per_rho = 1 / rho, before = rho * self.price[pair], price, part
+        cdef float rho = self.rho, per_rho = 1 / rho
+        # Prices and shares are here in units of a level, that is times rho.
+        cdef float old_price = rho * self.price[pair], price, source_share
         for i in range(count):
             source[i] = level[entry[2 * i]] - rho * share[i]
-            target[i] = level[entry[2 * i + 1]] - (before - rho * share[i])
+            target[i] = level[entry[2 * i + 1]] - (old_price - rho * share[i])
         for i in range(LANES):
             source[count + i] = target[count + i] = -OWN
-        price = balance(source, target, count, before)
-        if not price and not before:
+        price = balancing_price(source, target, count, old_price)
+        if not price and not old_price:
             return
         self.price[pair] = price * per_rho
         for i in range(count):
-            part = lesser(greater((price + target[i] - source[i]) * <float>0.5, 0), price)
-            share[i] = part * per_rho
-            source[i] += part
-            target[i] += price - part
+            source_share = lesser(greater((price + target[i] - source[i]) * <float>0.5, 0), price)
+            share[i] = source_share * per_rho
+            source[i] += source_share
+            target[i] += price - source_share
         for i in range(count):
-            level[entry[2 * i]], level[entry[2 * i + 1]] = source[i], target[i]
+            level[entry[2 * i]] = source[i]
+            level[entry[2 * i + 1]] = target[i]
 
     def solution(self):
         """The prices, and for the pairs that have one, each item's share in 65,535ths."""
@@ -169,8 +183,10 @@ cdef class Pricing:
         cdef offset_t pair, item, count = 0
         with nogil:
             for pair in range(self.price.shape[0]):
-                for item in range(self.first_item[pair], self.first_item[pair + 1] if self.price[pair] > 0 else 0):
-                    splits[count] = <uint16_t>(0xFFFF * min(self.share[item] / self.price[pair], 1) + 0.5)
+                if not self.price[pair] > 0:
+                    continue
+                for item in range(self.first_item[pair], self.first_item[pair + 1]):
+                    splits[count] = <uint16_t>(WHOLE_SPLIT * min(self.share[item] / self.price[pair], 1) + 0.5)
                     count += 1
         return prices, np.asarray(splits)
 
@@ -183,7 +199,9 @@ cdef inline float greater(float x, float y) noexcept nogil:
     return x if x > y else y
 
 
-cdef inline float balance(const float* source, const float* target, offset_t count, float price) noexcept nogil:
+cdef inline float balancing_price(
+    const float* source, const float* target, offset_t count, float price
+) noexcept nogil:
     """The price at which the items' marginal costs sum to 1, or else 0: Newton's method within a bracket.
 
     A price fills an item's lower entry first and then both alike, so the sum is piecewise linear. It is
@@ -193,13 +211,14 @@ cdef inline float balance(const float* source, const float* target, offset_t cou
     cdef float totals[LANES]
     cdef float slopes[LANES]
     cdef offset_t i, block, lane, _
-    for _ in range(16):
+    for _ in range(NEWTON_STEPS):
         for lane in range(LANES):
             totals[lane] = slopes[lane] = 0
         for block in range((count + LANES - 1) // LANES):
             for lane in range(LANES):
                 i = LANES * block + lane
-                alone, shared = lesser(source[i], target[i]) + price, (source[i] + target[i] + price) * <float>0.5
+                alone = lesser(source[i], target[i]) + price
+                shared = (source[i] + target[i] + price) * <float>0.5
                 cost = lesser(alone, shared)
                 totals[lane] += greater(cost, 0)
                 slopes[lane] += (<float>1 if alone < shared else <float>0.5) if cost > 0 else <float>0

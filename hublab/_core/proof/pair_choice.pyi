@@ -7,7 +7,6 @@ def choose_pairs(
     network: Network,
     sources: np.ndarray,
     chance: np.ndarray,
-    seed: int,
     pairs: np.ndarray,
     hubs: np.ndarray,
     used: np.ndarray,

@@ -1,10 +1,21 @@
-"""The vertices on all shortest paths from a root to another vertex, by a search that goes only so far."""
+"""The vertices on all shortest paths from a root to another vertex, by a search that goes only so far.
+
+Invariant: `distance` is exact for the settled vertices, and UNREACHED for all that are neither settled nor in the heap.
+"""
 
 import numpy as np
 
 cimport cython
 
-from hublab._core.common.heap cimport heap_clear, heap_close, heap_lower, heap_open, heap_pop
+from hublab._core.common.heap cimport (
+    heap_clear,
+    heap_close,
+    heap_item_at,
+    heap_least_key,
+    heap_lower,
+    heap_open,
+    heap_pop,
+)
 from hublab._core.common.sorting cimport sort_short
 from hublab._core.common.types cimport UNREACHED, offset_t, view_arcs
 
@@ -13,7 +24,8 @@ from hublab._core.common.types cimport UNREACHED, offset_t, view_arcs
 cdef class PathHubs:
     def __init__(self, network):
         self.network = network
-        self.forward, self.backward = view_arcs(network.forward), view_arcs(network.backward)
+        self.forward = view_arcs(network.forward)
+        self.backward = view_arcs(network.backward)
         self.distance = np.full(network.size, UNREACHED, np.int64)
         self.settled = np.empty(network.size, np.int32)
         self.hubs = np.empty(network.size, np.int32)
@@ -28,9 +40,10 @@ cdef class PathHubs:
         for i in range(self.num_settled):
             self.distance[self.settled[i]] = UNREACHED
         for i in range(self.heap.size):
-            self.distance[self.heap.slots[i].item] = UNREACHED
+            self.distance[heap_item_at(&self.heap, i)] = UNREACHED
         heap_clear(&self.heap)
-        self.num_settled, self.distance[root] = 0, 0
+        self.num_settled = 0
+        self.distance[root] = 0
         heap_lower(&self.heap, root, 0)
 
     cdef bint settle(self) noexcept nogil:
@@ -39,35 +52,41 @@ cdef class PathHubs:
             return False
         cdef const Arcs* arcs = &self.forward
         cdef vertex_t tail = heap_pop(&self.heap)
+        cdef vertex_t head
         cdef offset_t arc
+        cdef tick_t length
         self.settled[self.num_settled] = tail
         self.num_settled += 1
         for arc in range(arcs.first[tail], arcs.first[tail + 1]):
-            if self.distance[tail] + arcs.weight[arc] < self.distance[arcs.head[arc]]:
-                self.distance[arcs.head[arc]] = self.distance[tail] + arcs.weight[arc]
-                heap_lower(&self.heap, arcs.head[arc], self.distance[arcs.head[arc]])
+            head = arcs.head[arc]
+            length = self.distance[tail] + arcs.weight[arc]
+            if length < self.distance[head]:
+                self.distance[head] = length
+                heap_lower(&self.heap, head, length)
         return True
 
     cdef vertex_t list_hubs(self, vertex_t vertex) noexcept nogil:
         """Put the pair's hubs in `hubs`, by rising number, and return how many; none if it has no path."""
         cdef const Arcs* arcs = &self.backward
-        cdef vertex_t head, tail, done = 0, count = 1
+        cdef vertex_t head, tail, i, done = 0, count = 1
         cdef offset_t arc
         # Vertices just as far away are settled too: arcs of length zero may lead from them.
-        while self.heap.size and self.heap.slots[0].key <= self.distance[vertex]:
+        while self.heap.size and heap_least_key(&self.heap) <= self.distance[vertex]:
             self.settle()
         if self.distance[vertex] == UNREACHED:
             return 0
-        self.hubs[0], self.marked[vertex] = vertex, True
+        self.hubs[0] = vertex
+        self.marked[vertex] = True
         while done < count:
             head = self.hubs[done]
             done += 1
             for arc in range(arcs.first[head], arcs.first[head + 1]):
                 tail = arcs.head[arc]
                 if self.distance[tail] + arcs.weight[arc] == self.distance[head] and not self.marked[tail]:
-                    self.hubs[count], self.marked[tail] = tail, True
+                    self.hubs[count] = tail
+                    self.marked[tail] = True
                     count += 1
-        for done in range(count):
-            self.marked[self.hubs[done]] = False
+        for i in range(count):
+            self.marked[self.hubs[i]] = False
         sort_short(&self.hubs[0], count)
         return count
