@@ -186,7 +186,7 @@ cdef class Prices:
                 if not self.price[pair] > 0:
                     continue
                 for item in range(self.first_item[pair], self.first_item[pair + 1]):
-                    splits[count] = <uint16_t>(WHOLE_SPLIT * min(self.share[item] / self.price[pair], 1) + 0.5)
+                    splits[count] = <uint16_t>(<double>WHOLE_SPLIT * min(self.share[item] / self.price[pair], 1) + 0.5)
                     count += 1
         return prices, np.asarray(splits)
 
