@@ -2,15 +2,24 @@
 
 
 class HublabError(Exception):
-    """The base of every error that hublab raises."""
+    """The base of every error that hublab raises.
+
+    A file that cannot be opened or written raises Python's own `OSError` instead.
+    """
 
 
 class GraphError(HublabError, ValueError):
-    """The input is not a graph that can be labelled."""
+    """The input is not a graph that can be labelled.
+
+    A negative weight and a missing node id are examples.
+    """
 
 
 class FormatError(HublabError, ValueError):
-    """A file is malformed, ambiguous or damaged."""
+    """A file is malformed, ambiguous or damaged, or a format cannot hold the data.
+
+    The message names the file and, in a text file, the line.
+    """
 
 
 class OptionError(HublabError, ValueError):
@@ -35,4 +44,7 @@ class TooLarge(MemoryError, HublabError):
 
 
 class MissingExtra(HublabError, ImportError):
-    """An optional dependency is not installed."""
+    """An optional dependency is not installed.
+
+    The message has the command that installs it.
+    """

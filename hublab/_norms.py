@@ -36,8 +36,9 @@ def norm_value(sizes: np.ndarray, p: float) -> float:
     if p == math.inf or largest == 0:
         return largest
     # Powers of size / largest cannot overflow, and summing by size makes the order of the labels irrelevant.
-    counts = np.bincount(sizes)
-    return largest * math.fsum(counts * (np.arange(largest + 1) / largest) ** p) ** (1 / p)
+    labels_of_size = np.bincount(sizes)
+    power_of_size = (np.arange(largest + 1) / largest) ** p
+    return largest * math.fsum(labels_of_size * power_of_size) ** (1 / p)
 
 
 def parse_limits(limits: Mapping[Norm, float]) -> dict[float, float]:
@@ -46,7 +47,8 @@ def parse_limits(limits: Mapping[Norm, float]) -> dict[float, float]:
         raise OptionError(f"limits must map norms to values, as in {{'total': 900, 'max': 4}}, not {limits!r}")
     checked: dict[float, float] = {}
     for norm, limit in limits.items():
-        if (p := parse_norm(norm)) in checked:
+        p = parse_norm(norm)
+        if p in checked:
             raise OptionError(f"limits names the norm {norm_name(p)} twice")
         checked[p] = finite_number(f"the limit on norm {norm_name(p)}", limit)
     return checked

@@ -7,86 +7,162 @@ import os
 import threading
 from collections.abc import Hashable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hublab._errors import FormatError, OptionError
-from hublab._labeling.batches import MatrixRows, matrix_dtype, node_numbers
-from hublab._labeling.hub_file import HEADER_BYTES
-from hublab._labeling.labeling import Labeling, contents_of, load
+from hublab._labeling import hub_file
+from hublab._labeling.batches import node_numbers, pair_distances
+from hublab._labeling.contents import Contents
+from hublab._labeling.matrix import MatrixColumns, matrix_dtype
 from hublab._runtime.extras import import_extra
 from hublab._runtime.files import StrPath
 
 __all__ = ["distances", "matrix"]
 
-_MAPPING = threading.Lock()
+# A file's absolute path and its header, which holds the checksums of all the rest and so tells one labeling from
+# another. It is a plain tuple, because Dask looks into other records for tasks.
+_FileIdentity = tuple[str, bytes]
 
-
-class _File(NamedTuple):
-    path: str
-    header: bytes  # it holds the checksums of all the rest, and so tells one labeling from another
+_FILES_KEPT_MAPPED = 8
+_MAPPING_LOCK = threading.Lock()
 
 
 def matrix(
     path: StrPath, sources: Any = None, targets: Any = None, *, chunks: Any = 2048, dtype: Any = np.float64
 ) -> Any:
-    """A lazy Dask array of the distances from `sources` (by default all nodes) to `targets` (the sources).
+    """Set up a distance matrix that Dask computes block by block.
 
-    `chunks` is the side of a block, or anything else that `dask.array` takes.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A saved `.hub` file.
+    sources : array_like of ids, optional
+        The nodes of the rows; by default all nodes.
+    targets : array_like of ids, optional
+        The nodes of the columns; by default the sources.
+    chunks : int or tuple, default 2048
+        The side of a block, or anything else that `dask.array` takes.
+    dtype : data-type, default float64
+        As for `Labeling.matrix`.
+
+    Returns
+    -------
+    dask.array.Array
+        The lazy matrix; `inf` where there is no route.
+
+    Raises
+    ------
+    UnknownNode
+        If an id is not in the graph.
+    FormatError
+        If the file is no label file or, while computing, if it has been replaced.
+    MissingExtra
+        If Dask is not installed.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], [5, 1])).save("town.hub")
+    >>> hublab.dask.matrix("town.hub", [1, 2], [2, 3]).compute()
+    array([[5., 6.],
+           [0., 1.]])
     """
-    array = import_extra("dask.array", "dask")
-    file, dtype = _identify(path), matrix_dtype(dtype)
-    index = contents_of(_labels(file)).index
+    dask_array = import_extra("dask.array", "dask")
+    file = _identify(path)
+    dtype = matrix_dtype(dtype)
+    index = _contents(file).index
     rows = np.arange(len(index), dtype=np.int32) if sources is None else node_numbers(index, sources)
     columns = rows if targets is None else node_numbers(index, targets)
-    row_chunks, column_chunks = array.core.normalize_chunks(chunks, (len(rows), len(columns)), dtype=dtype)
-    sides = array.from_array(rows, (row_chunks,)), "i", array.from_array(columns, (column_chunks,)), "j"
-    meta = np.empty((0, 0), dtype)
-    return array.blockwise(_block, "ij", *sides, align_arrays=False, meta=meta, file=tuple(file), kind=dtype.str)
+    row_chunks, column_chunks = dask_array.core.normalize_chunks(chunks, (len(rows), len(columns)), dtype=dtype)
+    return dask_array.blockwise(
+        _matrix_block,
+        "ij",
+        dask_array.from_array(rows, (row_chunks,)),
+        "i",
+        dask_array.from_array(columns, (column_chunks,)),
+        "j",
+        align_arrays=False,
+        meta=np.empty((0, 0), dtype),
+        file=file,
+        dtype_code=dtype.str,
+    )
 
 
 def distances(path: StrPath, pairs: Any, *, source: Hashable = "source", target: Hashable = "target") -> Any:
-    """A lazy Dask series "distance", with the index of the Dask frame `pairs`."""
+    """Set up the distances of the pairs in a Dask frame.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A saved `.hub` file.
+    pairs : dask.dataframe.DataFrame
+        A row for each pair.
+    source, target : hashable, default "source" and "target"
+        The columns with the ids at which routes start and end.
+
+    Returns
+    -------
+    dask.dataframe.Series
+        The lazy series "distance", with the index of `pairs`; `inf` where there is no route.
+
+    Raises
+    ------
+    OptionError
+        If `pairs` is no Dask frame, or lacks a column.
+    UnknownNode
+        While computing, if an id is not in the graph.
+    FormatError
+        If the file is no label file or, while computing, if it has been replaced.
+    MissingExtra
+        If Dask is not installed.
+
+    Examples
+    --------
+    >>> import dask.dataframe, hublab
+    >>> hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], [5, 1])).save("town.hub")
+    >>> pairs = dask.dataframe.from_dict({"source": [1, 3], "target": [3, 1]}, npartitions=2)
+    >>> hublab.dask.distances("town.hub", pairs).compute().tolist()
+    [6.0, inf]
+    """
     if not isinstance(pairs, import_extra("dask.dataframe", "dask").DataFrame):
         raise OptionError(f"pairs must be a Dask frame, not {type(pairs).__name__}; or use Labeling.distances")
     for column in (source, target):
         if column not in pairs.columns:
             raise OptionError(f"the pairs have no column {column!r}, only {list(pairs.columns)}")
     file = _identify(path)
-    _labels(file)  # a bad file fails here, not in the workers
-    return pairs.map_partitions(_partition, tuple(file), source, target, meta=("distance", np.float64))
+    _contents(file)  # a bad file fails here, not in the workers
+    return pairs.map_partitions(_partition_distances, file, source, target, meta=("distance", np.float64))
 
 
-def _block(rows: np.ndarray, columns: np.ndarray, file: tuple[str, bytes], kind: str) -> np.ndarray:
-    labels = _labels(_File(*file))
-    return MatrixRows(contents_of(labels).graph, contents_of(labels).store, np.ascontiguousarray(columns), kind)(
-        np.ascontiguousarray(rows), 1
-    )
+def _matrix_block(rows: np.ndarray, columns: np.ndarray, file: _FileIdentity, dtype_code: str) -> np.ndarray:
+    indexed_columns = MatrixColumns(_contents(file), np.ascontiguousarray(columns), dtype_code)
+    return indexed_columns.rows(np.ascontiguousarray(rows), workers=1)
 
 
-def _partition(pairs: Any, file: tuple[str, bytes], source: Hashable, target: Hashable) -> Any:
+def _partition_distances(pairs: Any, file: _FileIdentity, source: Hashable, target: Hashable) -> Any:
     import pandas as pd
 
-    found = _labels(_File(*file)).distances(pairs[source], pairs[target], workers=1)
+    found = pair_distances(_contents(file), pairs[source], pairs[target], workers=1)
     return pd.Series(found, index=pairs.index, name="distance")
 
 
-def _identify(path: StrPath) -> _File:
+def _identify(path: StrPath) -> _FileIdentity:
     if not isinstance(path, str | os.PathLike):
         raise OptionError(f"give the path of a saved .hub file, which the workers map, not a {type(path).__name__}")
     with open(path, "rb") as stream:
-        return _File(os.path.abspath(path), stream.read(HEADER_BYTES))
+        return os.path.abspath(path), stream.read(hub_file.HEADER_BYTES)
 
 
-def _labels(file: _File) -> Labeling:
-    with _MAPPING:
-        return _map(file)
+def _contents(file: _FileIdentity) -> Contents:
+    with _MAPPING_LOCK:  # so that a worker's threads do not each map the file
+        return _map(*file)
 
 
-@lru_cache(maxsize=8)
-def _map(file: _File) -> Labeling:
-    labels = load(file.path)
-    if _identify(file.path) != file:
-        raise FormatError(f"{file.path} is not the file that this computation was set up with")
-    return labels
+@lru_cache(maxsize=_FILES_KEPT_MAPPED)
+def _map(path: str, header: bytes) -> Contents:
+    contents = hub_file.read(path, mapped=True)
+    if _identify(path) != (path, header):
+        raise FormatError(f"{path} is not the file that this computation was set up with")
+    return contents

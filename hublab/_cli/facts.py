@@ -3,30 +3,53 @@
 from typing import Any
 
 from hublab._cli.common import print_facts, print_json
+from hublab._entries import Origin
 from hublab._labeling.labeling import Labeling, contents_of
 from hublab._norms import norm_name
 from hublab._runtime.memory import format_bytes
 
 
-def describe(labels: Labeling, as_json: bool, **more: Any) -> None:
-    graph, origin, sizes = labels.graph, contents_of(labels).origin, labels.sizes
-    average = float(sizes.mean()) if len(sizes) else 0.0
+def describe(labels: Labeling, as_json: bool, **more_facts: Any) -> None:
+    origin = contents_of(labels).origin
     if as_json:
-        facts = {"nodes": graph.num_nodes, "arcs": graph.num_arcs, "directed": graph.directed}
-        made = {"method": origin.method, "norm": norm_name(origin.norm), "effort": origin.effort}
-        how = {"seed": origin.seed, "alpha": origin.alpha, "paths": origin.paths, "guarantee": origin.guarantee}
-        size = {"total": labels.norm(1), "average": average, "max": labels.norm("max"), "nbytes": labels.nbytes}
-        print_json(facts | {"resolution": graph.resolution} | made | how | size | more)
-        return
+        print_json(_for_programs(labels, origin) | more_facts)
+    else:
+        print_facts(_for_people(labels, origin) | more_facts)
+
+
+def _for_programs(labels: Labeling, origin: Origin) -> dict[str, Any]:
+    graph = labels.graph
+    return {
+        "nodes": graph.num_nodes,
+        "arcs": graph.num_arcs,
+        "directed": graph.directed,
+        "resolution": graph.resolution,
+        "method": origin.method,
+        "norm": norm_name(origin.norm),
+        "effort": origin.effort,
+        "seed": origin.seed,
+        "alpha": origin.alpha,
+        "paths": origin.paths,
+        "guarantee": origin.guarantee,
+        "total": labels.norm("total"),
+        "average": average_size(labels),
+        "max": labels.norm("max"),
+        "nbytes": labels.nbytes,
+    }
+
+
+def _for_people(labels: Labeling, origin: Origin) -> dict[str, Any]:
+    graph = labels.graph
     direction = "directed" if graph.directed else "undirected"
     paths = "" if origin.paths == "any" else f", {origin.paths} paths"
-    print_facts(
-        {
-            "graph": f"{graph.num_nodes:,} nodes, {graph.num_arcs:,} arcs, {direction}",
-            "method": f"{origin.method}, norm {norm_name(origin.norm)}, effort {origin.effort:g}{paths}",
-            "guarantee": origin.guarantee_text,
-            "labels": f"average {average:.2f}, largest {labels.norm('max')}, total {labels.norm(1):,}",
-            "memory": format_bytes(labels.nbytes),
-            **more,
-        }
-    )
+    return {
+        "graph": f"{graph.num_nodes:,} nodes, {graph.num_arcs:,} arcs, {direction}",
+        "method": f"{origin.method}, norm {norm_name(origin.norm)}, effort {origin.effort:g}{paths}",
+        "guarantee": origin.guarantee_text,
+        "labels": f"average {average_size(labels):.2f}, largest {labels.norm('max')}, total {labels.norm('total'):,}",
+        "memory": format_bytes(labels.nbytes),
+    }
+
+
+def average_size(labels: Labeling) -> float:
+    return labels.norm("total") / max(len(labels.sizes), 1)

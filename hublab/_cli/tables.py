@@ -9,11 +9,13 @@ import numpy as np
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
 # Semicolons and tabs part the cells in some locales, so they are quoted like commas.
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%]|\s$|^$')
+_EXPONENT_FROM = 1e16  # Python prints floats from here on with an exponent
 
 
 def id_cells(ids: np.ndarray) -> list[str]:
     """Ids as cells. Numbers stay numbers; text that could run as a formula gets an apostrophe before it."""
-    return list(map(str if ids.dtype != object else _id_cell, ids.tolist()))
+    to_cell = _id_cell if ids.dtype == object else str
+    return list(map(to_cell, ids.tolist()))
 
 
 def _id_cell(node: object) -> str:
@@ -22,16 +24,18 @@ def _id_cell(node: object) -> str:
         return text
     if _FORMULA.match(text):
         text = f"'{text}"
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if _NEEDS_QUOTES.search(text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def distance_cells(distances: np.ndarray) -> list[str]:
     """The shortest texts that read back as these distances: 12, 0.3, inf."""
-    closed = np.isinf(distances)
-    finite = np.where(closed, 0, distances)
-    if np.all((finite == np.floor(finite)) & (finite < 1e16)):
+    no_route = np.isinf(distances)
+    finite = np.where(no_route, 0, distances)
+    if np.all((finite == np.floor(finite)) & (finite < _EXPONENT_FROM)):
         cells = list(map(str, finite.astype(np.int64).tolist()))
-        for position in np.flatnonzero(closed).tolist():
+        for position in np.flatnonzero(no_route).tolist():
             cells[position] = "inf"
         return cells
     # Python would print a float32 with the digits of the float64 that it widens to.

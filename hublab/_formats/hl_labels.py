@@ -5,16 +5,21 @@ that many pairs of a hub and a distance, by rising hub. An order file has the nu
 vertices, most important first.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from hublab._entries import NARROW_LIMIT, Entries, Origin, narrowed
 from hublab._errors import FormatError, VerificationError
-from hublab._formats.input_file import open_input
+from hublab._formats.input_file import Readable, open_input
 from hublab._formats.rows import read_rows
 from hublab._graph.graph import Graph, record_of
 from hublab._graph.network import PATH_LIMIT, Csr
+from hublab._graph.record import GraphRecord
+from hublab._labeling.contents import Contents
 from hublab._labeling.labeling import Labeling, contents_of, from_entries
 from hublab._runtime.files import StrPath, replacing
 from hublab._runtime.runner import Runner
@@ -22,112 +27,228 @@ from hublab._runtime.runner import Runner
 _NODES_AT_ONCE = 1 << 12
 
 
+class _Numbers(NamedTuple):
+    """All numbers of a file but the first."""
+
+    file_name: str
+    values: np.ndarray
+    lines: np.ndarray
+
+    def error(self, place: int, cause: str) -> FormatError:
+        return FormatError(f"{self.file_name}, line {self.lines[place]}: {cause}")
+
+
 def write_hl_labels(labels: Labeling, path: StrPath) -> None:
-    """Write labels that hl's `lcheck` reads. It needs integer weights and distances below 2^30."""
-    graph, hub_vertex = labels.graph, contents_of(labels).details().hub_vertex
-    _require_plain(graph)
-    if contents_of(labels).store.dense.itemsize == 8:
+    """Write labels as the text file that the programs of savrus/hl read.
+
+    Parameters
+    ----------
+    labels : Labeling
+        The labels to write. Vertex i of the file is ``labels.graph.nodes[i]``.
+    path : str or os.PathLike
+        The file to write or to replace.
+
+    Raises
+    ------
+    FormatError
+        If a weight is no integer, a label holds a distance of 2^30 or more, or a node is `no_through`.
+
+    Examples
+    --------
+    >>> import hublab, pathlib
+    >>> labels = hublab.build(hublab.Graph.from_edges([1], [2], [7]), order=[1, 2])
+    >>> hublab.interchange.write_hl_labels(labels, "town.labels")
+    >>> pathlib.Path("town.labels").read_text().splitlines()
+    ['2', '1 0 0', '1 0 0', '2 0 7 1 0', '1 1 0']
+    """
+    contents = contents_of(labels)
+    _require_plain(contents.graph)
+    if contents.store.wide:
         raise FormatError(f"hl adds distances in 32 bits, but these labels hold some of {NARROW_LIMIT:,} or more")
-    count = graph.num_nodes
+    num_nodes = len(contents.index)
     with replacing(path) as stream:
-        stream.write(b"%d\n" % count)
-        for start in range(0, count, _NODES_AT_ONCE):
-            nodes = np.arange(start, min(start + _NODES_AT_ONCE, count), dtype=np.int32)
-            first, rank, ticks = contents_of(labels).store.unpack(
-                np.column_stack([nodes + count * graph.directed, nodes]).ravel()
-            )
-            sizes, hubs = np.diff(first), hub_vertex[rank]
-            by_hub = np.lexsort((hubs, np.repeat(np.arange(len(sizes)), sizes)))
-            words = list(map(str, np.column_stack([hubs, ticks])[by_hub].ravel().tolist()))
-            for begin, size in zip(first.tolist(), sizes.tolist(), strict=False):
-                stream.write(f"{size} {' '.join(words[2 * begin : 2 * (begin + size)])}\n".encode())
+        stream.write(b"%d\n" % num_nodes)
+        for start in range(0, num_nodes, _NODES_AT_ONCE):
+            nodes = np.arange(start, min(start + _NODES_AT_ONCE, num_nodes), dtype=np.int32)
+            stream.writelines(_label_lines(contents, nodes))
+
+
+def _label_lines(contents: Contents, nodes: np.ndarray) -> Iterator[bytes]:
+    rows = np.column_stack([contents.rows(nodes, backward=True), contents.rows(nodes, backward=False)]).ravel()
+    entries = contents.labels_in(rows)
+    label_of_entry = np.repeat(np.arange(len(rows)), entries.sizes)
+    by_label_and_hub = np.lexsort((entries.hub, label_of_entry))
+    pairs = np.column_stack([entries.hub, entries.distance])[by_label_and_hub]
+    words = list(map(str, pairs.ravel().tolist()))
+    for start, end in pairwise(entries.first.tolist()):
+        yield f"{end - start} {' '.join(words[2 * start : 2 * end])}\n".encode()
 
 
 def read_hl_labels(path: StrPath, graph: Graph) -> Labeling:
-    """Read hl's labels for `graph`, and check them as `Labeling.verify` does.
+    """Read labels that savrus/hl made, and check them as `Labeling.verify` does.
 
     hl gives every vertex two labels. Where they differ on an undirected graph both are kept, and the
     result's graph counts as directed. A label that lacks its own vertex is given it.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A label file of hl.
+    graph : Graph
+        The graph that it labels. Vertex i of the file is ``graph.nodes[i]``.
+
+    Returns
+    -------
+    Labeling
+        The labels, whose `method` is "imported".
+
+    Raises
+    ------
+    FormatError
+        If the file is malformed, or the graph has weights that are no integers or nodes that are `no_through`.
+    VerificationError
+        If the labels give a wrong distance.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> graph = hublab.Graph.from_edges([1], [2], [7])
+    >>> hublab.interchange.write_hl_labels(hublab.build(graph), "town.labels")
+    >>> hublab.interchange.read_hl_labels("town.labels", graph).distance(1, 2)
+    7.0
     """
-    _require_plain(graph)
-    count = graph.num_nodes
-    numbers, lines = _read_numbers(path, count)
-    starts = np.empty(2 * count, np.int64)
-    place = 0
-    for label in range(2 * count):
-        if place >= len(numbers) or place + 2 * int(numbers[place]) >= len(numbers):
-            raise FormatError(f"{path}: the file ends in the labels of vertex {label // 2}")
-        starts[label] = place
-        place += 1 + 2 * int(numbers[place])
-    if place < len(numbers):
-        raise FormatError(f"{path}, line {lines[place]}: there is more after the last label")
-    labels = np.repeat(np.arange(2 * count), numbers[starts])
-    hubs, ticks = np.delete(numbers, starts).reshape(-1, 2).T
-    if (wrong := np.flatnonzero((hubs >= count) | (ticks >= PATH_LIMIT))).size:
-        line, hub, length = lines[starts[labels[wrong[0]]]], hubs[wrong[0]], ticks[wrong[0]]
-        raise FormatError(f"{path}, line {line}: the hub {hub} or its distance {length} is out of range")
-    own = np.arange(count)
-    hubs = _hub_vertices(count, labels[ticks == 0] // 2, hubs[ticks == 0])[hubs]
-    forward, backward = (
-        Csr.from_arcs(count, np.r_[labels[side] // 2, own], np.r_[hubs[side], own], np.r_[ticks[side], 0 * own])
-        for side in (labels % 2 == 1, labels % 2 == 0)
-    )
-    first, hub, distance = forward
+    record = record_of(graph)
+    _require_plain(record)
+    numbers = _read_numbers(path, graph.num_nodes)
+    forward, backward = _parse_labels(numbers, graph.num_nodes)
     if graph.directed or not all(map(np.array_equal, forward, backward)):
-        record = record_of(graph)
         graph = Graph(replace(record, network=replace(record.network, directed=True)))
-        first = np.r_[first, first[-1] + backward.first[1:]]
-        hub, distance = np.r_[hub, backward.head], np.r_[distance, backward.weight]
-    result = from_entries(graph, Entries(first, hub, narrowed(distance)), Origin("imported"), Runner())
+        first = np.concatenate([forward.first, forward.first[-1] + backward.first[1:]])
+        hubs = np.concatenate([forward.head, backward.head])
+        ticks = np.concatenate([forward.weight, backward.weight])
+    else:
+        first, hubs, ticks = forward
+    labels = from_entries(graph, Entries(first, hubs, narrowed(ticks)), Origin("imported"), Runner())
     try:
-        result.verify()
+        labels.verify()
     except VerificationError as error:
-        raise VerificationError(f"{path} does not label this graph: {error}") from None
-    return result
+        raise VerificationError(f"{numbers.file_name} does not label this graph: {error}") from None
+    return labels
 
 
-def read_hl_order(path: StrPath, graph: Graph) -> np.ndarray:
-    """Read hl's order of the vertices of `graph`, as ids for `build(..., order=...)`."""
-    numbers, lines = _read_numbers(path, graph.num_nodes)
-    if len(numbers) != graph.num_nodes:
-        raise FormatError(f"{path}: the order lists {len(numbers)} vertices, not {graph.num_nodes}")
-    sound = np.zeros(len(numbers), bool)
-    sound[np.unique(numbers, return_index=True)[1]] = True
-    if (wrong := np.flatnonzero(~sound | (numbers >= graph.num_nodes))).size:
-        raise FormatError(f"{path}, line {lines[wrong[0]]}: the vertex {numbers[wrong[0]]} is repeated or out of range")
-    return graph.nodes[numbers]
+def _parse_labels(numbers: _Numbers, num_nodes: int) -> tuple[Csr, Csr]:
+    """The forward and the backward labels, as arcs from each vertex to its hubs."""
+    starts = _label_starts(numbers, num_nodes)
+    label_of_entry = np.repeat(np.arange(len(starts)), numbers.values[starts])
+    hubs, ticks = np.delete(numbers.values, starts).reshape(-1, 2).T
+    out_of_range = (hubs >= num_nodes) | (ticks >= PATH_LIMIT)
+    if out_of_range.any():
+        entry = out_of_range.argmax()
+        cause = f"the hub {hubs[entry]} or its distance {ticks[entry]} is out of range"
+        raise numbers.error(starts[label_of_entry[entry]], cause)
+    vertices = label_of_entry // 2
+    is_forward = label_of_entry % 2 == 1
+    at_zero = ticks == 0
+    hubs = _hub_vertices(num_nodes, vertices[at_zero], hubs[at_zero])[hubs]
+    own = np.arange(num_nodes)
+
+    def with_own_vertices(chosen: np.ndarray) -> Csr:
+        tails = np.concatenate([vertices[chosen], own])
+        heads = np.concatenate([hubs[chosen], own])
+        return Csr.from_arcs(num_nodes, tails, heads, np.concatenate([ticks[chosen], np.zeros_like(own)]))
+
+    return with_own_vertices(is_forward), with_own_vertices(~is_forward)
 
 
-def _hub_vertices(count: int, vertices: np.ndarray, hubs: np.ndarray) -> np.ndarray:
+def _label_starts(numbers: _Numbers, num_nodes: int) -> np.ndarray:
+    """The place of each label's count among the numbers."""
+    values = numbers.values
+    starts = np.empty(2 * num_nodes, np.int64)
+    place = 0
+    for label in range(len(starts)):
+        if place >= len(values) or place + 2 * int(values[place]) >= len(values):
+            raise FormatError(f"{numbers.file_name}: the file ends in the labels of vertex {label // 2}")
+        starts[label] = place
+        place += 1 + 2 * int(values[place])
+    if place < len(values):
+        raise numbers.error(place, "there is more after the last label")
+    return starts
+
+
+def _hub_vertices(num_nodes: int, vertices: np.ndarray, hubs: np.ndarray) -> np.ndarray:
     """The vertex that each hub number stands for, from the entries at distance 0.
 
     `ghl` numbers a hub as its vertex, but `hhl` and `akiba` by its rank, and a vertex is the last of its own hubs.
     """
-    own = np.arange(count)
-    rank = np.full(count, -1)
-    np.maximum.at(rank, vertices, hubs)
-    if len(np.unique(vertices[vertices == hubs])) < count and np.array_equal(np.sort(rank), own):
-        return np.argsort(rank)
-    return own
+    every_vertex = np.arange(num_nodes)
+    last_hub = np.full(num_nodes, -1)
+    np.maximum.at(last_hub, vertices, hubs)
+    each_holds_its_number = len(np.unique(vertices[vertices == hubs])) == num_nodes
+    last_hubs_are_ranks = np.array_equal(np.sort(last_hub), every_vertex)
+    return np.argsort(last_hub) if last_hubs_are_ranks and not each_holds_its_number else every_vertex
 
 
-def _require_plain(graph: Graph) -> None:
-    if record_of(graph).scale != 1 or len(record_of(graph).network.zones):
+def read_hl_order(path: StrPath, graph: Graph) -> np.ndarray:
+    r"""Read an order of the vertices that savrus/hl made.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        An order file of hl.
+    graph : Graph
+        The graph that it orders. Vertex i of the file is ``graph.nodes[i]``.
+
+    Returns
+    -------
+    numpy.ndarray
+        The ids, most important first, for ``build(..., order=...)``.
+
+    Raises
+    ------
+    FormatError
+        If the file does not list each vertex of the graph once.
+
+    Examples
+    --------
+    >>> import hublab, pathlib
+    >>> _ = pathlib.Path("town.order").write_text("2\n1\n0\n")
+    >>> hublab.interchange.read_hl_order("town.order", hublab.Graph.from_edges([10], [20]))
+    array([20, 10])
+    """
+    numbers = _read_numbers(path, graph.num_nodes)
+    vertices = numbers.values
+    if len(vertices) != graph.num_nodes:
+        raise FormatError(f"{numbers.file_name}: the order lists {len(vertices)} vertices, not {graph.num_nodes}")
+    _, first_places = np.unique(vertices, return_index=True)
+    is_repeat = np.ones(len(vertices), bool)
+    is_repeat[first_places] = False
+    wrong = is_repeat | (vertices >= graph.num_nodes)
+    if wrong.any():
+        place = int(wrong.argmax())
+        raise numbers.error(place, f"the vertex {vertices[place]} is repeated or out of range")
+    return graph.nodes[vertices]
+
+
+def _require_plain(graph: GraphRecord) -> None:
+    if graph.scale != 1 or len(graph.network.zones):
         raise FormatError("hl's label files are for graphs with integer weights and no no_through nodes")
 
 
-def _read_numbers(path: StrPath, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers after the first, which must be `count`, and the line of each."""
-    found = [(np.empty(0, np.int64), np.empty(0, np.int64))]
-    with open_input(path) as source:
-        for rows in read_rows(source):
-            places = np.repeat(rows.first - np.cumsum(rows.widths) + rows.widths, rows.widths)
+def _read_numbers(path: Readable, num_nodes: int) -> _Numbers:
+    """Read a file of whole numbers, the first of which must be `num_nodes`."""
+    value_blocks = [np.empty(0, np.int64)]
+    line_blocks = [np.empty(0, np.int64)]
+    with open_input(path) as file:
+        for rows in read_rows(file):
             lines = np.repeat(rows.lines, rows.widths)
-            cells = rows.cells(places + np.arange(len(places)), lines)
-            numbers = cells.integers("number")
-            cells.require(numbers >= 0, "the number {} is negative")
-            found.append((numbers, lines))
-    numbers, lines = map(np.concatenate, zip(*found, strict=True))
-    if numbers[:1].tolist() != [count]:
-        raise FormatError(f"{path}: the file must start with the graph's number of vertices, {count}")
-    return numbers[1:], lines[1:]
+            cells_in_rows_above = np.cumsum(rows.widths) - rows.widths
+            every_cell = np.arange(len(lines)) + np.repeat(rows.first - cells_in_rows_above, rows.widths)
+            cells = rows.cells(every_cell, lines)
+            values = cells.integers("number")
+            cells.require(values >= 0, "the number {} is negative")
+            value_blocks.append(values)
+            line_blocks.append(lines)
+    values = np.concatenate(value_blocks)
+    if not len(values) or values[0] != num_nodes:
+        raise FormatError(f"{file.name}: the file must start with the graph's number of vertices, {num_nodes}")
+    return _Numbers(file.name, values[1:], np.concatenate(line_blocks)[1:])

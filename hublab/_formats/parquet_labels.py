@@ -1,5 +1,6 @@
 """Labels as two Parquet tables."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -7,53 +8,87 @@ from typing import Any
 import numpy as np
 
 from hublab._errors import FormatError
+from hublab._labeling.contents import Contents
 from hublab._labeling.labeling import Labeling, contents_of
 from hublab._runtime.extras import import_extra
 from hublab._runtime.files import StrPath, replacing
 
-_NODES_IN_GROUP = 1 << 14
+_NODES_IN_ROW_GROUP = 1 << 14
 
 
 def write_parquet(labels: Labeling, folder: StrPath) -> None:
-    """Write forward.parquet and backward.parquet, with the columns node, hub and distance.
+    """Write labels as two Parquet tables with the columns node, hub and distance, for queries in SQL.
 
     The distance from s to t is the least sum of a forward row of s and a backward row of t with the same hub.
     In a graph with `no_through` nodes the hubs are numbers rather than ids, since a route that ends at such a
     node must not join one that starts there.
+
+    Parameters
+    ----------
+    labels : Labeling
+        The labels to write.
+    folder : str or os.PathLike
+        Where forward.parquet and backward.parquet go. It is made if need be.
+
+    Raises
+    ------
+    FormatError
+        If the ids are of mixed types, and two of them print alike.
+    MissingExtra
+        If pyarrow is not installed.
+
+    Examples
+    --------
+    >>> import hublab, pandas
+    >>> labels = hublab.build(hublab.Graph.from_edges(["a"], ["b"], [7]), order=["b", "a"])
+    >>> hublab.interchange.write_parquet(labels, "tables")
+    >>> pandas.read_parquet("tables/forward.parquet")
+      node hub  distance
+    0    a   b       7.0
+    1    a   a       0.0
+    2    b   b       0.0
     """
-    pa, parquet = import_extra("pyarrow", "parquet"), import_extra("pyarrow.parquet", "parquet")
-    graph, hub_vertex, _ = contents_of(labels).details()
-    network, count = graph.network, graph.network.num_nodes
-    ids = _id_column(pa, graph.index.ids)
-    hub_ids = pa.array(np.arange(network.size + count)) if len(network.zones) else ids
-    schema = pa.schema([("node", ids.type), ("hub", hub_ids.type), ("distance", pa.float64())])
+    arrow = import_extra("pyarrow", "parquet")
+    parquet = import_extra("pyarrow.parquet", "parquet")
+    contents = contents_of(labels)
+    network = contents.graph.network
+    node_ids = _id_column(arrow, contents.index.ids)
+    hub_ids = arrow.array(np.arange(network.size + network.num_nodes)) if len(network.zones) else node_ids
+    schema = arrow.schema([("node", node_ids.type), ("hub", hub_ids.type), ("distance", arrow.float64())])
     Path(folder).mkdir(parents=True, exist_ok=True)
     # Neither file takes the place of an old one until both are whole.
     with ExitStack() as files:
-        for name, first_row in (("forward", 0), ("backward", count * graph.network.directed)):
-            with parquet.ParquetWriter(
-                files.enter_context(replacing(Path(folder, f"{name}.parquet"))), schema
-            ) as table:
-                for start in range(0, count, _NODES_IN_GROUP):
-                    nodes = np.arange(start, min(start + _NODES_IN_GROUP, count), dtype=np.int32)
-                    first, rank, ticks = contents_of(labels).store.unpack(nodes + np.int32(first_row))
-                    # A zone's two labels need not meet, so it gets a hub of its own for its distance to itself.
-                    zones = np.intersect1d(nodes, network.zones)
-                    node = np.concatenate([np.repeat(nodes, np.diff(first)), zones])
-                    hub = np.concatenate([hub_vertex[rank], network.size + zones])
-                    distance = np.concatenate([ticks / graph.scale, np.zeros(len(zones))])
-                    table.write_table(pa.table([ids.take(node), hub_ids.take(hub), distance], schema=schema))
+        for side in ("forward", "backward"):
+            stream = files.enter_context(replacing(Path(folder, f"{side}.parquet")))
+            with parquet.ParquetWriter(stream, schema) as writer:
+                for nodes, hubs, distances in _row_groups(contents, backward=side == "backward"):
+                    columns = [node_ids.take(nodes), hub_ids.take(hubs), distances]
+                    writer.write_table(arrow.table(columns, schema=schema))
 
 
-def _id_column(pa: Any, ids: np.ndarray) -> Any:
+def _row_groups(contents: Contents, *, backward: bool) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """The three columns in parts, with nodes and hubs as numbers."""
+    network = contents.graph.network
+    for start in range(0, network.num_nodes, _NODES_IN_ROW_GROUP):
+        nodes = np.arange(start, min(start + _NODES_IN_ROW_GROUP, network.num_nodes), dtype=np.int32)
+        entries = contents.labels_in(contents.rows(nodes, backward=backward))
+        # A zone's two labels need not meet, so it gets a hub of its own for its distance to itself.
+        zones = np.intersect1d(nodes, network.zones)
+        yield (
+            np.concatenate([np.repeat(nodes, entries.sizes), zones]),
+            np.concatenate([entries.hub, network.size + zones]),
+            np.concatenate([entries.distance / contents.graph.scale, np.zeros(len(zones))]),
+        )
+
+
+def _id_column(arrow: Any, ids: np.ndarray) -> Any:
     """Ids as they are where a column can hold them, and else as they print."""
     if ids.dtype != object:
-        return pa.array(ids)
+        return arrow.array(ids)
     nodes = ids.tolist()
-    if set(map(type, nodes)) not in ({str}, {float}, {bytes}):
-        nodes = list(map(str, nodes))
-        if len(set(nodes)) < len(nodes):
-            raise FormatError(
-                "the node ids are of mixed types, and two of them print alike: one column cannot hold them"
-            )
-    return pa.array(nodes)
+    if set(map(type, nodes)) in ({str}, {float}, {bytes}):
+        return arrow.array(nodes)
+    printed = list(map(str, nodes))
+    if len(set(printed)) < len(printed):
+        raise FormatError("the node ids are of mixed types, and two of them print alike: one column cannot hold them")
+    return arrow.array(printed)

@@ -1,52 +1,37 @@
 """Many distances at once, in pieces that threads share and Ctrl-C can come between."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hublab._core.common.control import Control
-from hublab._core.labeling.buckets import Buckets
-from hublab._core.labeling.store import Store
 from hublab._errors import OptionError
-from hublab._graph.network import UNREACHED
 from hublab._graph.nodes import NodeIndex
-from hublab._graph.record import GraphRecord
-from hublab._runtime.memory import require_memory
+from hublab._labeling.contents import Contents
 from hublab._runtime.runner import Runner, worker_count
 
 # A piece is a millisecond or two of work: long beside taking the GIL, short beside a batch worth threading.
 _PAIRS_IN_PIECE = 1 << 15
-_CELLS_IN_PIECE = 1 << 20
 
 
-def pair_distances(index: NodeIndex, store: Store, sources: Any, targets: Any, workers: int | None) -> np.ndarray:
-    (source_count, source_piece), (target_count, target_piece) = _side(index, sources), _side(index, targets)
-    counts = {source_count, target_count} - {None}
-    if len(counts) > 1:
-        raise OptionError(
-            f"distances takes as many sources as targets, not {source_count} and {target_count}; "
-            "for every source to every target, use matrix"
-        )
-    (count,) = counts or {1}
-    out = np.empty(count or 0)
+class _Ends(NamedTuple):
+    """The sources or the targets of a batch."""
+
+    length: int | None  # None for a single node, which goes with all on the other side
+    numbers_in: Callable[[slice], np.ndarray]
+
+
+def pair_distances(contents: Contents, sources: Any, targets: Any, workers: int | None) -> np.ndarray:
+    source_ends = _ends(contents.index, sources)
+    target_ends = _ends(contents.index, targets)
+    distances = np.empty(_count_pairs(source_ends.length, target_ends.length))
 
     def fill(piece: slice) -> None:
-        store.distances(source_piece(piece), target_piece(piece), out[piece])
+        contents.store.distances(source_ends.numbers_in(piece), target_ends.numbers_in(piece), distances[piece])
 
-    _in_pieces(len(out), _PAIRS_IN_PIECE, fill, workers)
-    return out
-
-
-def _side(index: NodeIndex, nodes: Any) -> tuple[int | None, Callable[[slice], np.ndarray]]:
-    """How many nodes there are (None for one that broadcasts), and how to get the numbers of a piece."""
-    if index.is_single(nodes):
-        number = index.number(nodes)
-        return None, lambda piece: np.full(piece.stop - piece.start, number, np.int32)
-    if isinstance(nodes, np.ndarray) and nodes.ndim == 1 and nodes.dtype.kind in "iu":
-        return len(nodes), lambda piece: index.numbers(nodes[piece])  # in the workers, and in cache
-    numbers = index.numbers(nodes)
-    return len(numbers), numbers.__getitem__
+    in_pieces(len(distances), _PAIRS_IN_PIECE, fill, workers)
+    return distances
 
 
 def node_numbers(index: NodeIndex, nodes: Any) -> np.ndarray:
@@ -54,62 +39,40 @@ def node_numbers(index: NodeIndex, nodes: Any) -> np.ndarray:
     return index.numbers([nodes] if index.is_single(nodes) else nodes)
 
 
-class MatrixRows:
-    """Rows of a distance matrix, for fixed targets."""
-
-    def __init__(self, graph: GraphRecord, store: Store, targets: np.ndarray, dtype: Any) -> None:
-        self._dtype = matrix_dtype(dtype)
-        self._width = len(targets)
-        self._zones = graph.network.zones
-        self._buckets = Buckets(store, targets, False) if len(targets) else None
-        self._direct = self._dtype == np.float64 or (
-            self._dtype == np.float32 and UNREACHED / graph.scale < float(np.finfo(np.float32).max)
-        )
-
-    def __call__(self, sources: np.ndarray, workers: int | None) -> np.ndarray:
-        task = f"a matrix of {len(sources):,} by {self._width:,}"
-        require_memory(len(sources) * self._width * self._dtype.itemsize, task, "ask for it in parts")
-        out = np.empty((len(sources), self._width), self._dtype)
-        zone = np.isin(sources, self._zones).view(np.uint8)
-
-        def fill(piece: slice) -> None:
-            if self._buckets is None:
-                return
-            rows = out[piece] if self._direct else np.empty(out[piece].shape)
-            self._buckets.fill(sources[piece], zone[piece], rows)
-            if not self._direct:
-                _convert(rows, out[piece])
-
-        cells = _CELLS_IN_PIECE if self._direct else _CELLS_IN_PIECE // 32
-        _in_pieces(len(sources), max(1, cells // (self._width + 100)), fill, workers)
-        return out
-
-
-def matrix_dtype(dtype: Any) -> np.dtype:
-    try:
-        if np.dtype(dtype).kind in "fiu":
-            return np.dtype(dtype)
-    except TypeError:
-        pass
-    raise OptionError(f"dtype must be a float or an integer type, not {dtype!r}")
-
-
-def _convert(rows: np.ndarray, out: np.ndarray) -> None:
-    with np.errstate(invalid="ignore", over="ignore"):
-        out[...] = rows
-    lost = np.isinf(out) != np.isinf(rows) if out.dtype.kind == "f" else out != rows
-    if lost.any():
-        raise OptionError(f"dtype {out.dtype} cannot hold the distance {rows[lost][0]:g}; use float64")
-
-
-def _in_pieces(count: int, size: int, fill: Callable[[slice], None], workers: int | None) -> None:
-    threads = min(worker_count(workers), count // size)
+def in_pieces(total: int, piece_size: int, fill: Callable[[slice], None], workers: int | None) -> None:
+    """Call `fill` on slices that make up range(total): on threads, if there is a whole piece for each."""
+    threads = min(worker_count(workers), total // piece_size)
 
     def work(control: Control) -> None:
-        while not control.stopped and (start := control.claim(size)) < count:
-            fill(slice(start, min(start + size, count)))
+        while not control.stopped:
+            start = control.claim(piece_size)
+            if start >= total:
+                break
+            fill(slice(start, min(start + piece_size, total)))
 
     if threads > 1:
-        Runner(threads).run_all("querying", count, work)
+        Runner(threads).run_all("querying", total, work)
     else:
         work(Control())
+
+
+def _ends(index: NodeIndex, nodes: Any) -> _Ends:
+    if index.is_single(nodes):
+        number = index.number(nodes)
+        return _Ends(None, lambda piece: np.full(piece.stop - piece.start, number, np.int32))
+    if isinstance(nodes, np.ndarray) and nodes.ndim == 1 and nodes.dtype.kind in "iu":
+        # Looked up piece by piece, so that the workers share that work and find the numbers in their cache.
+        return _Ends(len(nodes), lambda piece: index.numbers(nodes[piece]))
+    numbers = index.numbers(nodes)
+    return _Ends(len(numbers), numbers.__getitem__)
+
+
+def _count_pairs(num_sources: int | None, num_targets: int | None) -> int:
+    if num_sources is None:
+        return 1 if num_targets is None else num_targets
+    if num_targets not in (None, num_sources):
+        raise OptionError(
+            f"distances takes as many sources as targets, not {num_sources} and {num_targets}; "
+            "for every source to every target, use matrix"
+        )
+    return num_sources

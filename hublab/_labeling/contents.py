@@ -23,15 +23,40 @@ class Details(NamedTuple):
 
 @dataclass(frozen=True)
 class Contents:
+    """Internal code passes this record, not the `Labeling`."""
+
     index: NodeIndex
     store: Store
     origin: Origin
     details: Callable[[], Details]  # a file's are read and checked on the first call
 
+    @classmethod
+    def in_memory(cls, store: Store, origin: Origin, details: Details) -> "Contents":
+        return cls(details.graph.index, store, origin, lambda: details)
+
     @property
     def graph(self) -> GraphRecord:
         return self.details().graph
 
+    def rows(self, nodes: np.ndarray, *, backward: bool) -> np.ndarray:
+        """The rows of the store that hold these nodes' labels on one side."""
+        return nodes + np.int32(self.store.first_backward_row) if backward else nodes
+
+    def labels_in(self, rows: np.ndarray) -> Entries:
+        """Some rows of the store, each with its most used hub first and with int64 distances."""
+        hub_vertex = self.details().hub_vertex
+        first, rank, ticks = self.store.unpack(rows)
+        return Entries(first, hub_vertex[rank], ticks)
+
+    def label(self, node: int, *, backward: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The hubs of one label, as vertices, and their distances in ticks."""
+        _, hubs, ticks = self.labels_in(self.rows(np.array([node], np.int32), backward=backward))
+        return hubs, ticks
+
     def entries(self) -> Entries:
-        graph, hub_vertex, _ = self.details()
-        return packing.unpack(graph.network, self.store, hub_vertex)
+        """All labels, as they were before packing."""
+        return packing.unpack(self.graph.network, self.store, self.details().hub_vertex)
+
+    def ids_of(self, vertices: np.ndarray | list[int]) -> np.ndarray:
+        """The ids of the nodes that these vertices stand for."""
+        return self.index.ids[self.graph.network.node_of[vertices]]

@@ -9,6 +9,7 @@ import struct
 from dataclasses import asdict
 from enum import IntEnum, IntFlag
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,10 +27,8 @@ from hublab._runtime.files import StrPath, replacing
 from hublab._runtime.memory import require_memory
 
 MAGIC = b"\x89HUBLAB\n"
-_VERSION = 1
-# magic, version, flags, file size, nodes, hubs, dense hubs, scale, first id
-_FIELDS = struct.Struct("<8sIIQIII4xdq8x")
 HEADER_BYTES = 384
+_VERSION = 1
 # A file up to this size is checked whole on opening, which takes a few milliseconds.
 _CHECKED_AT_ONCE = 32 << 20
 
@@ -57,142 +56,227 @@ class _Section(IntEnum):
     ORIGIN = 12
 
 
+class _Fields(NamedTuple):
+    """The start of the header. A `_Place` for each section follows, and then the header's own checksum."""
+
+    magic: bytes
+    version: int
+    flags: int
+    file_size: int
+    num_nodes: int
+    num_hubs: int
+    num_dense_hubs: int
+    scale: float
+    first_id: int
+
+
+class _Place(NamedTuple):
+    """Where a section lies in the file."""
+
+    start: int
+    size: int
+    checksum: int
+
+
+_FIELDS = struct.Struct("<8sIIQIII4xdq8x")
+_PLACE = struct.Struct("<3Q")
+_CHECKSUM = struct.Struct("<Q")
+
+
 def write(contents: Contents, path: StrPath) -> None:
+    sections = _sections(contents)
+    places = _lay_out(sections)
+    with replacing(path) as stream:
+        written = stream.write(_header(contents, places))
+        for place, section in zip(places, sections, strict=True):
+            written += stream.write(bytes(place.start - written))
+            written += stream.write(section.data)
+
+
+def _sections(contents: Contents) -> list[np.ndarray]:
+    """The bytes of each section, in order."""
     index, store = contents.index, contents.store
     graph, hub_vertex, order = contents.details()
-    integers = index.ids.dtype != object
-    flags = (
-        _Flag.DIRECTED * graph.network.directed
-        | _Flag.WIDE * (store.dense.itemsize == 8)
-        | _Flag.INTEGER_IDS * integers
-        | _Flag.CONSECUTIVE_IDS * (index.start is not None)
-    )
+    flags = _flags(contents)
+    needs_sorter = _Flag.INTEGER_IDS in flags and _Flag.CONSECUTIVE_IDS not in flags
     origin = asdict(contents.origin) | {"norm": repr(contents.origin.norm)}  # JSON has no infinity
-    parts = [
-        store.offset,
-        store.dense,
-        store.blocks,
-        store.group_sums(),
-        hub_vertex,
-        index.ids if integers else encode_ids(index.ids),
-        index.sorter if integers and index.start is None else b"",
-        *graph.network.forward,
-        graph.network.zones,
-        order,
-        json.dumps(origin).encode(),
-    ]
-    sections = [np.frombuffer(p, np.uint8) if isinstance(p, bytes) else p.ravel().view(np.uint8) for p in parts]
-    table, end = [], HEADER_BYTES
-    for number, data in enumerate(sections):
+    parts: dict[_Section, np.ndarray | bytes] = {
+        _Section.OFFSETS: store.offset,
+        _Section.DENSE: store.dense,
+        _Section.BLOCKS: store.blocks,
+        _Section.GROUP_SUMS: store.group_sums(),
+        _Section.HUB_VERTEX: hub_vertex,
+        _Section.IDS: index.ids if _Flag.INTEGER_IDS in flags else encode_ids(index.ids),
+        _Section.SORTER: index.sorter if needs_sorter else b"",
+        _Section.FIRST_ARC: graph.network.forward.first,
+        _Section.HEADS: graph.network.forward.head,
+        _Section.WEIGHTS: graph.network.forward.weight,
+        _Section.ZONES: graph.network.zones,
+        _Section.ORDER: order,
+        _Section.ORIGIN: json.dumps(origin).encode(),
+    }
+    return [_as_bytes(parts[section]) for section in _Section]
+
+
+def _as_bytes(part: np.ndarray | bytes) -> np.ndarray:
+    return np.frombuffer(part, np.uint8) if isinstance(part, bytes) else part.ravel().view(np.uint8)
+
+
+def _flags(contents: Contents) -> _Flag:
+    holds = {
+        _Flag.DIRECTED: contents.graph.network.directed,
+        _Flag.WIDE: contents.store.wide,
+        _Flag.INTEGER_IDS: contents.index.ids.dtype != object,
+        _Flag.CONSECUTIVE_IDS: contents.index.start is not None,
+    }
+    return _Flag(sum(flag for flag in _Flag if holds[flag]))
+
+
+def _lay_out(sections: list[np.ndarray]) -> list[_Place]:
+    """Each section starts on the next cache line."""
+    places = []
+    end = HEADER_BYTES
+    for number, section in enumerate(sections):
         start = end + -end % CACHE_LINE
-        table.append((start, len(data), checksum(data) if number >= _Section.GROUP_SUMS else 0))
-        end = start + len(data)
-    counts = len(index), len(hub_vertex), store.dense.shape[1]
-    header = _FIELDS.pack(MAGIC, _VERSION, flags, end, *counts, graph.scale, index.start or 0)
-    header += np.array(table, "<u8").tobytes()
-    with replacing(path) as stream:
-        written = stream.write(header + struct.pack("<Q", checksum(header)))
-        for (start, _, _), data in zip(table, sections, strict=True):
-            written += stream.write(bytes(start - written)) + stream.write(data.data)
+        covered_by_group_sums = number < _Section.GROUP_SUMS
+        places.append(_Place(start, len(section), 0 if covered_by_group_sums else checksum(section)))
+        end = start + len(section)
+    return places
+
+
+def _header(contents: Contents, places: list[_Place]) -> bytes:
+    fields = _Fields(
+        MAGIC,
+        _VERSION,
+        _flags(contents),
+        file_size=places[-1].start + places[-1].size,
+        num_nodes=len(contents.index),
+        num_hubs=contents.store.num_hubs,
+        num_dense_hubs=contents.store.dense.shape[1],
+        scale=contents.graph.scale,
+        first_id=contents.index.start or 0,
+    )
+    header = _FIELDS.pack(*fields) + b"".join(_PLACE.pack(*place) for place in places)
+    return header + _CHECKSUM.pack(checksum(header))
 
 
 def read(path: StrPath, mapped: bool) -> Contents:
     data = _file_bytes(path, mapped)
-    contents = _Reader(data, os.fspath(path)).contents()
+    contents = _HubReader(data, os.fspath(path)).contents()
     if not mapped or len(data) <= _CHECKED_AT_ONCE:
-        contents.store.require_all()
+        contents.store.check_all()
         contents.details()
     return contents
 
 
 def _file_bytes(path: StrPath, mapped: bool) -> np.ndarray:
     with open(os.fspath(path), "rb") as stream:
-        facts = os.fstat(stream.fileno())
-        if not stat.S_ISREG(facts.st_mode) or not facts.st_size:
-            start = stream.read(len(MAGIC))
-            return aligned_copy(np.frombuffer(start + stream.read() if start == MAGIC else start, np.uint8))
+        status = os.fstat(stream.fileno())
+        if not stat.S_ISREG(status.st_mode) or not status.st_size:
+            # A pipe or a device may be endless, so it is read on only if it starts as a label file does.
+            content = stream.read(len(MAGIC))
+            if content == MAGIC:
+                content += stream.read()
+            return aligned_copy(np.frombuffer(content, np.uint8))
         if mapped:
             return np.frombuffer(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
-        require_memory(facts.st_size, f"reading {path}", "load it with mmap=True")
-        data = aligned_empty((facts.st_size,), np.uint8)
+        require_memory(status.st_size, f"reading {path}", "load it with mmap=True")
+        data = aligned_empty((status.st_size,), np.uint8)
         return data[: stream.readinto(data.data)]
 
 
-class _Reader:
-    def __init__(self, data: np.ndarray, name: str) -> None:
-        if fault := header_fault(data):
-            raise FormatError(f"{name}: {fault}")
-        self.data, self.name = data, name
-        _, _, self.flags, _, self.nodes, self.hubs, self.width, self.scale, self.first_id = _FIELDS.unpack_from(
-            data.data
-        )
-        self.table = data[_FIELDS.size : HEADER_BYTES - 8].view("<u8").reshape(-1, 3).tolist()
+class _HubReader:
+    """Views of a file's bytes. Beyond the checksums it checks ranges, so that no file can crash a query."""
+
+    def __init__(self, data: np.ndarray, file_name: str) -> None:
+        fault = header_fault(data)
+        if fault is not None:
+            raise FormatError(f"{file_name}: {fault}")
+        self._data = data
+        self._file_name = file_name
+        self._fields = _Fields(*_FIELDS.unpack_from(data.data))
+        self._flags = _Flag(self._fields.flags)
+        table = data[_FIELDS.size : HEADER_BYTES - _CHECKSUM.size]
+        self._places = [_Place(*place) for place in _PLACE.iter_unpack(table.data)]
 
     def contents(self) -> Contents:
-        rows = self.nodes * (2 if self.flags & _Flag.DIRECTED else 1)
-        dtype = np.dtype(np.int64 if self.flags & _Flag.WIDE else np.uint32)
-        offset = self.unchecked(_Section.OFFSETS).view(np.uint32)
-        dense = self.unchecked(_Section.DENSE).view(dtype).reshape(rows, self.width)
-        blocks = self.unchecked(_Section.BLOCKS).reshape(-1, block_bytes(dtype.itemsize))
-        self.expect(offset[0] == 0 and offset[-1] == len(blocks), _Section.OFFSETS)
-        sums = self.unchecked(_Section.GROUP_SUMS)  # a wrong one fails its group
-        store = Store(offset, dense, blocks, self.nodes, self.hubs, self.scale, sums, self.name)
-        index = self.index()
-        return Contents(index, store, self.origin(), cache(lambda: self.details(index)))
+        store = self._store()
+        index = self._index()
+        return Contents(index, store, self._origin(), cache(lambda: self._details(index)))
 
-    def index(self) -> NodeIndex:
-        if self.flags & _Flag.CONSECUTIVE_IDS:
-            return NodeIndex(self.unchecked(_Section.IDS).view(np.int64), start=self.first_id)
-        if self.flags & _Flag.INTEGER_IDS:
-            sorter = self.numbers(_Section.SORTER, self.nodes)
-            return NodeIndex(self.checked(_Section.IDS, np.int64), start=None, sorter=sorter)
-        encoded = self.checked(_Section.IDS, np.uint8).tobytes()
+    def _store(self) -> Store:
+        fields = self._fields
+        num_rows = 2 * fields.num_nodes if _Flag.DIRECTED in self._flags else fields.num_nodes
+        distance_type = np.dtype(np.int64 if _Flag.WIDE in self._flags else np.uint32)
+        offset = self._unchecked(_Section.OFFSETS).view(np.uint32)
+        dense = self._unchecked(_Section.DENSE).view(distance_type).reshape(num_rows, fields.num_dense_hubs)
+        blocks = self._unchecked(_Section.BLOCKS).reshape(-1, block_bytes(distance_type.itemsize))
+        self._expect(offset[0] == 0 and offset[-1] == len(blocks), _Section.OFFSETS)
+        sums = self._unchecked(_Section.GROUP_SUMS)  # a wrong one fails its group
+        return Store(offset, dense, blocks, fields.num_nodes, fields.num_hubs, fields.scale, sums, self._file_name)
+
+    def _index(self) -> NodeIndex:
+        num_nodes = self._fields.num_nodes
+        if _Flag.CONSECUTIVE_IDS in self._flags:
+            # A query needs only the first id, so the others are checked with the details.
+            return NodeIndex(self._unchecked(_Section.IDS).view(np.int64), start=self._fields.first_id)
+        if _Flag.INTEGER_IDS in self._flags:
+            sorter = self._numbers_below(num_nodes, _Section.SORTER)
+            return NodeIndex(self._checked(_Section.IDS, np.int64), start=None, sorter=sorter)
+        encoded = self._checked(_Section.IDS, np.uint8).tobytes()
         try:
-            return NodeIndex(decode_ids(encoded, self.nodes))
+            return NodeIndex(decode_ids(encoded, num_nodes))
         except FormatError as error:
-            raise FormatError(f"{self.name}: {error}") from None
+            raise FormatError(f"{self._file_name}: {error}") from None
 
-    def origin(self) -> Origin:
+    def _origin(self) -> Origin:
         try:
-            fields = json.loads(self.checked(_Section.ORIGIN, np.uint8).tobytes())
+            fields = json.loads(self._checked(_Section.ORIGIN, np.uint8).tobytes())
             return Origin(**fields | {"norm": float(fields["norm"])})
         except (ValueError, TypeError, KeyError):
-            raise self.damage(_Section.ORIGIN) from None
+            raise self._damage(_Section.ORIGIN) from None
 
-    def details(self, index: NodeIndex) -> Details:
-        self.checked(_Section.GROUP_SUMS, np.uint64)
-        if index.start is not None:
-            self.checked(_Section.IDS, np.int64)
-        hub_vertex = self.numbers(_Section.HUB_VERTEX, self.hubs)
-        self.expect(len(hub_vertex) == self.hubs, _Section.HUB_VERTEX)
-        first, heads = self.checked(_Section.FIRST_ARC, np.int64), self.numbers(_Section.HEADS, self.hubs)
-        rising = len(first) == self.hubs + 1 and first[0] == 0 and np.all(first[1:] >= first[:-1])
-        self.expect(rising and first[-1] == len(heads), _Section.FIRST_ARC)
-        weights = self.numbers(_Section.WEIGHTS, PATH_LIMIT, np.int64)
-        self.expect(len(weights) == len(heads) and math.isfinite(self.scale), _Section.WEIGHTS)
-        zones = self.numbers(_Section.ZONES, self.nodes)
-        directed = bool(self.flags & _Flag.DIRECTED)
-        self.expect(len(zones) == self.hubs - self.nodes and (directed or not len(zones)), _Section.ZONES)
-        graph = GraphRecord(index, Network(Csr(first, heads, weights), directed, zones), self.scale)
-        return Details(graph, hub_vertex, self.numbers(_Section.ORDER, self.nodes))
+    def _details(self, index: NodeIndex) -> Details:
+        self._checked(_Section.GROUP_SUMS, np.uint64)
+        if _Flag.CONSECUTIVE_IDS in self._flags:
+            self._checked(_Section.IDS, np.int64)
+        hub_vertex = self._numbers_below(self._fields.num_hubs, _Section.HUB_VERTEX)
+        self._expect(len(hub_vertex) == self._fields.num_hubs, _Section.HUB_VERTEX)
+        graph = GraphRecord(index, self._network(), self._fields.scale)
+        return Details(graph, hub_vertex, self._numbers_below(self._fields.num_nodes, _Section.ORDER))
 
-    def unchecked(self, section: _Section) -> np.ndarray:
-        start, size, _ = self.table[section]
-        return self.data[start : start + size]
+    def _network(self) -> Network:
+        num_nodes = self._fields.num_nodes
+        num_vertices = self._fields.num_hubs
+        first = self._checked(_Section.FIRST_ARC, np.int64)
+        heads = self._numbers_below(num_vertices, _Section.HEADS)
+        self._expect(len(first) == num_vertices + 1, _Section.FIRST_ARC)
+        self._expect(first[0] == 0 and first[-1] == len(heads) and np.all(first[1:] >= first[:-1]), _Section.FIRST_ARC)
+        weights = self._numbers_below(PATH_LIMIT, _Section.WEIGHTS, np.int64)
+        self._expect(len(weights) == len(heads) and math.isfinite(self._fields.scale), _Section.WEIGHTS)
+        zones = self._numbers_below(num_nodes, _Section.ZONES)
+        directed = _Flag.DIRECTED in self._flags
+        self._expect(len(zones) == num_vertices - num_nodes and (directed or not len(zones)), _Section.ZONES)
+        return Network(Csr(first, heads, weights), directed, zones)
 
-    def checked(self, section: _Section, dtype: type) -> np.ndarray:
-        data = self.unchecked(section)
-        self.expect(checksum(data) == self.table[section][2] and len(data) % dtype().itemsize == 0, section)
+    def _unchecked(self, section: _Section) -> np.ndarray:
+        place = self._places[section]
+        return self._data[place.start : place.start + place.size]
+
+    def _checked(self, section: _Section, dtype: type) -> np.ndarray:
+        data = self._unchecked(section)
+        self._expect(checksum(data) == self._places[section].checksum, section)
+        self._expect(len(data) % np.dtype(dtype).itemsize == 0, section)
         return data.view(dtype)
 
-    def numbers(self, section: _Section, limit: int, dtype: type = np.int32) -> np.ndarray:
-        values = self.checked(section, dtype)
-        self.expect(not len(values) or (values.min() >= 0 and values.max() < limit), section)
+    def _numbers_below(self, limit: int, section: _Section, dtype: type = np.int32) -> np.ndarray:
+        values = self._checked(section, dtype)
+        self._expect(not len(values) or (values.min() >= 0 and values.max() < limit), section)
         return values
 
-    def expect(self, condition: object, section: _Section) -> None:
+    def _expect(self, condition: object, section: _Section) -> None:
         if not condition:
-            raise self.damage(section)
+            raise self._damage(section)
 
-    def damage(self, section: _Section) -> FormatError:
-        return FormatError(f"{self.name}: the file is damaged in its section {section.name}")
+    def _damage(self, section: _Section) -> FormatError:
+        return FormatError(f"{self._file_name}: the file is damaged in its section {section.name}")

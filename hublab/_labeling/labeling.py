@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.graph.shortest_paths import shortest_path_tree
-from hublab._core.labeling.route import shortest_route
 from hublab._core.labeling.store import Store
 from hublab._entries import Entries, Origin
-from hublab._errors import VerificationError
 from hublab._graph.graph import Graph, counted, record_of
-from hublab._graph.network import tree_path
-from hublab._labeling import batches, hub_file, packing, verification
+from hublab._labeling import hub_file, packing, routes, verification
+from hublab._labeling.batches import node_numbers, pair_distances
 from hublab._labeling.contents import Contents, Details
+from hublab._labeling.matrix import MatrixColumns
 from hublab._labeling.targets import Targets
 from hublab._norms import Norm, norm_value, parse_norm
 from hublab._proof.report import Report, make_report
@@ -26,72 +24,250 @@ from hublab._runtime.runner import Runner
 
 
 class Labeling:
-    """Hub labels of a graph, from `build` or `load`. It is immutable, can be shared by threads, and pickles.
+    """Hub labels of a graph, from `build` or `load`.
 
-    Every method takes and returns the graph's own node ids.
+    Every method takes and returns the graph's own node ids. A labeling is immutable, can be shared by threads,
+    and pickles.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> labels = hublab.build(hublab.Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2]))
+    >>> labels.distance("a", "c"), labels.path("a", "c")
+    (3.5, ['a', 'b', 'c'])
     """
 
     def __init__(self, contents: Contents, graph: Graph | None = None) -> None:
         if not isinstance(contents, Contents):
             raise TypeError("make a Labeling with hublab.build or hublab.load")
         self._contents = contents
-        self._number = contents.index.number
-        self._first_id = contents.index.start
-        self._store = contents.store
         self._graph = graph
+        # At hand for `distance`, which is so quick that each look-up of an attribute shows.
+        self._store = contents.store
+        self._first_id = contents.index.start
+        self._number = contents.index.number
 
     def distance(self, s: Any, t: Any) -> float:
-        """The length of a shortest route from `s` to `t`; inf where there is none."""
-        return self._store.ask(s, t, self._first_id, self._number)
+        """Find the length of a shortest route.
+
+        Parameters
+        ----------
+        s, t : id
+            The nodes at which the route starts and ends.
+
+        Returns
+        -------
+        float
+            The distance; `inf` where there is no route.
+
+        Raises
+        ------
+        UnknownNode
+            If an id is not in the graph.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2]))
+        >>> labels.distance("a", "c"), labels.distance("c", "a")
+        (3.5, inf)
+        """
+        return self._store.distance_by_id(s, t, self._first_id, self._number)
 
     def distances(self, sources: Any, targets: Any, *, workers: int | None = None) -> np.ndarray:
-        """An array with the distance of each pair. A single id on either side goes with all on the other."""
-        return batches.pair_distances(self._contents.index, self._store, sources, targets, workers)
+        """Find the distances of many pairs.
+
+        Parameters
+        ----------
+        sources, targets : array_like of ids, or id
+            The ends of each pair. A single id on either side goes with all on the other. Integer NumPy arrays
+            are fastest.
+        workers : int, optional
+            The threads to use; by default one for each core.
+
+        Returns
+        -------
+        numpy.ndarray
+            A float64 for each pair; `inf` where there is no route.
+
+        Raises
+        ------
+        UnknownNode
+            If an id is not in the graph.
+        OptionError
+            If the two sides differ in length.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], [5, 1]))
+        >>> labels.distances([1, 2], [2, 3])
+        array([5., 1.])
+        >>> labels.distances(1, [1, 2, 3])
+        array([0., 5., 6.])
+        """
+        return pair_distances(self._contents, sources, targets, workers)
 
     def matrix(
         self, sources: Any, targets: Any = None, *, dtype: Any = np.float64, workers: int | None = None
     ) -> np.ndarray:
-        """The distances from every source (rows) to every target (columns; by default the sources).
+        """Find the distances from every source to every target.
 
-        An integer `dtype` is refused if a distance is infinite, fractional or too large for it.
+        Each is much cheaper than a pair of `distances`.
+
+        Parameters
+        ----------
+        sources : array_like of ids
+            The nodes of the rows.
+        targets : array_like of ids, optional
+            The nodes of the columns; by default the sources.
+        dtype : data-type, default float64
+            A float type rounds each distance to the nearest value that it has: float32 holds whole numbers
+            exactly up to 16,777,216, and float16 up to 2,048. An integer type never rounds.
+        workers : int, optional
+            The threads to use; by default one for each core.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each source; `inf` where there is no route.
+
+        Raises
+        ------
+        UnknownNode
+            If an id is not in the graph.
+        OptionError
+            If a distance overflows `dtype`, or is infinite or fractional for an integer type.
+        TooLarge
+            If the matrix would not fit in memory.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], [5, 1]))
+        >>> labels.matrix([1, 3], [2, 3])
+        array([[ 5.,  6.],
+               [inf,  0.]])
         """
-        rows = batches.node_numbers(self._contents.index, sources)
-        columns = rows if targets is None else batches.node_numbers(self._contents.index, targets)
-        return batches.MatrixRows(self._contents.graph, self._store, columns, dtype)(rows, workers)
+        index = self._contents.index
+        source_numbers = node_numbers(index, sources)
+        target_numbers = source_numbers if targets is None else node_numbers(index, targets)
+        return MatrixColumns(self._contents, target_numbers, dtype).rows(source_numbers, workers)
 
     def targets(self, nodes: Any) -> Targets:
-        """Index a set of nodes for `nearest` and `within`."""
-        return Targets(self._contents, batches.node_numbers(self._contents.index, nodes))
+        """Index a set of nodes, to search it from one source at a time.
+
+        Parameters
+        ----------
+        nodes : array_like of ids
+            The targets.
+
+        Returns
+        -------
+        Targets
+            The index, with the methods `nearest` and `within`.
+
+        Raises
+        ------
+        UnknownNode
+            If an id is not in the graph.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], [5, 1]))
+        >>> labels.targets([2, 3]).nearest(1)
+        (array([2]), array([5.]))
+        """
+        return Targets(self._contents, node_numbers(self._contents.index, nodes))
 
     def path(self, s: Any, t: Any) -> list[Any]:
-        """The nodes of a route of length `distance(s, t)`, both ends included; [] where there is none."""
-        source, target = self._number(s), self._number(t)
-        network = self._contents.graph.network
-        if source == target:
-            return self._ids(np.array([source])).tolist()
-        if self._store.distance(source, target) == np.inf:
-            return []
-        arrival = int(network.arrival[target])
-        if self._contents.origin.paths == "custom":
-            hub = self._meeting_vertex(source, target)
-            to_hub, from_hub = (shortest_path_tree(network.forward, root)[1] for root in (source, hub))
-            route = tree_path(to_hub, hub) + tree_path(from_hub, arrival)[1:]
-            return self._ids(np.array(route)).tolist()
-        vertices = shortest_route(self._store, network.forward, source, target, arrival)
-        if not len(vertices):
-            raise VerificationError(f"from {s!r} to {t!r} the labels do not agree with their graph")
-        return self._ids(vertices).tolist()
+        """Find a route whose length is `distance(s, t)`.
+
+        Parameters
+        ----------
+        s, t : id
+            The nodes at which the route starts and ends.
+
+        Returns
+        -------
+        list
+            The ids along the route, both ends included; empty where there is none.
+
+        Raises
+        ------
+        UnknownNode
+            If an id is not in the graph.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges([1, 2, 1], [2, 3, 3], [5, 1, 9]))
+        >>> labels.path(1, 3), labels.path(3, 1)
+        ([1, 2, 3], [])
+        """
+        vertices = routes.route_vertices(self._contents, self._number(s), self._number(t))
+        return self._contents.ids_of(vertices).tolist()
 
     def hub(self, s: Any, t: Any) -> Any:
-        """The hub through which the query is answered, or None where there is no route."""
-        source, target = self._number(s), self._number(t)
-        vertex = source if source == target else self._meeting_vertex(source, target)
-        return None if vertex < 0 else self._ids(np.array([vertex])).tolist()[0]
+        """Find the hub through which a query is answered.
+
+        Parameters
+        ----------
+        s, t : id
+            The nodes at which the route starts and ends.
+
+        Returns
+        -------
+        id or None
+            A node on the route that both labels hold; None where there is no route.
+
+        Raises
+        ------
+        UnknownNode
+            If an id is not in the graph.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3]), order=[2, 1, 3])
+        >>> labels.hub(1, 3), labels.hub(3, 1)
+        (2, None)
+        """
+        vertex = routes.meeting_vertex(self._contents, self._number(s), self._number(t))
+        return None if vertex is None else self._contents.ids_of([vertex]).tolist()[0]
 
     def label(self, v: Any, backward: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """The hubs of `v` with the distances to them or, if `backward`, from them; most used hub first."""
-        vertices, ticks = self._row(self._number(v), backward)
-        return self._ids(vertices), ticks / self._contents.graph.scale
+        """Read the label of one node.
+
+        Parameters
+        ----------
+        v : id
+            The node.
+        backward : bool, default False
+            Whether to read the label for routes that end at `v`. In an undirected graph it is the same.
+
+        Returns
+        -------
+        hubs : numpy.ndarray
+            The ids of the hubs, the most used first.
+        distances : numpy.ndarray
+            The distance to each hub or, if `backward`, from it.
+
+        Raises
+        ------
+        UnknownNode
+            If `v` is not in the graph.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], [5, 1]), order=[2, 1, 3])
+        >>> labels.label(1)
+        (array([2, 1]), array([5., 0.]))
+        """
+        hubs, ticks = self._contents.label(self._number(v), backward=backward)
+        return self._contents.ids_of(hubs), ticks / self._contents.graph.scale
 
     @cached_property
     def _sizes(self) -> np.ndarray:
@@ -105,11 +281,35 @@ class Labeling:
         return self._sizes.view()
 
     def norm(self, p: Norm) -> float:
-        """The ℓp norm of `sizes`, for a number from 1 to inf, "total" or "max"."""
+        """Measure the label sizes by an ℓp norm.
+
+        Parameters
+        ----------
+        p : float or {"total", "max"}
+            The exponent, from 1 to `inf`. The two names stand for those ends.
+
+        Returns
+        -------
+        float
+            The norm of `sizes`; an int for the total and the maximum.
+
+        Raises
+        ------
+        OptionError
+            If `p` is no norm.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], directed=False))
+        >>> labels.norm("total"), labels.norm(2), labels.norm("max")
+        (5, 3.0, 2)
+        """
         return norm_value(self._sizes, parse_norm(p))
 
     @property
     def graph(self) -> Graph:
+        """The graph that these labels are for."""
         if self._graph is None:
             self._graph = Graph(self._contents.graph)
         return self._graph
@@ -126,7 +326,9 @@ class Labeling:
         Labels that are no hierarchy rank their hubs by how many labels hold them.
         """
         graph, hub_vertex, order = self._contents.details()
-        return graph.index.ids[order if len(order) else hub_vertex[hub_vertex < graph.network.num_nodes]]
+        if not len(order):
+            order = hub_vertex[hub_vertex < graph.network.num_nodes]
+        return graph.index.ids[order]
 
     @property
     def nbytes(self) -> int:
@@ -134,10 +336,34 @@ class Labeling:
         return self._store.offset.nbytes + self._store.dense.nbytes + self._store.blocks.nbytes
 
     def verify(self, samples: int | None = None, *, workers: int | None = None, progress: Progress = None) -> int:
-        """Check the distances from `samples` sources to all nodes against Dijkstra; return how many.
+        """Check the distances from some sources to all nodes against Dijkstra's algorithm.
 
-        By default that is every source up to 10,000 nodes, and about 10^8 pairs beyond. A wrong pair raises
-        `VerificationError`, which names it.
+        Parameters
+        ----------
+        samples : int, optional
+            How many sources. By default all of them up to 10,000 nodes, and enough for about 10^8 pairs beyond.
+        workers : int, optional
+            The threads to use; by default one for each core.
+        progress : bool or callable, optional
+            As for `build`.
+
+        Returns
+        -------
+        int
+            The number of pairs that were checked.
+
+        Raises
+        ------
+        VerificationError
+            If a distance is wrong. The message names the pair.
+        FormatError
+            If the labels' file is damaged.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> hublab.build(hublab.generators.road_network(50)).verify()
+        2500
         """
         with Runner(workers, progress) as runner:
             return verification.verify(self._contents, samples, runner)
@@ -145,14 +371,61 @@ class Labeling:
     def report(
         self, norm: Norm | None = None, *, effort: float = 1, workers: int | None = None, progress: Progress = None
     ) -> Report:
-        """The labels' size under `norm` (by default the one they were built for) beside a proven lower bound."""
-        origin = self._contents.origin
-        p = origin.norm if norm is None else parse_norm(norm)
+        """Set the size of the labels beside a proven lower bound for all labelings of their graph.
+
+        Parameters
+        ----------
+        norm : float or {"total", "max"}, optional
+            What to bound; by default the norm that the labels were built for.
+        effort : float, default 1
+            Scales the search for the bound. At 0 the bound counts only each label's own vertex.
+        workers : int, optional
+            The threads to use; by default one for each core.
+        progress : bool or callable, optional
+            As for `build`.
+
+        Returns
+        -------
+        Report
+            The size, the bound and its certificate.
+
+        Raises
+        ------
+        OptionError
+            If `norm` is no norm, or `effort` is negative.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> report = hublab.build(hublab.Graph.from_edges([1, 2], [2, 3], directed=False)).report()
+        >>> report.value, report.lower_bound, report.optimal
+        (5, 5, True)
+        """
+        contents = self._contents
+        p = contents.origin.norm if norm is None else parse_norm(norm)
         with Runner(workers, progress) as runner:
-            return make_report(self._contents.graph, self._contents.entries(), origin, p, effort, runner)
+            return make_report(contents.graph, contents.entries(), contents.origin, p, effort, runner)
 
     def save(self, path: StrPath) -> None:
-        """Write labels, graph and ids to one `.hub` file, whole or not at all."""
+        """Write the labels, the graph and its ids to one `.hub` file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file to write or to replace.
+
+        Raises
+        ------
+        GraphError
+            If an id is of a type that the file cannot hold.
+        OSError
+            If the file cannot be written. An old one is then left as it was.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> hublab.build(hublab.Graph.from_edges(["a"], ["b"], [7])).save("town.hub")
+        """
         hub_file.write(self._contents, path)
 
     def __repr__(self) -> str:
@@ -162,31 +435,41 @@ class Labeling:
 
     def __reduce__(self) -> tuple[Any, ...]:
         store = self._store
-        store.require_all()
+        store.check_all()
         arrays = [np.asarray(array) for array in (store.offset, store.dense, store.blocks)]
         _, hub_vertex, order = self._contents.details()
         return _unpickle, (arrays, self._contents.origin, (self.graph, hub_vertex, order))
 
-    def _ids(self, vertices: np.ndarray) -> np.ndarray:
-        return self.graph.nodes[self._contents.graph.network.node_of[vertices]]
-
-    def _row(self, number: int, backward: bool) -> tuple[np.ndarray, np.ndarray]:
-        graph, hub_vertex, _ = self._contents.details()
-        row = number + (graph.network.num_nodes if backward and graph.network.directed else 0)
-        _, rank, ticks = self._store.unpack(np.array([row], np.int32))
-        return hub_vertex[rank], ticks
-
-    def _meeting_vertex(self, source: int, target: int) -> int:
-        (out_hubs, out_ticks), (in_hubs, in_ticks) = self._row(source, False), self._row(target, True)
-        shared, out_places, in_places = np.intersect1d(out_hubs, in_hubs, return_indices=True)
-        return int(shared[np.argmin(out_ticks[out_places] + in_ticks[in_places])]) if len(shared) else -1
-
 
 def load(path: StrPath, *, mmap: bool = True) -> Labeling:
-    """Open a `.hub` file. Damage raises `FormatError`.
+    """Open a `.hub` file.
 
-    A mapped file is shared between processes and opens at once: beyond 32 MB, each part is checked when
-    it is first used. With `mmap=False` the file is read into memory and checked whole.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A file from `Labeling.save` or from the command line.
+    mmap : bool, default True
+        A mapped file is shared between processes and opens at once: beyond 32 MB, each part is checked when it
+        is first used. With False the file is read into memory and checked whole.
+
+    Returns
+    -------
+    Labeling
+        The labels, with their graph.
+
+    Raises
+    ------
+    FormatError
+        If the file is damaged, of a later format or no label file.
+    TooLarge
+        If it is to be read into memory, and would not fit.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> hublab.build(hublab.Graph.from_edges(["a"], ["b"], [7])).save("town.hub")
+    >>> hublab.load("town.hub").distance("a", "b")
+    7.0
     """
     return Labeling(hub_file.read(path, mmap))
 
@@ -198,7 +481,7 @@ def from_entries(
     record = record_of(graph)
     store, hub_vertex = packing.pack(record.network, entries, record.scale, runner)
     details = Details(record, hub_vertex, np.empty(0, np.int32) if order is None else order)
-    return Labeling(Contents(record.index, store, origin, lambda: details), graph)
+    return Labeling(Contents.in_memory(store, origin, details), graph)
 
 
 def contents_of(labels: Labeling) -> Contents:
@@ -207,9 +490,9 @@ def contents_of(labels: Labeling) -> Contents:
 
 
 def _unpickle(arrays: list[np.ndarray], origin: Origin, parts: tuple[Graph, np.ndarray, np.ndarray]) -> Labeling:
+    """Released pickles name this function, and give it these arguments."""
     graph, hub_vertex, order = parts
     record = record_of(graph)
-    details = Details(record, hub_vertex, order)
     offset, dense, blocks = map(aligned_copy, arrays)
     store = Store(offset, dense, blocks, graph.num_nodes, len(hub_vertex), record.scale)
-    return Labeling(Contents(record.index, store, origin, lambda: details), graph)
+    return Labeling(Contents.in_memory(store, origin, Details(record, hub_vertex, order)), graph)

@@ -6,42 +6,56 @@ from hublab._core.common.control import Control
 from hublab._core.graph.shortest_paths import shortest_path_tree
 from hublab._errors import VerificationError
 from hublab._graph.network import UNREACHED
+from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents
 from hublab._runtime.options import whole_number
 from hublab._runtime.runner import Runner
 
 # Without `samples`: every source up to 10,000 nodes, and as much work on larger graphs.
 _DEFAULT_PAIRS = 100_000_000
+_LEAST_DEFAULT_SOURCES = 10
 
 
 def verify(contents: Contents, samples: int | None, runner: Runner) -> int:
-    """Compare whole rows of distances, and return the number of pairs."""
-    graph = contents.details().graph
-    contents.store.require_all()
-    network, count = graph.network, graph.network.num_nodes
+    """Compare the distances from some sources to all nodes, and return the number of pairs."""
+    num_nodes = contents.graph.network.num_nodes
+    contents.store.check_all()
     if samples is None:
-        samples = max(10, _DEFAULT_PAIRS // max(count, 1))
-    sources = np.random.default_rng(0).permutation(count)[: whole_number("samples", samples, least=1)]
-    targets = np.arange(count, dtype=np.int32)
+        samples = max(_LEAST_DEFAULT_SOURCES, _DEFAULT_PAIRS // max(num_nodes, 1))
+    samples = whole_number("samples", samples, least=1)
+    sources = np.random.default_rng(0).permutation(num_nodes)[:samples]
+    all_nodes = np.arange(num_nodes, dtype=np.int32)
 
     def check(control: Control) -> None:
-        answers = np.empty(count)
-        while not control.stopped and (place := control.claim(1)) < len(sources):
-            source = sources[place]
-            ticks = shortest_path_tree(network.forward, source)[0][network.arrival]
-            ticks[source] = 0
-            truth = np.where(ticks < UNREACHED, ticks / graph.scale, np.inf)
-            contents.store.distances(np.full(count, source, np.int32), targets, answers)
-            wrong = answers != truth
-            if contents.origin.paths == "custom":
-                wrong &= (answers < truth) | np.isinf(answers)
-            if wrong.any():
-                target = int(wrong.argmax())
-                s, t = graph.index.ids[[source, target]].tolist()
-                raise VerificationError(
-                    f"from {s!r} to {t!r} the labels give {answers[target]}, but Dijkstra gives {truth[target]}"
-                )
+        answers = np.empty(num_nodes)
+        while not control.stopped:
+            place = control.claim(1)
+            if place >= len(sources):
+                break
+            source = int(sources[place])
+            contents.store.distances(np.full(num_nodes, source, np.int32), all_nodes, answers)
+            _compare(contents, source, answers)
             control.advance(1)
 
     runner.run_all("verifying", len(sources), check)
-    return len(sources) * count
+    return len(sources) * num_nodes
+
+
+def _compare(contents: Contents, source: int, answers: np.ndarray) -> None:
+    truth = _true_distances(contents.graph, source)
+    wrong = answers != truth
+    if contents.origin.paths == "custom":  # such labels may answer above the distance, but must find a route
+        wrong &= (answers < truth) | np.isinf(answers)
+    if wrong.any():
+        target = int(wrong.argmax())
+        source_id, target_id = contents.index.ids[[source, target]].tolist()
+        raise VerificationError(
+            f"from {source_id!r} to {target_id!r} the labels give {answers[target]}, but Dijkstra gives {truth[target]}"
+        )
+
+
+def _true_distances(graph: GraphRecord, source: int) -> np.ndarray:
+    ticks_to_vertices, _ = shortest_path_tree(graph.network.forward, source)
+    ticks = ticks_to_vertices[graph.network.arrival]
+    ticks[source] = 0  # for a zone, the search found a round trip
+    return np.where(ticks < UNREACHED, ticks / graph.scale, np.inf)

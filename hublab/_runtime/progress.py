@@ -9,6 +9,7 @@ from hublab._errors import OptionError
 
 Progress = bool | Callable[[str, int, int], object] | None
 
+# Work that ends sooner shows no bar unasked.
 _LONG_SECONDS = 1.0
 
 

@@ -64,7 +64,8 @@ enum {
 };
 
 typedef struct hublab_labels {
-    uint32_t nodes, hubs, dense, rows, backward; /* node v has the rows v and backward + v */
+    uint32_t nodes, hubs, dense, rows;
+    uint32_t first_backward_row; /* node v has the rows v and first_backward_row + v; 0 if undirected */
     uint32_t flags;
     int avx2;
     double scale;
@@ -132,6 +133,10 @@ HUBLAB_INLINE_ hublab_row_ hublab_row_at_(const hublab_labels *labels, uint32_t 
     found.block = labels->block_data + labels->offset[row] * hublab_block_size_(wide);
     found.end = labels->block_data + labels->offset[row + 1] * hublab_block_size_(wide);
     return found;
+}
+
+HUBLAB_INLINE_ uint32_t hublab_backward_row_(const hublab_labels *labels, int32_t node) {
+    return labels->first_backward_row + (uint32_t)node;
 }
 
 /* ---- Intersection: the least sum of distances over the hubs of two labels ---- */
@@ -280,8 +285,9 @@ HUBLAB_INLINE_ void hublab_fetch_(const hublab_labels *labels, uint32_t row, int
 /* Defines the single and the batched query over one intersection. Node numbers must be valid. */
 #define HUBLAB_QUERIES_(target, name, meet, wide)                                                               \
     target HUBLAB_INLINE_ uint64_t name##_pair_(const hublab_labels *labels, int32_t s, int32_t t) {            \
-        uint64_t ticks = meet(hublab_row_at_(labels, (uint32_t)s, wide),                                        \
-                              hublab_row_at_(labels, labels->backward + (uint32_t)t, wide), labels->dense, wide); \
+        hublab_row_ forward = hublab_row_at_(labels, (uint32_t)s, wide);                                        \
+        hublab_row_ backward = hublab_row_at_(labels, hublab_backward_row_(labels, t), wide);                   \
+        uint64_t ticks = meet(forward, backward, labels->dense, wide);                                          \
         return s == t ? 0 : ticks; /* a zone's two labels need not meet */                                      \
     }                                                                                                           \
     target static inline uint64_t name##_one_(const hublab_labels *labels, int32_t s, int32_t t) {              \
@@ -294,11 +300,11 @@ HUBLAB_INLINE_ void hublab_fetch_(const hublab_labels *labels, uint32_t row, int
         for (i = 0; i < count; i++) {                                                                           \
             if (i + 2 * HUBLAB_AHEAD_ < count) {                                                                \
                 HUBLAB_PREFETCH_(labels->offset + s[i + 2 * HUBLAB_AHEAD_]);                                    \
-                HUBLAB_PREFETCH_(labels->offset + labels->backward + t[i + 2 * HUBLAB_AHEAD_]);                 \
+                HUBLAB_PREFETCH_(labels->offset + hublab_backward_row_(labels, t[i + 2 * HUBLAB_AHEAD_]));      \
             }                                                                                                   \
             if (i + HUBLAB_AHEAD_ < count) {                                                                    \
                 hublab_fetch_(labels, (uint32_t)s[i + HUBLAB_AHEAD_], wide);                                    \
-                hublab_fetch_(labels, labels->backward + (uint32_t)t[i + HUBLAB_AHEAD_], wide);                 \
+                hublab_fetch_(labels, hublab_backward_row_(labels, t[i + HUBLAB_AHEAD_]), wide);                \
             }                                                                                                   \
             distances[i] = hublab_length_(labels, name##_pair_(labels, s[i], t[i]), wide);                      \
         }                                                                                                       \
@@ -469,7 +475,7 @@ static inline int hublab_read_header_(hublab_labels *labels, hublab_header_ *hea
     labels->hubs = header->hubs;
     labels->dense = header->dense;
     labels->rows = (uint32_t)rows;
-    labels->backward = (uint32_t)rows - header->nodes;
+    labels->first_backward_row = (uint32_t)rows - header->nodes;
     labels->flags = header->flags;
     labels->avx2 = hublab_use_avx2_();
     labels->scale = header->scale;

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from hublab._building.build import METHODS, build
-from hublab._building.limits import build_within
+from hublab._building.limits import Outcome, build_within
 from hublab._cli.building import building_options
 from hublab._cli.common import NormType, OutputPath, json_option, read_norm
 from hublab._cli.facts import describe
@@ -20,7 +20,8 @@ def _read_limits(context: click.Context, parameter: click.Parameter, texts: tupl
     for text in texts:
         name, _, value = text.partition("=")
         try:
-            p, limit = read_norm(name), float(value)
+            p = read_norm(name)
+            limit = float(value)
         except ValueError:
             raise click.BadParameter(f"{text!r} is not NORM=VALUE, such as total=36000, max=40 or 2=950") from None
         limits[p] = min(limit, limits.get(p, limit))
@@ -65,17 +66,27 @@ def command(
     if certificate is not None and not limits:
         raise click.UsageError("--certificate goes with --limit; for a norm's bound, use hublab report")
     start = time.perf_counter()
-    more: dict[str, Any] = {}
-    outcome = build_within(graph, limits, **options) if limits else None
-    if outcome is None:
-        labels = build(graph, norm or 1, order=None if order is None else read_order(order, graph), **options)
-    else:
-        labels = outcome.labeling
-        verdict = {"met": outcome.met, "factor": outcome.factor, "infeasible": outcome.certificate is not None}
-        more = verdict if as_json else {"limits": str(outcome)}
-    seconds = time.perf_counter() - start
-    labels.save(output)
-    if outcome is not None and outcome.certificate is not None and certificate is not None:
+    if not limits:
+        order_ids = None if order is None else read_order(order, graph)
+        labels = build(graph, norm or "total", order=order_ids, **options)
+        seconds = _seconds_since(start)
+        labels.save(output)
+        describe(labels, as_json, seconds=seconds, file=output)
+        return 0
+    outcome = build_within(graph, limits, **options)
+    seconds = _seconds_since(start)
+    outcome.labeling.save(output)
+    if outcome.certificate is not None and certificate is not None:
         outcome.certificate.save(certificate)
-    describe(labels, as_json, seconds=round(seconds, 2), file=output, **more)
-    return _LIMITS_NOT_MET if outcome is not None and not outcome.met else 0
+    describe(outcome.labeling, as_json, seconds=seconds, file=output, **_verdict(outcome, as_json))
+    return 0 if outcome.met else _LIMITS_NOT_MET
+
+
+def _seconds_since(start: float) -> float:
+    return round(time.perf_counter() - start, 2)
+
+
+def _verdict(outcome: Outcome, as_json: bool) -> dict[str, Any]:
+    if as_json:
+        return {"met": outcome.met, "factor": outcome.factor, "infeasible": outcome.certificate is not None}
+    return {"limits": str(outcome)}

@@ -7,6 +7,8 @@ from hublab._building.build import build
 from hublab._cli.common import json_option, print_facts, print_json
 from hublab._core.graph.shortest_paths import shortest_path_tree
 from hublab._graph.graph import record_of
+from hublab._graph.network import Network
+from hublab._labeling.labeling import Labeling
 from hublab._runtime.memory import format_bytes
 from hublab.generators import road_network
 
@@ -23,27 +25,40 @@ def command(nodes: int, seed: int, as_json: bool) -> None:
     graph = road_network(nodes, seed=seed)
     start = time.perf_counter()
     labels = build(graph, seed=seed)
-    built = time.perf_counter() - start
-    checked = labels.verify()
+    build_seconds = time.perf_counter() - start
+    checked_pairs = labels.verify()
     sources, targets = np.random.default_rng(seed).integers(nodes, size=(2, _PAIRS))
-    start = time.perf_counter()
-    labels.distances(sources, targets, workers=1)
-    query = (time.perf_counter() - start) / _PAIRS
-    start = time.perf_counter()
-    for source in sources[:_SEARCHES]:
-        shortest_path_tree(record_of(graph).network.forward, source)
-    search = (time.perf_counter() - start) / _SEARCHES
+    query_seconds = _time_query(labels, sources, targets)
+    search_seconds = _time_search(record_of(graph).network, sources[:_SEARCHES])
     report = labels.report()
     if as_json:
-        times = {"build_seconds": built, "query_seconds": query, "dijkstra_seconds": search}
-        print_json({"nodes": nodes, "arcs": graph.num_arcs, "checked_pairs": checked} | times | report.to_dict())
+        counts = {"nodes": nodes, "arcs": graph.num_arcs, "checked_pairs": checked_pairs}
+        times = {"build_seconds": build_seconds, "query_seconds": query_seconds, "dijkstra_seconds": search_seconds}
+        print_json(counts | times | report.to_dict())
         return
     print_facts(
         {
             "network": f"{nodes:,} nodes and {graph.num_arcs:,} arcs, generated",
-            "build": f"{built:.2f} s, for {format_bytes(labels.nbytes)} of labels",
-            "check": f"{checked:,} distances agree with Dijkstra",
-            "query": f"{query * 1e9:,.0f} ns on one thread; a Dijkstra search takes {search * 1e9:,.0f} ns",
+            "build": f"{build_seconds:.2f} s, for {format_bytes(labels.nbytes)} of labels",
+            "check": f"{checked_pairs:,} distances agree with Dijkstra",
+            "query": f"{_in_ns(query_seconds)} on one thread; a Dijkstra search takes {_in_ns(search_seconds)}",
         }
     )
     click.echo(f"\n{report}")
+
+
+def _time_query(labels: Labeling, sources: np.ndarray, targets: np.ndarray) -> float:
+    start = time.perf_counter()
+    labels.distances(sources, targets, workers=1)
+    return (time.perf_counter() - start) / len(sources)
+
+
+def _time_search(network: Network, sources: np.ndarray) -> float:
+    start = time.perf_counter()
+    for source in sources:
+        shortest_path_tree(network.forward, source)
+    return (time.perf_counter() - start) / len(sources)
+
+
+def _in_ns(seconds: float) -> str:
+    return f"{seconds * 1e9:,.0f} ns"

@@ -6,12 +6,17 @@ import click
 from hublab._building.pareto import pareto
 from hublab._cli.building import building_options
 from hublab._cli.common import OutputPath, json_option, print_json
+from hublab._cli.facts import average_size
 from hublab._cli.reading import graph_options
-from hublab._graph.graph import Graph, record_of
+from hublab._graph.graph import Graph
 from hublab._labeling.labeling import contents_of
 from hublab._proof import plots
 from hublab._proof.bounds import Frontier
 from hublab._runtime.runner import Runner
+
+# For each figure of a row: its column's title, and its digits after the point.
+_COLUMNS = {"max": ("largest", 0), "total": ("total", 0), "average": ("average", 2), "least_total": ("proven least", 0)}
+_COLUMN_WIDTH = 14
 
 
 @click.command("pareto")
@@ -28,25 +33,31 @@ def command(graph: Graph, output: str | None, bounds: bool, plot: str | None, as
     if output is not None:
         Path(output).mkdir(parents=True, exist_ok=True)
     curve = pareto(graph, **options)
-    points = [(int(labels.norm(1)), int(labels.norm("max"))) for labels in curve]
-    count = max(len(curve[0].sizes), 1)
-    rows: list[dict[str, float]] = [{"max": cap, "total": total, "average": total / count} for total, cap in points]
     if output is not None:
         for labels in curve:
             labels.save(Path(output, f"max-{labels.norm('max')}.hub"))
+    rows = [
+        {"max": labels.norm("max"), "total": labels.norm("total"), "average": average_size(labels)} for labels in curve
+    ]
     if bounds or plot is not None:
+        points = [(int(row["total"]), int(row["max"])) for row in rows]
+        least_in_total = contents_of(curve[-1])
+        network = least_in_total.graph.network
         with Runner(options["workers"], options["progress"]) as runner:
-            frontier = Frontier(
-                record_of(graph).network, contents_of(curve[-1]).entries(), points, options["effort"], runner
-            )
-        for row, (_, cap) in zip(rows, points, strict=True):
-            row["least_total"] = frontier.least_total(cap)
+            frontier = Frontier(network, least_in_total.entries(), points, options["effort"], runner)
+        for row in rows:
+            row["least_total"] = frontier.least_total(int(row["max"]))
         if plot is not None:
             plots.pareto_curve(points, frontier, plot)
     if as_json:
         print_json(rows)
-        return
-    titles = {"max": "largest", "total": "total", "average": "average", "least_total": "proven least"}
-    click.echo("".join(f"{titles[name]:>14}" for name in rows[0]))
+    else:
+        _print_table(rows)
+
+
+def _print_table(rows: list[dict[str, float]]) -> None:
+    columns = {name: _COLUMNS[name] for name in rows[0]}
+    click.echo("".join(title.rjust(_COLUMN_WIDTH) for title, _ in columns.values()))
     for row in rows:
-        click.echo("".join(f"{value:>14,.{2 * (name == 'average')}f}" for name, value in row.items()))
+        cells = [f"{row[name]:,.{digits}f}" for name, (_, digits) in columns.items()]
+        click.echo("".join(cell.rjust(_COLUMN_WIDTH) for cell in cells))

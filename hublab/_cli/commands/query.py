@@ -4,8 +4,10 @@ import numpy as np
 from hublab._cli import tables
 from hublab._cli.common import json_option, labels_argument, print_json, workers_option
 from hublab._formats.pairs import read_pairs
-from hublab._graph.graph import record_of
-from hublab._labeling.labeling import Labeling, contents_of, load
+from hublab._labeling import hub_file
+from hublab._labeling.batches import pair_distances
+from hublab._labeling.contents import Contents
+from hublab._labeling.labeling import Labeling
 
 
 # Unknown options pass as arguments, so that an id may be negative.
@@ -27,38 +29,49 @@ def command(
     as_json: bool,
 ) -> None:
     """Print the distance from S to T, or of many pairs."""
-    if unknown := [word for word in ends if word.startswith("--")]:
-        raise click.NoSuchOption(unknown[0])
+    for word in ends:
+        if word.startswith("--"):
+            raise click.NoSuchOption(word)
     if len(ends) != (2 if pairs is None else 0):
         raise click.UsageError("give either two nodes, S and T, or --pairs FILE")
     if pairs is not None and with_path:
         raise click.UsageError("--path goes with S and T, not with --pairs")
-    labels = load(file)
-    if pairs is not None:
-        _stream(labels, pairs, encoding, workers, as_json)
-        return
-    index = contents_of(labels).index
-    s, t = index.ids[index.parse(ends)].tolist()
-    distance = labels.distance(s, t)
+    contents = hub_file.read(file, mapped=True)
+    if pairs is None:
+        _print_one(contents, ends, with_path, as_json)
+    else:
+        _print_many(contents, pairs, encoding, workers, as_json)
+
+
+def _print_one(contents: Contents, ends: tuple[str, ...], with_path: bool, as_json: bool) -> None:
+    labels = Labeling(contents)
+    index = contents.index
+    source, target = index.ids[index.parse(ends)].tolist()
+    distance = labels.distance(source, target)
     if as_json:
-        route = {"path": labels.path(s, t)} if with_path else {}
-        print_json({"source": s, "target": t, "distance": distance, "hub": labels.hub(s, t)} | route)
+        answer = {"source": source, "target": target, "distance": distance, "hub": labels.hub(source, target)}
+        if with_path:
+            answer["path"] = labels.path(source, target)
+        print_json(answer)
         return
     click.echo(tables.distance_cells(np.array([distance]))[0])
     if with_path:
-        click.echo(",".join(tables.id_cells(index.ids[index.numbers(labels.path(s, t))])))
+        route = index.ids[index.numbers(labels.path(source, target))]
+        click.echo(",".join(tables.id_cells(route)))
 
 
-def _stream(labels: Labeling, pairs: str, encoding: str | None, workers: int | None, as_json: bool) -> None:
-    index = record_of(labels.graph).index
-    header = "" if as_json else "source,target,distance\n"
-    for numbers in read_pairs(pairs, index, encoding):
-        sources, targets = (index.ids[column] for column in numbers)
-        distances = labels.distances(sources, targets, workers=workers)
+def _print_many(contents: Contents, pairs: str, encoding: str | None, workers: int | None, as_json: bool) -> None:
+    index = contents.graph.index
+    # It waits for the first answers, so that a file that cannot be read prints nothing.
+    unprinted_header = "" if as_json else "source,target,distance\n"
+    for source_numbers, target_numbers in read_pairs(pairs, index, encoding):
+        sources = index.ids[source_numbers]
+        targets = index.ids[target_numbers]
+        distances = pair_distances(contents, sources, targets, workers)
         if as_json:
-            for s, t, distance in zip(sources.tolist(), targets.tolist(), distances.tolist(), strict=True):
-                print_json({"source": s, "target": t, "distance": distance})
+            for source, target, distance in zip(sources.tolist(), targets.tolist(), distances.tolist(), strict=True):
+                print_json({"source": source, "target": target, "distance": distance})
         else:
-            click.echo(header + tables.pair_lines(sources, targets, distances), nl=False)
-            header = ""
-    click.echo(header, nl=False)
+            click.echo(unprinted_header + tables.pair_lines(sources, targets, distances), nl=False)
+            unprinted_header = ""
+    click.echo(unprinted_header, nl=False)

@@ -16,15 +16,21 @@ def command(file: str, samples: int | None, certificate: str | None, workers: in
     """Check a label file's checksums, and its distances against Dijkstra."""
     labels = load(file)
     pairs = labels.verify(samples, workers=workers)
-    whole = pairs == labels.graph.num_nodes**2
-    proof = None if certificate is None else Certificate.load(certificate)
-    bound = {} if proof is None else {"lower_bound": proof.verify(labels.graph, workers=workers)}
+    all_pairs = pairs == labels.graph.num_nodes**2
+    facts: dict[str, object] = {"ok": True, "pairs": pairs, "all_pairs": all_pairs}
+    lines = [f"ok: {'all' if all_pairs else 'a sample of'} {pairs:,} pairs agree with Dijkstra"]
+    if certificate is not None:
+        proof = Certificate.load(certificate)
+        facts["lower_bound"] = proof.verify(labels.graph, workers=workers)
+        lines.append(f"ok: {_claim(proof)}")
     if as_json:
-        print_json({"ok": True, "pairs": pairs, "all_pairs": whole} | bound)
-        return
-    click.echo(f"ok: {'all ' if whole else 'a sample of '}{pairs:,} pairs agree with Dijkstra")
-    if proof is not None and proof.limits is not None:
-        limits = ", ".join(f"{norm_name(p)}={limit:.12g}" for p, limit in proof.limits.items())
-        click.echo(f"ok: every labeling is at least {proof.lower_bound:.6g} times over the limits {limits}")
-    elif proof is not None:
-        click.echo(f"ok: no labeling is below {proof.lower_bound} in the norm {norm_name(proof.norms[0])}")
+        print_json(facts)
+    else:
+        click.echo("\n".join(lines))
+
+
+def _claim(proof: Certificate) -> str:
+    if proof.limits is None:
+        return f"no labeling is below {proof.lower_bound} in the norm {norm_name(proof.norms[0])}"
+    limits = ", ".join(f"{norm_name(p)}={limit:.12g}" for p, limit in proof.limits.items())
+    return f"every labeling is at least {proof.lower_bound:.6g} times over the limits {limits}"

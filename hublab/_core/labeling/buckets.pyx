@@ -1,18 +1,19 @@
-"""One source against many targets: the targets' labels, bucketed by hub.
+"""The labels of many targets, bucketed by hub, and rows of a distance matrix from them.
 
-A bucket lists (target position, distance from the hub). A hub that many targets hold gets a dense column
-instead, which a matrix row relaxes in vectors.
+A bucket lists the targets that hold its hub, with their distances. A hub that many targets hold gets a dense
+column instead, which a matrix row relaxes in vectors.
+
+Invariant: each entry of a target's label is in exactly one bucket or column. So the buckets and columns of a
+source's hubs give every sum that a query would, and the least for each target is its distance.
 """
 
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport uint32_t
 
-from hublab._core.common.heap cimport Heap, heap_close, heap_lower, heap_open, heap_pop, heap_set
-from hublab._core.labeling.layout cimport WIDE, Cursor, absent, next_entry, open_label
-from hublab._core.labeling.store cimport Store
 from hublab._core.common.types cimport distance_t
+from hublab._core.labeling.layout cimport LabelCursor, absent, next_entry, open_label
 
 
 cdef extern from "row_simd.h" nogil:
@@ -21,152 +22,122 @@ cdef extern from "row_simd.h" nogil:
         void (*to_double)(const void*, void*, double, size_t) noexcept nogil
         void (*to_float)(const void*, void*, double, size_t) noexcept nogil
 
-    RowLoops choose_row_loops "hl_choose_row_loops"(bint avx2, bint wide)
+    RowLoops choose_row_loops "hl_choose_row_loops"(bint avx2, bint wide) noexcept
 
-# A dense column costs about as much as a bucket with one in this many targets.
 cdef enum:
-    DENSE_SHARE = 12
+    DENSE_SHARE = 12     # a dense column costs about as much as a bucket with one in this many targets
+    COLUMNS_AT_ONCE = 4  # what `relax` takes
 
 
 @cython.final
 cdef class Buckets:
-    cdef Store store
-    cdef const int32_t[::1] targets
-    cdef int32_t[::1] bucket_of  # by rank: 0 for none, b > 0 for a bucket, ~c for dense column c
-    cdef int64_t[::1] first, ticks
-    cdef int32_t[::1] position
-    cdef uint8_t[:, ::1] columns
-    cdef RowLoops loops
-    cdef bint wide
+    def __init__(self, Store store, targets, labels, bint by_distance):
+        """`labels` are the targets', from `Store.unpack`.
 
-    def __init__(self, Store store, targets, bint by_distance):
-        """With `by_distance`, buckets are sorted for `closest`, and there are no dense columns."""
-        self.store, self.targets = store, targets
-        self.wide = (store.packed.flags & WIDE) != 0
-        self.loops = choose_row_loops(store.packed.avx2, self.wide)
-        first, rank, ticks = store.unpack(targets + np.int32(store.packed.backward))
+        With `by_distance` there are no dense columns, and each bucket is sorted by distance and then position.
+        """
+        self.store = store
+        self.targets = targets
+        first, rank, ticks = labels
         position = np.repeat(np.arange(len(targets), dtype=np.int32), np.diff(first))
+        holder_counts = np.bincount(rank)
+        held_ranks = np.flatnonzero(holder_counts)
         if by_distance:
             order = np.argsort(ticks, kind="stable")
             rank, ticks, position = rank[order], ticks[order], position[order]
-        holders = np.bincount(rank)
-        used = np.flatnonzero(holders)
-        dense = (holders[used] * DENSE_SHARE >= len(targets)) & (not by_distance)
-        bucket_of = np.zeros(store.packed.hubs, np.int32)
-        bucket_of[used] = np.where(dense, -np.cumsum(dense), np.cumsum(~dense))
-        self.bucket_of = bucket_of
-        self.first = np.cumsum(np.concatenate([[0, 0], holders[used[~dense]]]))
-        self.ticks = np.empty(self.first[self.first.shape[0] - 1], np.int64)
-        self.position = np.empty(self.ticks.shape[0], np.int32)
-        columns = np.full((dense.sum(), len(targets)), absent(self.wide), store.dense.dtype)
-        self.columns = columns.view(np.uint8)
-        self.distribute(rank, ticks, position, np.array(self.first))
+            is_dense = np.zeros(len(held_ranks), bool)
+        else:
+            is_dense = holder_counts[held_ranks] * DENSE_SHARE >= len(targets)
+        dense_ranks = held_ranks[is_dense]
+        bucket_ranks = held_ranks[~is_dense]
 
-    cdef void distribute(self, int32_t[::1] rank, int64_t[::1] ticks, int32_t[::1] position, int64_t[::1] end):
+        bucket_of = np.zeros(store.packed.num_hubs, np.int32)
+        bucket_of[dense_ranks] = ~np.arange(len(dense_ranks))
+        bucket_of[bucket_ranks] = 1 + np.arange(len(bucket_ranks))
+        self.bucket_of = bucket_of
+        bucket_sizes = holder_counts[bucket_ranks]
+        self.first = np.cumsum(np.concatenate([[0, 0], bucket_sizes]))  # bucket 0 is empty
+        self.ticks = np.empty(bucket_sizes.sum(), np.int64)
+        self.position = np.empty(bucket_sizes.sum(), np.int32)
+        columns = np.full((len(dense_ranks), len(targets)), absent(store.wide), store.dense.dtype)
+        self.columns = columns.view(np.uint8)
+        self.distribute(rank, ticks, position)
+
+    cdef void distribute(self, const int32_t[::1] rank, const int64_t[::1] ticks, const int32_t[::1] position):
+        """Put each entry into its hub's bucket or column, keeping their order."""
+        cdef int64_t[::1] next_free = np.array(self.first)
         cdef int64_t entry
         cdef int32_t bucket
         with nogil:
             for entry in range(rank.shape[0]):
                 bucket = self.bucket_of[rank[entry]]
                 if bucket > 0:
-                    self.position[end[bucket]] = position[entry]
-                    self.ticks[end[bucket]] = ticks[entry]
-                    end[bucket] += 1
-                elif self.wide:
+                    self.position[next_free[bucket]] = position[entry]
+                    self.ticks[next_free[bucket]] = ticks[entry]
+                    next_free[bucket] += 1
+                elif self.store.wide:
                     (<int64_t*>&self.columns[~bucket, 0])[position[entry]] = ticks[entry]
                 else:
                     (<uint32_t*>&self.columns[~bucket, 0])[position[entry]] = <uint32_t>ticks[entry]
 
-    cdef void scan(self, int32_t source, distance_t* best, bint zone) noexcept nogil:
-        cdef const void* columns[4]
-        cdef int64_t offsets[4]
-        cdef int64_t i, count = self.targets.shape[0]
-        cdef int32_t bucket, waiting = 0
-        cdef const int32_t* position
-        cdef const int64_t* ticks
-        cdef distance_t start, missing = <distance_t>absent(self.wide)
-        cdef Cursor at = open_label(&self.store.packed, source)
-        for i in range(count):
-            best[i] = missing
-        while next_entry(&at):
-            bucket = self.bucket_of[at.rank]
-            if bucket > 0:
-                position, ticks = &self.position[self.first[bucket]], &self.ticks[self.first[bucket]]
-                start = <distance_t>at.ticks
-                for i in range(self.first[bucket + 1] - self.first[bucket]):
-                    best[position[i]] = min(best[position[i]], <distance_t>(start + ticks[i]))
-            elif bucket < 0:
-                # Filling the later places too pads a last, incomplete four with repeats.
-                for i in range(waiting, 4):
-                    columns[i], offsets[i] = &self.columns[~bucket, 0], at.ticks
-                waiting = (waiting + 1) & 3
-                if not waiting:
-                    self.loops.relax(best, columns, offsets, count)
-        if waiting:
-            self.loops.relax(best, columns, offsets, count)
-        for i in range(count if zone else 0):
-            if self.targets[i] == source:
+    def fill_rows(self, const int32_t[::1] sources, const uint8_t[::1] is_zone, cython.floating[:, ::1] out):
+        """Write a matrix row for each source."""
+        cdef RowLoops loops = choose_row_loops(self.store.packed.avx2, self.store.wide)
+        cdef int64_t[::1] best = np.empty(out.shape[1], np.int64)  # narrow distances use its first half
+        cdef double scale = self.store.packed.scale
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(sources.shape[0]):
+                self.store.check_row(sources[row])
+                if self.store.wide:
+                    find_row(self, &loops, sources[row], is_zone[row], &best[0])
+                else:
+                    find_row(self, &loops, sources[row], is_zone[row], <uint32_t*>&best[0])
+                if cython.floating is double:
+                    loops.to_double(&best[0], &out[row, 0], scale, out.shape[1])
+                else:
+                    loops.to_float(&best[0], &out[row, 0], scale, out.shape[1])
+
+
+cdef void find_row(
+    Buckets buckets, const RowLoops* loops, int32_t source, bint is_zone, distance_t* best
+) noexcept nogil:
+    """Set `best` to the ticks from the source to each target."""
+    # Dense columns wait here, each with the source's distance to its hub, until there are enough to relax.
+    cdef const void* columns[COLUMNS_AT_ONCE]
+    cdef int64_t ticks_to_hubs[COLUMNS_AT_ONCE]
+    cdef int32_t bucket, num_waiting = 0
+    cdef int64_t i, num_targets = buckets.targets.shape[0]
+    cdef distance_t missing = <distance_t>absent(buckets.store.wide)
+    cdef LabelCursor hub = open_label(&buckets.store.packed, source)
+    for i in range(num_targets):
+        best[i] = missing
+    while next_entry(&hub):
+        bucket = buckets.bucket_of[hub.rank]
+        if bucket > 0:
+            relax_bucket(buckets, bucket, <distance_t>hub.ticks, best)
+        elif bucket < 0:
+            # Filling the later places too pads a last, incomplete set with repeats.
+            for i in range(num_waiting, COLUMNS_AT_ONCE):
+                columns[i] = &buckets.columns[~bucket, 0]
+                ticks_to_hubs[i] = hub.ticks
+            num_waiting += 1
+            if num_waiting == COLUMNS_AT_ONCE:
+                loops.relax(best, columns, ticks_to_hubs, num_targets)
+                num_waiting = 0
+    if num_waiting:
+        loops.relax(best, columns, ticks_to_hubs, num_targets)
+    if is_zone:  # its own two labels need not meet
+        for i in range(num_targets):
+            if buckets.targets[i] == source:
                 best[i] = 0
 
-    def fill(self, const int32_t[::1] sources, const uint8_t[::1] zone, cython.floating[:, ::1] out):
-        """Write a matrix row for each source. `zone` marks the sources whose own two labels need not meet."""
-        cdef int64_t[::1] best = np.empty(out.shape[1], np.int64)
-        cdef Py_ssize_t i
-        with nogil:
-            for i in range(sources.shape[0]):
-                self.store.require(sources[i])
-                if self.wide:
-                    self.scan(sources[i], &best[0], zone[i])
-                else:
-                    self.scan(sources[i], <uint32_t*>&best[0], zone[i])
-                if cython.floating is double:
-                    self.loops.to_double(&best[0], &out[i, 0], self.store.packed.scale, out.shape[1])
-                else:
-                    self.loops.to_float(&best[0], &out[i, 0], self.store.packed.scale, out.shape[1])
 
-    def closest(self, int32_t source, int32_t own, int64_t limit, double radius):
-        """Up to `limit` targets within `radius`, nearest first, as (positions, distances).
-
-        `own` is the source's position among the targets, or -1. The source's buckets are merged by distance,
-        so a target's first appearance is its true distance.
-        """
-        self.store.require(source)
-        cdef Cursor at = open_label(&self.store.packed, source)
-        cdef int32_t target, bucket, stream = 0
-        cdef int64_t found = 0
-        cdef double length
-        # For each of the source's hubs: the next entry of its bucket, the bucket's end, the distance to it.
-        cdef int64_t[:, ::1] streams = np.empty((at.dense + (at.row.end - at.row.block) // 8, 3), np.int64)
-        cdef uint8_t[::1] seen = np.zeros(self.targets.shape[0] // 8 + 1, np.uint8)
-        cdef int32_t[::1] positions = np.empty(limit, np.int32)
-        cdef double[::1] lengths = np.empty(limit)
-        cdef Heap heap
-        heap_open(&heap, streams.shape[0])
-        with nogil:
-            if own >= 0 and limit:
-                positions[0], lengths[0], found = own, 0, 1
-                seen[own >> 3] = 1 << (own & 7)
-            while next_entry(&at):
-                bucket = self.bucket_of[at.rank]
-                if bucket:
-                    streams[stream, 0], streams[stream, 1] = self.first[bucket], self.first[bucket + 1]
-                    streams[stream, 2] = at.ticks
-                    heap_lower(&heap, stream, at.ticks + self.ticks[self.first[bucket]])
-                    stream += 1
-            while heap.size and found < limit:
-                stream = heap.slots[0].item
-                length = heap.slots[0].key / self.store.packed.scale
-                if length > radius:
-                    break
-                target = self.position[streams[stream, 0]]
-                if not seen[target >> 3] >> (target & 7) & 1:
-                    seen[target >> 3] |= 1 << (target & 7)
-                    positions[found], lengths[found] = target, length
-                    found += 1
-                streams[stream, 0] += 1
-                if streams[stream, 0] == streams[stream, 1]:
-                    heap_pop(&heap)
-                else:
-                    heap_set(&heap, stream, streams[stream, 2] + self.ticks[streams[stream, 0]])
-        heap_close(&heap)
-        return np.array(positions[:found]), np.array(lengths[:found])
+cdef inline void relax_bucket(
+    Buckets buckets, int32_t bucket, distance_t ticks_to_hub, distance_t* best
+) noexcept nogil:
+    cdef const int32_t* position = &buckets.position[buckets.first[bucket]]
+    cdef const int64_t* ticks = &buckets.ticks[buckets.first[bucket]]
+    cdef int64_t i
+    for i in range(buckets.first[bucket + 1] - buckets.first[bucket]):
+        best[position[i]] = min(best[position[i]], <distance_t>(ticks_to_hub + ticks[i]))

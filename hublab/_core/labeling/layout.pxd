@@ -7,20 +7,25 @@ cdef extern from "hublab.h" nogil:
     enum:
         DIRECTED "HUBLAB_DIRECTED_"
         WIDE "HUBLAB_WIDE_"
-        GROUP "HUBLAB_GROUP_"
+        ROWS_IN_GROUP "HUBLAB_GROUP_"
     const uint32_t PADDING "HUBLAB_PADDING_"
 
     ctypedef struct Packed "hublab_labels":
-        uint32_t nodes, hubs, dense, rows, backward, flags
+        uint32_t num_nodes "nodes"
+        uint32_t num_hubs "hubs"
+        uint32_t num_dense_hubs "dense"
+        uint32_t num_rows "rows"
+        uint32_t first_backward_row
+        uint32_t flags
         bint avx2
         double scale
-        uint64_t blocks
+        uint64_t num_blocks "blocks"
         const uint32_t* offset
         const uint8_t* dense_rows
         const uint8_t* block_data
         const uint64_t* group_sum
 
-    ctypedef struct Row "hublab_row_":
+    ctypedef struct PackedRow "hublab_row_":
         const uint8_t* dense
         const uint8_t* block
         const uint8_t* end
@@ -30,7 +35,8 @@ cdef extern from "hublab.h" nogil:
 
     size_t block_size "hublab_block_size_"(bint wide) noexcept
     uint64_t absent "hublab_absent_"(bint wide) noexcept
-    Row row_at "hublab_row_at_"(const Packed* packed, uint32_t row, bint wide) noexcept
+    PackedRow row_at "hublab_row_at_"(const Packed* packed, uint32_t row, bint wide) noexcept
+    uint32_t backward_row "hublab_backward_row_"(const Packed* packed, int32_t node) noexcept
     uint32_t hub_at "hublab_hub_at_"(const uint8_t* block, size_t i) noexcept
     uint64_t ticks_at "hublab_ticks_at_"(const uint8_t* distances, size_t i, bint wide) noexcept
 
@@ -47,39 +53,56 @@ cdef extern from "hublab.h" nogil:
     const char* hublab_message(int status) noexcept
 
 
+# A block holds the ranks of 8 hubs, in 32 bits each, and then their 8 distances.
+cdef enum:
+    HUBS_IN_BLOCK = 8
+    BLOCK_RANK_BYTES = 32
+
+
 # Walks over the entries of one packed label, by rising rank.
-cdef struct Cursor:
-    Row row
-    uint32_t dense, place, rank
+cdef struct LabelCursor:
+    uint32_t rank   # the current entry's hub
+    int64_t ticks   # and its distance
+    PackedRow row   # its `block` moves on with the cursor
+    uint32_t num_dense_hubs
+    uint32_t place  # the next one to read, counted through the dense row and then through the blocks
     bint wide
-    int64_t ticks
 
 
-cdef inline Cursor open_label(const Packed* packed, uint32_t row) noexcept nogil:
-    cdef Cursor at
-    at.wide = (packed.flags & WIDE) != 0
-    at.row = row_at(packed, row, at.wide)
-    at.dense = packed.dense
-    at.place = at.rank = at.ticks = 0
-    return at
+cdef inline LabelCursor open_label(const Packed* packed, uint32_t row) noexcept nogil:
+    """A cursor before the first entry."""
+    cdef LabelCursor cursor
+    cursor.rank = 0
+    cursor.ticks = 0
+    cursor.wide = (packed.flags & WIDE) != 0
+    cursor.row = row_at(packed, row, cursor.wide)
+    cursor.num_dense_hubs = packed.num_dense_hubs
+    cursor.place = 0
+    return cursor
 
 
-cdef inline bint next_entry(Cursor* at) noexcept nogil:
+cdef inline bint next_entry(LabelCursor* cursor) noexcept nogil:
     """Set `rank` and `ticks` to the next entry, if there is one."""
     cdef size_t lane
-    while at.place < at.dense:
-        at.rank = at.place
-        at.ticks = ticks_at(at.row.dense, at.place, at.wide)
-        at.place += 1
-        if <uint64_t>at.ticks < absent(at.wide):
+    while cursor.place < cursor.num_dense_hubs:
+        cursor.rank = cursor.place
+        cursor.ticks = ticks_at(cursor.row.dense, cursor.place, cursor.wide)
+        cursor.place += 1
+        if <uint64_t>cursor.ticks < absent(cursor.wide):
             return True
-    while at.row.block < at.row.end:
-        lane = at.place & 7
-        at.rank = hub_at(at.row.block, lane)
-        at.ticks = ticks_at(at.row.block + 32, lane, at.wide)
-        at.place += 1
-        if lane == 7:
-            at.row.block += block_size(at.wide)
-        if at.rank != PADDING:
+    while cursor.row.block < cursor.row.end:
+        lane = cursor.place % <uint32_t>HUBS_IN_BLOCK  # the dense hubs are a multiple of 8
+        cursor.rank = hub_at(cursor.row.block, lane)
+        cursor.ticks = ticks_at(cursor.row.block + <size_t>BLOCK_RANK_BYTES, lane, cursor.wide)
+        cursor.place += 1
+        if lane == HUBS_IN_BLOCK - 1:
+            cursor.row.block += block_size(cursor.wide)
+        if cursor.rank != PADDING:
             return True
     return False
+
+
+cdef inline int64_t most_entries(const Packed* packed, uint32_t row) noexcept nogil:
+    """The places of a row, filled or not."""
+    cdef int64_t num_blocks = packed.offset[row + 1] - packed.offset[row]
+    return packed.num_dense_hubs + HUBS_IN_BLOCK * num_blocks

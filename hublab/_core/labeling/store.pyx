@@ -1,6 +1,6 @@
-"""Packed labels, and the queries on single labels and pairs.
+"""Packed labels, and the queries on single labels and on pairs.
 
-Invariant: no row is read before `require` has passed it. Rows from a file are checked against their group's
+Invariant: no row is read before `check_row` has passed it. Rows from a file are checked against their group's
 checksum on first use, so that opening costs nothing and damage still gives an error, never a wrong number.
 """
 
@@ -14,10 +14,11 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from hublab._core.labeling.layout cimport (
     DIRECTED,
-    GROUP,
+    ROWS_IN_GROUP,
     WIDE,
-    Cursor,
     Header,
+    LabelCursor,
+    backward_row,
     check_group,
     count_groups,
     hublab_distance,
@@ -31,23 +32,32 @@ from hublab._core.labeling.layout cimport (
     use_avx2,
 )
 
+# A batch with a pair for every so many rows would touch nearly every group, so it checks them all at once.
+cdef enum:
+    ROWS_FOR_PAIR = 8
+
 
 cdef const uint8_t* address(array):
     return <const uint8_t*><size_t>array.ctypes.data
 
 
-cdef inline int32_t counted(node, first_id, uint32_t count) except -2:
+cdef inline int32_t node_number(node, first_id, uint32_t num_nodes, look_up) except -1:
+    """By subtraction if the ids are consecutive integers and this is one of them; else by `look_up`."""
     cdef int overflow = 0
-    if type(node) is not int or first_id is None:
-        return -1
-    cdef uint64_t number = <uint64_t>PyLong_AsLongLongAndOverflow(node, &overflow) - <uint64_t><int64_t>first_id
-    return <int32_t>number if number < count and not overflow else -1
+    cdef uint64_t number
+    if type(node) is int and first_id is not None:
+        # Unsigned, so that an id below the first wraps around to a number that is too large.
+        number = <uint64_t>PyLong_AsLongLongAndOverflow(node, &overflow) - <uint64_t><int64_t>first_id
+        if number < num_nodes and not overflow:
+            return <int32_t>number
+    return look_up(node)
 
 
 def checksum(const uint8_t[::1] data):
+    cdef const uint8_t* start = &data[0] if data.shape[0] else NULL
     cdef uint64_t result
     with nogil:
-        result = sum_bytes(&data[0] if data.shape[0] else NULL, data.shape[0], 0)
+        result = sum_bytes(start, data.shape[0], 0)
     return result
 
 
@@ -61,47 +71,66 @@ def header_fault(data):
 
 @cython.final
 cdef class Store:
-    def __init__(self, offset, dense, blocks, nodes, hubs, scale, sums=None, name=None):
-        self.offset, self.dense, self.blocks, self.name = offset, dense, blocks, name
-        self.packed.nodes = nodes
-        self.packed.hubs = hubs
-        self.packed.rows, self.packed.dense = dense.shape
-        self.packed.backward = self.packed.rows - self.packed.nodes
-        self.packed.flags = (DIRECTED if self.packed.backward else 0) | (WIDE if dense.itemsize == 8 else 0)
+    def __init__(self, offset, dense, blocks, num_nodes, num_hubs, scale, stored_sums=None, file_name=None):
+        """Labels from a file come with the `stored_sums` of their groups. Others need no check."""
+        self.offset = offset
+        self.dense = dense
+        self.blocks = blocks
+        self.wide = dense.itemsize == 8
+        self.file_name = file_name
+
+        self.packed.num_nodes = num_nodes
+        self.packed.num_hubs = num_hubs
+        self.packed.num_rows, self.packed.num_dense_hubs = dense.shape
+        self.packed.num_blocks = len(blocks)
+        self.packed.first_backward_row = self.packed.num_rows - self.packed.num_nodes
+        cdef bint directed = self.packed.num_rows > self.packed.num_nodes
+        self.packed.flags = (DIRECTED if directed else 0) | (WIDE if self.wide else 0)
         self.packed.avx2 = use_avx2()
         self.packed.scale = scale
-        self.packed.blocks = len(blocks)
         self.packed.offset = <const uint32_t*>address(offset)
         self.packed.dense_rows = address(dense)
         self.packed.block_data = address(blocks)
-        self.trusted = sums is None
-        if not self.trusted:
-            self.sums = sums
-            self.packed.group_sum = <const uint64_t*>address(sums)
-            self.checked = np.zeros(count_groups(&self.packed), np.uint8)
 
-    cdef int require(self, uint32_t row) except -1 nogil:
-        # Threads may race to set a flag, but only ever to the same value.
-        if not self.trusted and not self.checked[row // GROUP]:
-            if not check_group(&self.packed, row // GROUP):
-                with gil:
-                    raise FormatError(f"{self.name}: the file is damaged: labels fail their checksum")
-            self.checked[row // GROUP] = True
-        return 0
+        self.all_checked = stored_sums is None
+        if not self.all_checked:
+            self.stored_sums = stored_sums
+            self.packed.group_sum = <const uint64_t*>address(stored_sums)
+            self.group_checked = np.zeros(count_groups(&self.packed), np.uint8)
 
     @property
     def avx2(self):
         return self.packed.avx2
 
-    def require_all(self):
+    @property
+    def num_hubs(self):
+        return self.packed.num_hubs
+
+    @property
+    def first_backward_row(self):
+        """Node v has the rows v and first_backward_row + v, which are the same if the labels are undirected."""
+        return self.packed.first_backward_row
+
+    cdef int check_row(self, uint32_t row) except -1 nogil:
+        cdef uint32_t group = row // ROWS_IN_GROUP
+        if self.all_checked or self.group_checked[group]:
+            return 0
+        if not check_group(&self.packed, group):
+            with gil:
+                raise FormatError(f"{self.file_name}: the file is damaged: labels fail their checksum")
+        self.group_checked[group] = True  # threads may race to do this, but all write the same
+        return 0
+
+    def check_all(self):
         cdef uint32_t group
         with nogil:
             for group in range(count_groups(&self.packed)):
-                self.require(group * GROUP)
-        self.trusted = True
+                self.check_row(group * ROWS_IN_GROUP)
+        self.all_checked = True
 
     def group_sums(self):
-        self.require_all()
+        """The checksum of each group of rows, for a file."""
+        self.check_all()
         cdef uint64_t[::1] sums = np.empty(count_groups(&self.packed), np.uint64)
         cdef uint32_t group
         with nogil:
@@ -110,57 +139,63 @@ cdef class Store:
         return np.asarray(sums)
 
     cpdef double distance(self, int32_t source, int32_t target) except -1:
-        self.require(source)
-        self.require(self.packed.backward + target)
+        self.check_row(source)
+        self.check_row(backward_row(&self.packed, target))
         return hublab_distance(&self.packed, source, target)
 
-    def ask(self, source, target, first_id, number):
-        """The distance between two ids. Those counted on from `first_id` need no call of `number`."""
-        cdef int32_t s = counted(source, first_id, self.packed.nodes), t = counted(target, first_id, self.packed.nodes)
-        return self.distance(s if s >= 0 else number(source), t if t >= 0 else number(target))
+    def distance_by_id(self, source, target, first_id, look_up):
+        """`first_id` is that of consecutive integer ids, or None. `look_up` gives the number of any id."""
+        cdef int32_t source_number = node_number(source, first_id, self.packed.num_nodes, look_up)
+        cdef int32_t target_number = node_number(target, first_id, self.packed.num_nodes, look_up)
+        return self.distance(source_number, target_number)
 
     def distances(self, const int32_t[::1] sources, const int32_t[::1] targets, double[::1] out):
-        cdef Py_ssize_t i, count = out.shape[0]
-        if count >= self.packed.rows // 8 and not self.trusted:
-            self.require_all()  # so many queries would touch nearly every group anyway
+        cdef Py_ssize_t pair, num_pairs = out.shape[0]
+        if not self.all_checked and num_pairs >= self.packed.num_rows // ROWS_FOR_PAIR:
+            self.check_all()
         with nogil:
-            for i in range(0 if self.trusted else count):
-                self.require(sources[i])
-                self.require(self.packed.backward + targets[i])
-            if count:
-                hublab_distances(&self.packed, &sources[0], &targets[0], count, &out[0])
+            if not self.all_checked:
+                for pair in range(num_pairs):
+                    self.check_row(sources[pair])
+                    self.check_row(backward_row(&self.packed, targets[pair]))
+            if num_pairs:
+                hublab_distances(&self.packed, &sources[0], &targets[0], num_pairs, &out[0])
 
     def sizes(self):
-        self.require_all()
-        cdef int64_t[::1] sizes = np.zeros(self.packed.rows, np.int64)
+        """The number of entries in each row."""
+        self.check_all()
+        cdef int64_t[::1] sizes = np.empty(self.packed.num_rows, np.int64)
         cdef uint32_t row
-        cdef Cursor at
         with nogil:
-            for row in range(self.packed.rows):
-                at = open_label(&self.packed, row)
-                while next_entry(&at):
-                    sizes[row] += 1
+            for row in range(self.packed.num_rows):
+                sizes[row] = count_entries(&self.packed, row)
         return np.asarray(sizes)
 
     def unpack(self, const int32_t[::1] rows):
-        """The given rows as CSR arrays (first, rank, ticks), each by rising rank."""
+        """The given rows as CSR arrays (first, rank, ticks), each row by rising rank."""
         cdef int64_t[::1] first = np.zeros(rows.shape[0] + 1, np.int64)
-        cdef int64_t i, count = 0
-        cdef Cursor at
+        cdef int64_t i, entry
+        cdef LabelCursor cursor
         with nogil:
             for i in range(rows.shape[0]):
-                self.require(rows[i])
-                at = open_label(&self.packed, rows[i])
-                while next_entry(&at):
-                    count += 1
-                first[i + 1] = count
-        cdef int32_t[::1] rank = np.empty(count, np.int32)
-        cdef int64_t[::1] ticks = np.empty(count, np.int64)
+                self.check_row(rows[i])
+                first[i + 1] = first[i] + count_entries(&self.packed, rows[i])
+        cdef int64_t num_entries = first[rows.shape[0]]
+        cdef int32_t[::1] rank = np.empty(num_entries, np.int32)
+        cdef int64_t[::1] ticks = np.empty(num_entries, np.int64)
         with nogil:
             for i in range(rows.shape[0]):
-                at = open_label(&self.packed, rows[i])
-                for count in range(first[i], first[i + 1]):
-                    next_entry(&at)
-                    rank[count] = at.rank
-                    ticks[count] = at.ticks
+                cursor = open_label(&self.packed, rows[i])
+                for entry in range(first[i], first[i + 1]):
+                    next_entry(&cursor)
+                    rank[entry] = cursor.rank
+                    ticks[entry] = cursor.ticks
         return np.asarray(first), np.asarray(rank), np.asarray(ticks)
+
+
+cdef inline int64_t count_entries(const Packed* packed, uint32_t row) noexcept nogil:
+    cdef LabelCursor cursor = open_label(packed, row)
+    cdef int64_t count = 0
+    while next_entry(&cursor):
+        count += 1
+    return count
