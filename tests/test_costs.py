@@ -90,7 +90,7 @@ def test_the_search_for_u_keeps_the_guarantee_against_the_worst_greedy(optimum):
         u = round(math.log(1.125) / math.log1p(scheme.steps[0, 0]), 6)
         guesses.append(u)
         largest = math.floor(factor * u) if u >= optimum else math.inf
-        return cost_schemes.Attempt(largest), largest
+        return cost_schemes.MaxLoadBounds(largest), largest
 
     assert cost_schemes.search_u(problem, run) <= factor * optimum
     assert len(guesses) <= 3 + 2 * math.log2(problem.max_load)

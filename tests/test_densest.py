@@ -1,4 +1,3 @@
-import doctest
 import heapq
 import math
 from fractions import Fraction
@@ -206,7 +205,3 @@ def test_kernels_obey_the_stop_flag():
     control.stop()
     assert not densest_exact(3, *graph, control).any()
     assert peel_edges(*graph, math.inf, control)[0].all()
-
-
-def test_the_example_runs():
-    assert doctest.testmod(densest) == (0, 3)

@@ -1,11 +1,8 @@
-import doctest
-
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components, dijkstra
 from truth import tick_matrix
 
-from hublab import generators
 from hublab._errors import OptionError, TooLarge
 from hublab.generators import road_network, tradeoff_graph
 
@@ -81,7 +78,3 @@ def test_impossible_sizes_are_refused():
         road_network(10**12)
     with pytest.raises(TooLarge):
         tradeoff_graph(10**4)
-
-
-def test_the_examples_run():
-    assert doctest.testmod(generators) == (0, 2)

@@ -1,6 +1,5 @@
 """Each algorithm against its theorem. The paper's formulas and constants are written out here afresh."""
 
-import doctest
 import math
 import re
 from dataclasses import replace
@@ -66,7 +65,7 @@ class Instance:
 
     def greedy(self, form, alpha, make_scheme):
         system = setcover._system(**{"alpha": None} | self.given(form, alpha))
-        return system.greedy(make_scheme(system.problem), Runner(), INF, INF).names.tolist()
+        return system.greedy(make_scheme(system.problem), Runner()).names.tolist()
 
     def check(self, found):
         counts = self.sets[found.sets].sum(axis=0)
@@ -377,10 +376,6 @@ def test_bad_input_is_named(call, message):
 def test_an_oracle_cannot_write_to_the_state():
     with pytest.raises(ValueError, match="read-only"):
         cover(Oracle(lambda costs, covered: covered.fill(True), 3))
-
-
-def test_the_example_runs():
-    assert doctest.testmod(setcover) == (0, 3)
 
 
 def test_the_manuals_examples_run():

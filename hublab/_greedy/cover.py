@@ -50,9 +50,9 @@ class PairCover:
     def multiplicative(self) -> tuple[np.ndarray, float]:
         """Section 4, with the search for u: the same for the maximum."""
 
-        def attempt(scheme: cost_schemes.Scheme, cutoff: float) -> tuple[cost_schemes.Attempt, np.ndarray]:
+        def attempt(scheme: cost_schemes.Scheme, cutoff: float) -> tuple[cost_schemes.MaxLoadBounds, np.ndarray]:
             greedy = self.run(scheme, cutoff)
-            return cost_schemes.Attempt(greedy.largest if greedy.largest < cutoff else math.inf), greedy.holders
+            return cost_schemes.MaxLoadBounds(greedy.largest if greedy.largest < cutoff else math.inf), greedy.holders
 
         problem = self.problem
         return cost_schemes.search_u(problem, attempt), cost_schemes.max_factor(problem.alpha, problem.num_elements)

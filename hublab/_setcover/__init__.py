@@ -1,1 +1,1 @@
-"""Low-load set cover. A `System`, explicit or behind an oracle, runs the greedy under a cost scheme."""
+"""Low-load set cover. A `SetSystem`, explicit or behind an oracle, runs the greedy under a cost scheme."""

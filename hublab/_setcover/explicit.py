@@ -6,55 +6,83 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.setcover.low_load import Greedy
+from hublab._core.setcover.low_load import LazySetCover
 from hublab._errors import OptionError, TooLarge
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 from hublab._setcover.cost_schemes import Problem, Scheme
-from hublab._setcover.system import MAX_COUNT, Run, System, element_numbers, relevant_mask
+from hublab._setcover.system import MAX_COUNT, SetCoverRun, SetSystem, element_numbers, relevant_mask
 
 _MANTISSA_BITS = 52
+# A key always keeps a ratio's exponent, so the set taken is within this factor of the best.
+_COARSEST_ALPHA = 2
+# Copies of the matrix, and the greedy's arrays.
+_BYTES_PER_MEMBER = 40
+_BYTES_PER_SET_OR_ELEMENT = 80
 
 
-class ExplicitSystem(System):
+class ExplicitSystem(SetSystem):
     def __init__(self, sets: Any, relevant: Any, alpha: float) -> None:
-        self._matrix = _incidence(sets)
+        self._matrix = _incidence_matrix(sets)
         self._first = self._matrix.indptr.astype(np.int64)
         self._members = np.ascontiguousarray(self._matrix.indices, np.int32)
+        self._key_bits = _key_bits(alpha)
+
         num_elements = self._matrix.shape[1]
         frequency = np.bincount(self._members, minlength=num_elements)
-        if len(missing := np.flatnonzero(frequency == 0)):
+        missing = np.flatnonzero(frequency == 0)
+        if len(missing):
             others = f" (nor are {len(missing) - 1:,} others)" if len(missing) > 1 else ""
             raise OptionError(f"element {missing[0]} is in no set{others}, so there is no cover")
         self.relevant = relevant_mask(relevant, num_elements)
-        # The heap compares this many bits of a ratio after its leading one.
-        self._bits = _MANTISSA_BITS if alpha == 1 else max(0, math.ceil(-math.log2(alpha - 1)))
-        most = int(frequency[self.relevant].max(initial=1))
-        self.problem = Problem(num_elements, int(self.relevant.sum()), most, min(alpha, 2))
+        max_load = int(frequency[self.relevant].max(initial=1))
+        self.problem = Problem(num_elements, int(self.relevant.sum()), max_load, min(alpha, _COARSEST_ALPHA))
 
-    def greedy(self, scheme: Scheme, runner: Runner, cutoff: float, patience: float) -> Run:
-        run = Greedy(self._first, self._members, self.relevant, scheme.model(), self._bits, cutoff, patience)
-        taken, weights = runner.run("covering", len(self.relevant), run.run)
+    def greedy(
+        self, scheme: Scheme, runner: Runner, load_cutoff: float = math.inf, pressure_cutoff: float = math.inf
+    ) -> SetCoverRun:
+        kernel = LazySetCover(
+            self._first, self._members, self.relevant, scheme.model(), self._key_bits, load_cutoff, pressure_cutoff
+        )
+        taken, peak_weights = runner.run("covering", len(self.relevant), kernel.run)
         rows = self._matrix[taken]
-        first, members = rows.indptr.astype(np.int64), rows.indices.astype(np.int32)
-        return Run(scheme, taken, first, members, not run.uncovered, run.peak, weights)
+        return SetCoverRun(
+            scheme,
+            names=taken,
+            first=rows.indptr.astype(np.int64),
+            members=rows.indices.astype(np.int32),
+            complete=kernel.num_uncovered == 0,
+            peak_round=kernel.peak_round,
+            peak_weights=peak_weights,
+        )
 
     def least_ratio(self, costs: np.ndarray, covered: np.ndarray) -> float:
-        new = self._matrix @ ~covered
-        return float(((self._matrix @ costs)[new > 0] / new[new > 0]).min(initial=math.inf))
+        set_costs = self._matrix @ costs
+        num_new = self._matrix @ ~covered
+        useful = num_new > 0
+        return float((set_costs[useful] / num_new[useful]).min(initial=math.inf))
 
 
-def _incidence(sets: Any) -> Any:
+def _key_bits(alpha: float) -> int:
+    """How many bits after the leading one tell apart any two ratios that differ by the factor `alpha`."""
+    if alpha == 1:
+        return _MANTISSA_BITS
+    return max(0, math.ceil(-math.log2(alpha - 1)))
+
+
+def _incidence_matrix(sets: Any) -> Any:
     """A CSR matrix of ones that shares nothing with the caller's."""
     from scipy import sparse
 
     if not sparse.issparse(sets):
-        sets = _listed(sets)
+        sets = _matrix_from_collections(sets)
     if sets.ndim != 2:
         raise OptionError(f"sets must be a matrix with a row for each set, not of shape {sets.shape}")
     if max(sets.shape) > MAX_COUNT:
         raise TooLarge(f"there must be fewer than 2^31 sets and elements, not {sets.shape}")
-    require_memory(40 * sets.nnz + 80 * sum(sets.shape), "covering {1:,} elements with {0:,} sets".format(*sets.shape))
+    num_sets, num_elements = sets.shape
+    needed = _BYTES_PER_MEMBER * sets.nnz + _BYTES_PER_SET_OR_ELEMENT * (num_sets + num_elements)
+    require_memory(needed, f"covering {num_elements:,} elements with {num_sets:,} sets")
     try:
         matrix = sparse.csr_array(sets, copy=True)
         matrix.check_format(full_check=True)
@@ -66,7 +94,7 @@ def _incidence(sets: Any) -> Any:
     return matrix
 
 
-def _listed(sets: Any) -> Any:
+def _matrix_from_collections(sets: Any) -> Any:
     from scipy import sparse
 
     if callable(sets):

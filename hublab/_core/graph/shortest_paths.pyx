@@ -1,4 +1,8 @@
-"""Dijkstra's algorithm from one source to every vertex."""
+"""Dijkstra's algorithm from one source to every vertex.
+
+Invariant: weights are not negative, so a vertex leaves the heap once, with its final distance. The heap is
+empty before and after a search.
+"""
 
 import numpy as np
 
@@ -10,18 +14,18 @@ cdef vertex_t dijkstra(
     const Arcs* arcs, vertex_t source, Heap* heap, tick_t* distance, vertex_t* parent, vertex_t* order
 ) noexcept nogil:
     """Fill `distance`; list the reached vertices in `order`, each after its `parent`; return their number."""
-    cdef vertex_t tail, head, reached = 0
+    cdef vertex_t vertex, tail, head, num_reached = 0
     cdef offset_t arc
     cdef tick_t length
-    for tail in range(arcs.size):
-        distance[tail] = UNREACHED
+    for vertex in range(arcs.size):
+        distance[vertex] = UNREACHED
     distance[source] = 0
     parent[source] = -1
     heap_lower(heap, source, 0)
     while heap.size:
         tail = heap_pop(heap)
-        order[reached] = tail
-        reached += 1
+        order[num_reached] = tail
+        num_reached += 1
         for arc in range(arcs.first[tail], arcs.first[tail + 1]):
             head = arcs.head[arc]
             length = distance[tail] + arcs.weight[arc]
@@ -29,7 +33,7 @@ cdef vertex_t dijkstra(
                 distance[head] = length
                 parent[head] = tail
                 heap_lower(heap, head, length)
-    return reached
+    return num_reached
 
 
 def shortest_path_tree(csr, vertex_t source):

@@ -17,10 +17,15 @@ from libc.math cimport INFINITY, fabs, pow
 cdef struct CostTerm:
     double weight
     double potential
-    double scale, power  # the paper's weight is scale × (the potential of term `source`)^power
+    # The paper's weight is scale × (the potential of term `source`)^power.
+    double scale
+    double power
     Py_ssize_t source
-    double deadline      # the epoch ends when that potential passes this
-    double allowance, growth  # a cover within the limits has steps of allowance × potential^growth at most
+    # The epoch ends when the potential of term `source` passes this.
+    double deadline
+    # The steps of a cover within the limits sum to at most allowance × potential^growth.
+    double allowance
+    double growth
 
 
 @cython.final
@@ -50,6 +55,7 @@ cdef inline void raise_load(CostModel model, Py_ssize_t load) noexcept nogil:
 
 
 cdef inline bint epoch_over(CostModel model) noexcept nogil:
+    """Whether a frozen weight has drifted too far from the paper's."""
     cdef Py_ssize_t j
     for j in range(model.num_terms):
         if model.terms[model.terms[j].source].potential > model.terms[j].deadline:
@@ -73,7 +79,7 @@ cdef inline double next_epoch(CostModel model) noexcept nogil:
 
 
 cdef inline double budget(CostModel model) noexcept nogil:
-    """The most that a whole cover within the limits costs at today's prices (Lemmas 4.3 and 6.2).
+    """The most that a whole cover within the limits costs at the present weights (Lemmas 4.3 and 6.2).
 
     Some set therefore has a ratio of at most budget / uncovered elements, or no cover meets the limits.
     """

@@ -1,4 +1,9 @@
-"""The state of one run under a `hublab._setcover.cost_schemes.Scheme`. Kernels use it through costs.pxd."""
+"""The elements' costs during one run of a greedy, under a `Scheme` of _setcover/cost_schemes.py.
+
+Kernels use the model through costs.pxd, which explains its terms. The methods here are for Python's greedy.
+
+Invariant: weights change only when an epoch begins, so within one a cost depends on the load alone.
+"""
 
 import numpy as np
 
@@ -23,9 +28,16 @@ cdef class CostModel:
         for j in range(self.num_terms):
             term = scheme.terms[j]
             self.terms[j] = CostTerm(
-                1, term.potential, term.scale, term.power, term.source, 0, term.allowance, term.growth
+                weight=1,
+                potential=term.potential,
+                scale=term.scale,
+                power=term.power,
+                source=term.source,
+                deadline=0,
+                allowance=term.allowance,
+                growth=term.growth,
             )
-        next_epoch(self)
+        next_epoch(self)  # sets the weights and the deadlines
 
     def __dealloc__(self):
         free(self.terms)
@@ -34,7 +46,7 @@ cdef class CostModel:
         """The cost of raising each of these loads."""
         cdef double[::1] costs = np.empty(loads.shape[0])
         cdef Py_ssize_t i
-        _check(self, loads)
+        check_loads(self, loads)
         for i in range(loads.shape[0]):
             costs[i] = cost_at(self, loads[i])
         return np.asarray(costs)
@@ -42,13 +54,14 @@ cdef class CostModel:
     def raise_loads(self, const int32_t[::1] loads):
         """Record that each of these loads rose by one. Return the factor of a new epoch, or else 1."""
         cdef Py_ssize_t i
-        _check(self, loads)
+        check_loads(self, loads)
         for i in range(loads.shape[0]):
             raise_load(self, loads[i])
         return next_epoch(self) if epoch_over(self) else 1.0
 
     @property
     def budget(self):
+        """The most that a cover within the limits costs at the present weights."""
         return budget(self)
 
     @property
@@ -60,7 +73,7 @@ cdef class CostModel:
         return np.array([self.terms[j].potential for j in range(self.num_terms)])
 
 
-cdef int _check(CostModel model, const int32_t[::1] loads) except -1:
+cdef int check_loads(CostModel model, const int32_t[::1] loads) except -1:
     cdef Py_ssize_t i
     for i in range(loads.shape[0]):
         if not 0 <= loads[i] <= model.max_load:

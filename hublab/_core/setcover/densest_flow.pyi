@@ -5,7 +5,7 @@ import numpy as np
 from hublab._core.common.control import Control
 
 @final
-class Flow: ...
+class ParametricFlow: ...
 
 def densest_exact(
     num_vertices: int, tails: np.ndarray, heads: np.ndarray, costs: np.ndarray, control: Control | None = None

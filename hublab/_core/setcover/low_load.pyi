@@ -6,21 +6,21 @@ from hublab._core.common.control import Control
 from hublab._core.setcover.costs import CostModel
 
 @final
-class Greedy:
+class LazySetCover:
     def __new__(
         cls,
         first: np.ndarray,
         members: np.ndarray,
         relevant: np.ndarray,
         model: CostModel,
-        bits: int,
-        cutoff: float,
-        patience: float,
-    ) -> Greedy: ...
+        key_bits: int,
+        load_cutoff: float,
+        pressure_cutoff: float,
+    ) -> LazySetCover: ...
     def run(self, control: Control) -> tuple[np.ndarray, np.ndarray]: ...
     @property
-    def uncovered(self) -> int: ...
+    def num_uncovered(self) -> int: ...
     @property
-    def peak(self) -> int: ...
+    def peak_round(self) -> int: ...
 
-def needed_sets(first: np.ndarray, members: np.ndarray, counts: np.ndarray) -> np.ndarray: ...
+def needed_sets(first: np.ndarray, members: np.ndarray, times_covered: np.ndarray) -> np.ndarray: ...

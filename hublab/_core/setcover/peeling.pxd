@@ -11,33 +11,29 @@ cdef struct Adjacency:
     const offset_t* first
     const vertex_t* head
 
-# Scratch space for `size` vertices or more. The heap is open and empty before and after each call.
-cdef struct Peeler:
+# Room for every vertex. The heap is open and empty before and after each call.
+cdef struct PeelingScratch:
     Heap* heap
     int64_t* degree
-    vertex_t* order
+    vertex_t* order  # in which the vertices are removed
 
-# The subgraph on all vertices but order[:removed].
-cdef struct Peeled:
-    vertex_t removed
-    int64_t edges
+# The subgraph on all vertices but order[:num_removed].
+cdef struct Remainder:
+    vertex_t num_removed
+    int64_t num_edges
     double cost
-    double bound  # the largest degree / cost at which any vertex was peeled
+    double bound  # the largest degree / cost at which any vertex was removed
 
 
-cdef inline bint reaches(const Peeled* peeled, double target) noexcept nogil:
-    return peeled.edges > 0 and peeled.edges / peeled.cost >= target
-
-
-# Peel until the density reaches `target`, and return the densest graph seen. `control` may be None.
-# If that graph `reaches` the target, `bound` bounds the density of what is left without its edges.
-# Otherwise every vertex of positive cost was peeled, and `bound` bounds the density of the whole graph.
-cdef Peeled peel(
-    const Adjacency* graph, const double* cost, double target, Peeler* scratch, Control control
+# Peel until the density reaches `target`, and return the densest graph seen.
+# If that graph reaches the target, `bound` bounds the density of what is left without its edges.
+# Otherwise every vertex of positive cost was removed, and `bound` bounds the density of the whole graph.
+cdef Remainder peel(
+    const Adjacency* graph, const double* cost, double target, PeelingScratch* scratch, Control control
 ) noexcept nogil
 
-# Fill first[size + 1], head[2 * count] and, unless NULL, twin[2 * count]: each arc's reverse.
-cdef void link_edges(
-    vertex_t size, offset_t count, const vertex_t* tails, const vertex_t* heads,
-    offset_t* first, vertex_t* head, offset_t* twin, Control control
+# Fill first[size + 1], head[2 * num_edges] and, unless NULL, reverse[2 * num_edges]: each arc's reverse.
+cdef void fill_adjacency(
+    vertex_t size, offset_t num_edges, const vertex_t* tails, const vertex_t* heads,
+    offset_t* first, vertex_t* head, offset_t* reverse, Control control
 ) noexcept nogil
