@@ -4,6 +4,7 @@ Tasks carry the path, never the labels. Each worker process maps the file once, 
 """
 
 import os
+import re
 import threading
 from collections.abc import Hashable
 from functools import lru_cache
@@ -11,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from hublab._errors import FormatError, OptionError
+from hublab._errors import FormatError, OptionError, UnknownNode
+from hublab._graph.nodes import NodeIndex
 from hublab._labeling import hub_file
 from hublab._labeling.batches import node_numbers, pair_distances
 from hublab._labeling.contents import Contents
-from hublab._labeling.matrix import MatrixColumns, matrix_dtype
+from hublab._labeling.matrix import distance_matrix, matrix_dtype
 from hublab._runtime.extras import import_extra
-from hublab._runtime.files import StrPath
+from hublab._runtime.files import StrPath, expanded
 
 __all__ = ["distances", "matrix"]
 
@@ -25,6 +27,8 @@ __all__ = ["distances", "matrix"]
 # another. It is a plain tuple, because Dask looks into other records for tasks.
 _FileIdentity = tuple[str, bytes]
 
+# How NumPy 2 prints its numbers and strings inside a tuple: np.int64(3), np.str_('a').
+_NUMPY_SCALAR = re.compile(r"""np\.\w+\(('[^']*'|"[^"]*"|[^()]*)\)""")
 _FILES_KEPT_MAPPED = 8
 _MAPPING_LOCK = threading.Lock()
 
@@ -100,7 +104,8 @@ def distances(path: StrPath, pairs: Any, *, source: Hashable = "source", target:
     pairs : dask.dataframe.DataFrame
         A row for each pair.
     source, target : hashable, default "source" and "target"
-        The columns with the ids at which routes start and end.
+        The columns with the ids at which routes start and end. Ids that Dask has turned into text, as it does
+        with tuples, are recognised by how they print.
 
     Returns
     -------
@@ -137,20 +142,52 @@ def distances(path: StrPath, pairs: Any, *, source: Hashable = "source", target:
 
 
 def _matrix_block(rows: np.ndarray, columns: np.ndarray, file: _FileIdentity, dtype_code: str) -> np.ndarray:
-    indexed_columns = MatrixColumns(_contents(file), np.ascontiguousarray(columns), dtype_code)
-    return indexed_columns.rows(np.ascontiguousarray(rows), workers=1)
+    sources, targets = map(np.ascontiguousarray, (rows, columns))
+    return distance_matrix(_contents(file), sources, targets, dtype_code, workers=1)
 
 
 def _partition_distances(pairs: Any, file: _FileIdentity, source: Hashable, target: Hashable) -> Any:
     import pandas as pd
 
-    found = pair_distances(_contents(file), pairs[source], pairs[target], workers=1)
-    return pd.Series(found, index=pairs.index, name="distance")
+    contents = _contents(file)
+    sources = _original_ids(contents.index, pairs[source])
+    targets = _original_ids(contents.index, pairs[target])
+    return pd.Series(pair_distances(contents, sources, targets, workers=1), index=pairs.index, name="distance")
+
+
+def _original_ids(index: NodeIndex, column: Any) -> Any:
+    """Dask turns every column of objects into text, be they tuples, dates or numbers among strings. Undo that."""
+    import pandas as pd
+
+    if not isinstance(column.dtype, pd.StringDtype) or column.hasnans:
+        return column
+    text_of_row, distinct_texts = pd.factorize(column)
+    texts = distinct_texts.tolist()
+    numbers = index.find_texts(texts)
+    for place in np.flatnonzero(numbers < 0):
+        numbers[place] = _number_of_unusual_text(index, texts[place])
+    return index.ids[numbers[text_of_row]]
+
+
+def _number_of_unusual_text(index: NodeIndex, text: str) -> int:
+    """For bytes, which Dask decodes, and for tuples of NumPy's scalars. Any other text is an error."""
+    try:
+        return int(index.parse([_NUMPY_SCALAR.sub(r"\1", text)])[0])
+    except UnknownNode:
+        pass
+    if index.find_all(np.array([text], object))[0] >= 0:
+        raise UnknownNode(
+            f"several nodes are written {text!r}, and Dask has turned the ids into text; "
+            "keep them as objects, with dask.config.set({'dataframe.convert-string': False})"
+        )
+    (as_bytes,) = index.find_all(np.array([text.encode()], object))
+    return int(as_bytes if as_bytes >= 0 else index.parse([text])[0])
 
 
 def _identify(path: StrPath) -> _FileIdentity:
     if not isinstance(path, str | os.PathLike):
         raise OptionError(f"give the path of a saved .hub file, which the workers map, not a {type(path).__name__}")
+    path = expanded(path)
     with open(path, "rb") as stream:
         return os.path.abspath(path), stream.read(hub_file.HEADER_BYTES)
 

@@ -3,8 +3,12 @@
 import os
 import subprocess
 import sys
+from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
+from uuid import UUID
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -49,6 +53,48 @@ def test_mistakes_are_named_at_once(saved):
         hublab.dask.matrix(hublab.load(path))
     with pytest.raises(hublab.OptionError, match="no column 'source'"):
         hublab.dask.distances(path, dd.from_pandas(pd.DataFrame({"a": [1]})))
+
+
+def chain_distances(tmp_path, ids, asked):
+    """From the first id of a chain to each of `asked`, through a frame of objects."""
+    hublab.build(hublab.Graph.from_edges(ids[:-1], ids[1:])).save(tmp_path / "a.hub")
+    pairs = pd.DataFrame({"source": pd.Series(asked[:1] * len(asked)), "target": pd.Series(asked)}, dtype=object)
+    return hublab.dask.distances(tmp_path / "a.hub", dd.from_pandas(pairs, npartitions=2)).compute().tolist()
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        [(0, 0), (0, 1), (1, 0.5)],
+        [("a, b", (1,)), ("(", 2), ("np.x(1)", 3)],
+        [1, "b", 2.5],
+        [1, 2, 3],
+        ["1", " 1", "a"],
+        [2**70, 1, -5],
+        [b"a", b"b", b"c"],
+        [date(2020, 1, 1), datetime(2020, 1, 2, 3), Decimal("1.50")],
+        [UUID(int=1), UUID(int=2), frozenset([1])],
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("as_text", [True, False])
+def test_ids_that_dask_turns_into_text(tmp_path, ids, as_text):
+    with dask.config.set({"dataframe.convert-string": as_text}):
+        assert chain_distances(tmp_path, ids, ids) == [0, 1, 2]
+
+
+def test_tuples_of_numpy_scalars(tmp_path):
+    asked = [(np.int64(0), np.str_("a)")), (np.int32(1), np.float64(0.5))]
+    assert chain_distances(tmp_path, [(0, "a)"), (1, 0.5)], asked) == [0, 1]
+
+
+def test_text_that_names_no_node_or_two(tmp_path):
+    with pytest.raises(hublab.UnknownNode, match=r"\(9, 9\)"):
+        chain_distances(tmp_path, [(0, 0), (0, 1)], [(0, 0), (9, 9)])
+    with pytest.raises(hublab.UnknownNode, match="convert-string"):
+        chain_distances(tmp_path, [1, "1"], [1, "1"])
+    with dask.config.set({"dataframe.convert-string": False}):
+        assert chain_distances(tmp_path, [1, "1"], [1, "1"]) == [0, 1]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a mapped file cannot be replaced there")

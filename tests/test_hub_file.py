@@ -95,6 +95,7 @@ def queries(labels):
     yield lambda: labels.hub(70, 4)
     yield lambda: labels.matrix([0, 77], [5, 6, 78]).tolist()
     yield lambda: labels.targets([1, 2, 70]).nearest(9, 2)[1].tolist()
+    yield lambda: labels.nearest([9, 71], [1, 2, 70], 2, reverse=True).distance.tolist()
     yield lambda: labels.label(75, True)[0].tolist()
     yield lambda: labels.order.tolist()
 

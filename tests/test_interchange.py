@@ -73,7 +73,7 @@ def test_two_labels_for_each_vertex_of_an_undirected_graph(tmp_path):
     (tmp_path / "labels").write_text("2\n1 0 0\n2 0 0 1 7\n1 1 0\n1 0 7\n")
     labels = interchange.read_hl_labels(tmp_path / "labels", EDGE)
     report = labels.report()
-    assert (labels.sizes.tolist(), report.value, report.certificate.verify(EDGE)) == ([2, 2, 1, 1], 6, 6)
+    assert (labels.sizes.tolist(), report.value, report.certificate.verify(labels.graph)) == ([2, 2, 1, 1], 6, 6)
 
 
 @pytest.mark.parametrize(
@@ -113,11 +113,48 @@ def test_what_hl_cannot_hold_is_refused(options, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ["jazz.graph", "anaheim.gr"])
-def test_with_hl_itself(data, name, tmp_path):
-    programs = Path(os.environ.get("HUBLAB_PEERS", "no such folder"))
-    if not (programs / "lcheck").exists() or not (programs / "hhl").exists():
+def test_exports_in_many_parts_hold_the_same(tmp_path, monkeypatch):
+    labels = hublab.build(random_case(1, "ties", "directed", 50).graph, effort=0)
+    written = []
+    for entries_in_part in (1 << 19, 7):
+        monkeypatch.setattr("hublab._labeling.contents._ENTRIES_IN_PART", entries_in_part)
+        interchange.write_hl_labels(labels, tmp_path / "labels")
+        interchange.write_parquet(labels, tmp_path)
+        tables = [duckdb.sql(f"from '{tmp_path / side}.parquet'").fetchall() for side in ("forward", "backward")]
+        written.append(((tmp_path / "labels").read_text(), tables))
+    assert written[0] == written[1]
+
+
+@pytest.fixture
+def programs():
+    folder = Path(os.environ.get("HUBLAB_PEERS", "no such folder"))
+    if not (folder / "lcheck").exists() or not (folder / "hhl").exists():
         pytest.skip("HUBLAB_PEERS does not name a folder with hl's lcheck and hhl")
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("kind", "arcs", "accepted"),
+    [
+        ("Directed", "0 1, 1 2, 2 0", True),
+        ("Directed", "2 1, 1 0", True),
+        ("Undirected", "0 1, 1 0, 1 2, 2 1", True),
+        ("Undirected", "0 1, 1 2", False),
+        ("Directed", "0 1, 1 7", False),
+        ("Directed", "1 2, 2 3", False),
+    ],
+)
+def test_the_documented_limits_on_snap_files(programs, kind, arcs, accepted, tmp_path):
+    file, labels = tmp_path / "graph.txt", tmp_path / "labels"
+    lines = arcs.replace(" ", "\t").split(",\t")
+    file.write_text("\n".join([f"# {kind} graph: a.txt", f"# Nodes: 3 Edges: {len(lines)}", *lines, ""]))
+    interchange.write_hl_labels(hublab.build(hublab.read_graph(file)), labels)
+    checked = subprocess.run([programs / "lcheck", "-c", "-l", labels, file], capture_output=True, text=True)
+    assert ("Labels OK" in checked.stdout) == accepted
+
+
+@pytest.mark.parametrize("name", ["jazz.graph", "anaheim.gr"])
+def test_with_hl_itself(data, programs, name, tmp_path):
     file, labels, order = data / "graphs" / name, tmp_path / "labels", tmp_path / "order"
     graph = hublab.read_graph(file)
     interchange.write_hl_labels(hublab.build(graph, effort=0), labels)

@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 
 import numpy as np
 import pandas as pd
@@ -74,7 +75,7 @@ def test_matrix(built):
 def test_nearest_and_within(built):
     case, labels = built
     nodes = np.arange(0, N, 2)
-    targets = labels.targets([*nodes, 0, 2])
+    targets = labels.targets(nodes[::-1])
     for s in range(N):
         row = np.sort(case.distances[s, nodes])
         row = row[np.isfinite(row)]
@@ -113,6 +114,8 @@ def test_an_absent_id_is_named_by_every_call(arc, node):
         lambda: arc.hub(0, node),
         lambda: arc.label(node),
         lambda: arc.targets([node]),
+        lambda: arc.nearest([node], [0]),
+        lambda: arc.nearest([0], [1, node]),
         lambda: arc.targets([]).nearest(node, 1),
     ):
         with pytest.raises(hublab.UnknownNode, match=repr(node)):
@@ -159,6 +162,51 @@ def test_a_dtype_never_changes_a_distance(arc):
             hublab.build(hublab.Graph.from_edges([0], [1], [weight])).matrix([0], [1], dtype=dtype)
     with pytest.raises(hublab.OptionError, match="dtype"):
         arc.matrix([0], dtype=str)
+
+
+@pytest.mark.parametrize(("dtype", "exact_up_to"), [("float16", 2048), ("float32", 16_777_216)])
+def test_a_float_dtype_rounds_as_documented(dtype, exact_up_to):
+    labels = hublab.build(hublab.Graph.from_edges([0, 0, 0], [1, 2, 3], exact_up_to + np.array([-1, 0, 1])))
+    assert labels.matrix([0], [1, 2, 3], dtype=dtype).tolist() == [[exact_up_to - 1, exact_up_to, exact_up_to]]
+    assert f"{exact_up_to:,}" in labels.matrix.__doc__
+
+
+def test_repeated_targets_count_once_and_warn(arc):
+    with pytest.warns(RuntimeWarning, match=r"1 is given 3 times; use labels\.nearest") as caught:
+        targets = arc.targets([1, 1, 1, 0])
+    assert caught[0].filename == __file__
+    assert (len(targets), targets.nearest(0, 9)[0].tolist()) == (2, [0, 1])
+    assert arc.nearest([0], [1, 1, 1, 0], k=9).target.tolist() == [0, 1, 1, 1]
+
+
+def test_a_target_is_its_own_nearest():
+    labels = hublab.build(hublab.Graph.from_edges([0, 1], [1, 2], [0, 0], directed=False))
+    assert [labels.targets([0, 1, 2]).nearest(s)[0].tolist() for s in range(3)] == [[0], [1], [2]]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("nodes", [[], [("b", 2)], ["c", ("b", 2)]])
+def test_targets_pickle(nodes, tmp_path):
+    hublab.build(hublab.Graph.from_edges(["a", ("b", 2)], [("b", 2), "c"], [1, 2])).save(tmp_path / "a.hub")
+    targets = hublab.load(tmp_path / "a.hub").targets(nodes)
+    for copy in (pickle.loads(pickle.dumps(targets)), deepcopy(targets)):
+        found, distances = copy.within("a", np.inf)
+        assert (found.tolist(), distances.tolist()) == ([("b", 2), "c"][: len(nodes)], [1, 3][: len(nodes)])
+
+
+@pytest.mark.parametrize("form", [list, tuple, np.array, pd.Series])
+def test_many_nodes_in_the_place_of_one(arc, form):
+    nodes = form([0, 1])
+    for call, advice in (
+        (lambda: arc.targets([1]).nearest(nodes), r"labels\.nearest"),
+        (lambda: arc.targets([1]).within(nodes, 5), r"labels\.nearest"),
+        (lambda: arc.distance(nodes, 1), r"labels\.distances"),
+        (lambda: arc.path(0, nodes), "path takes only single"),
+        (lambda: arc.hub(nodes, 1), "hub takes only single"),
+        (lambda: arc.label(nodes), "label takes only single"),
+    ):
+        with pytest.raises(hublab.UnknownNode, match=advice):
+            call()
 
 
 def test_bad_k_and_radius(arc):

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import click
@@ -30,21 +29,8 @@ class NormType(click.ParamType):
             self.fail(str(error), param, ctx)
 
 
-class OutputPath(click.Path):
-    """A file to write, whose folder is checked before the work begins."""
-
-    def __init__(self) -> None:
-        super().__init__(dir_okay=False, writable=True, readable=False)
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if not Path(value).parent.is_dir():
-            self.fail(f"the folder {str(Path(value).parent)!r} does not exist", param, ctx)
-        return super().convert(value, param, ctx)
-
-
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
-workers_option = click.option("--workers", type=int, help="Threads to use.  [default: all cores]")
-labels_argument = click.argument("file", type=click.Path(dir_okay=False))
+workers_option = click.option("--workers", type=int, help="Threads to use.  [default: one for each core]")
 
 
 def json_line(value: Any) -> str:

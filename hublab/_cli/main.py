@@ -13,6 +13,7 @@ import click
 
 from hublab import __version__
 from hublab._cli import commands
+from hublab._cli.paths import with_checked_paths
 from hublab._errors import HublabError
 
 _INTERRUPTED = 130  # as shells report Ctrl-C
@@ -28,7 +29,7 @@ class _Commands(click.Group):
         if cmd_name not in self.list_commands(ctx):
             return None
         module = f"{cmd_name}_" if keyword.iskeyword(cmd_name) else cmd_name
-        return import_module(f"{commands.__name__}.{module}").command
+        return with_checked_paths(import_module(f"{commands.__name__}.{module}").command)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -38,6 +39,8 @@ def _cli() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if sys.stdout is None:
+        _fail("standard output is closed")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # ids may be in any script
     try:
@@ -53,8 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     except (click.Abort, KeyboardInterrupt):
         _fail("interrupted", _INTERRUPTED)
     except BrokenPipeError:
-        # The reader has all it wants; keep Python from reporting the pipe again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _finish_output()  # the reader has all it wants, so there is nothing to say
         sys.exit(1)
     except HublabError as error:
         _fail(str(error))
@@ -66,6 +68,16 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(status)
 
 
+def _finish_output() -> None:
+    """Write what is waiting. If that fails, as on a full disk, keep Python from trying again at exit."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _fail(message: str, status: int = 1) -> NoReturn:
+    _finish_output()
     click.echo(f"error: {' '.join(message.splitlines())}", err=True)
     sys.exit(status)

@@ -22,9 +22,14 @@ from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents
 from hublab._labeling.labeling import Labeling, contents_of, from_entries
 from hublab._runtime.files import StrPath, replacing
+from hublab._runtime.memory import out_of_memory_as_too_large, require_memory
 from hublab._runtime.runner import Runner
 
-_NODES_AT_ONCE = 1 << 12
+# An entry, unpacked and sorted.
+_WRITING_BYTES_FOR_ENTRY = 64
+# A number of a file with its line, in blocks and joined; and then on its way into sorted labels.
+_READING_BYTES_FOR_NUMBER = 16
+_PARSING_BYTES_FOR_NUMBER = 48
 
 
 class _Numbers(NamedTuple):
@@ -38,8 +43,13 @@ class _Numbers(NamedTuple):
         return FormatError(f"{self.file_name}, line {self.lines[place]}: {cause}")
 
 
+@out_of_memory_as_too_large
 def write_hl_labels(labels: Labeling, path: StrPath) -> None:
     """Write labels as the text file that the programs of savrus/hl read.
+
+    Those programs read the graph from a file of their own, and must see the same one. DIMACS and METIS files do
+    for that. They take a SNAP file as directed and its ids as vertex numbers, so it must list each edge both
+    ways if it is undirected, and its ids must be 0 to n - 1.
 
     Parameters
     ----------
@@ -52,6 +62,8 @@ def write_hl_labels(labels: Labeling, path: StrPath) -> None:
     ------
     FormatError
         If a weight is no integer, a label holds a distance of 2^30 or more, or a node is `no_through`.
+    TooLarge
+        If there is no memory for even a part of the labels.
 
     Examples
     --------
@@ -65,11 +77,10 @@ def write_hl_labels(labels: Labeling, path: StrPath) -> None:
     _require_plain(contents.graph)
     if contents.store.wide:
         raise FormatError(f"hl adds distances in 32 bits, but these labels hold some of {NARROW_LIMIT:,} or more")
-    num_nodes = len(contents.index)
+    parts = contents.nodes_in_parts(_WRITING_BYTES_FOR_ENTRY, "exporting the labels")
     with replacing(path) as stream:
-        stream.write(b"%d\n" % num_nodes)
-        for start in range(0, num_nodes, _NODES_AT_ONCE):
-            nodes = np.arange(start, min(start + _NODES_AT_ONCE, num_nodes), dtype=np.int32)
+        stream.write(b"%d\n" % len(contents.index))
+        for nodes in parts:
             stream.writelines(_label_lines(contents, nodes))
 
 
@@ -79,12 +90,13 @@ def _label_lines(contents: Contents, nodes: np.ndarray) -> Iterator[bytes]:
     label_of_entry = np.repeat(np.arange(len(rows)), entries.sizes)
     by_label_and_hub = np.lexsort((entries.hub, label_of_entry))
     pairs = np.column_stack([entries.hub, entries.distance])[by_label_and_hub]
-    words = list(map(str, pairs.ravel().tolist()))
     for start, end in pairwise(entries.first.tolist()):
-        yield f"{end - start} {' '.join(words[2 * start : 2 * end])}\n".encode()
+        words = map(str, pairs[start:end].ravel().tolist())
+        yield f"{end - start} {' '.join(words)}\n".encode()
 
 
-def read_hl_labels(path: StrPath, graph: Graph) -> Labeling:
+@out_of_memory_as_too_large
+def read_hl_labels(path: Readable, graph: Graph) -> Labeling:
     """Read labels that savrus/hl made, and check them as `Labeling.verify` does.
 
     hl gives every vertex two labels. Where they differ on an undirected graph both are kept, and the
@@ -92,7 +104,7 @@ def read_hl_labels(path: StrPath, graph: Graph) -> Labeling:
 
     Parameters
     ----------
-    path : str or os.PathLike
+    path : str, os.PathLike or file
         A label file of hl.
     graph : Graph
         The graph that it labels. Vertex i of the file is ``graph.nodes[i]``.
@@ -108,6 +120,8 @@ def read_hl_labels(path: StrPath, graph: Graph) -> Labeling:
         If the file is malformed, or the graph has weights that are no integers or nodes that are `no_through`.
     VerificationError
         If the labels give a wrong distance.
+    TooLarge
+        If they would not fit in memory.
 
     Examples
     --------
@@ -138,6 +152,7 @@ def read_hl_labels(path: StrPath, graph: Graph) -> Labeling:
 
 def _parse_labels(numbers: _Numbers, num_nodes: int) -> tuple[Csr, Csr]:
     """The forward and the backward labels, as arcs from each vertex to its hubs."""
+    require_memory(len(numbers.values) * _PARSING_BYTES_FOR_NUMBER, f"reading {numbers.file_name}")
     starts = _label_starts(numbers, num_nodes)
     label_of_entry = np.repeat(np.arange(len(starts)), numbers.values[starts])
     hubs, ticks = np.delete(numbers.values, starts).reshape(-1, 2).T
@@ -188,12 +203,12 @@ def _hub_vertices(num_nodes: int, vertices: np.ndarray, hubs: np.ndarray) -> np.
     return np.argsort(last_hub) if last_hubs_are_ranks and not each_holds_its_number else every_vertex
 
 
-def read_hl_order(path: StrPath, graph: Graph) -> np.ndarray:
+def read_hl_order(path: Readable, graph: Graph) -> np.ndarray:
     r"""Read an order of the vertices that savrus/hl made.
 
     Parameters
     ----------
-    path : str or os.PathLike
+    path : str, os.PathLike or file
         An order file of hl.
     graph : Graph
         The graph that it orders. Vertex i of the file is ``graph.nodes[i]``.
@@ -238,6 +253,7 @@ def _read_numbers(path: Readable, num_nodes: int) -> _Numbers:
     """Read a file of whole numbers, the first of which must be `num_nodes`."""
     value_blocks = [np.empty(0, np.int64)]
     line_blocks = [np.empty(0, np.int64)]
+    count = 0
     with open_input(path) as file:
         for rows in read_rows(file):
             lines = np.repeat(rows.lines, rows.widths)
@@ -248,6 +264,8 @@ def _read_numbers(path: Readable, num_nodes: int) -> _Numbers:
             cells.require(values >= 0, "the number {} is negative")
             value_blocks.append(values)
             line_blocks.append(lines)
+            count += len(values)
+            require_memory(count * _READING_BYTES_FOR_NUMBER, f"reading {file.name}")
     values = np.concatenate(value_blocks)
     if not len(values) or values[0] != num_nodes:
         raise FormatError(f"{file.name}: the file must start with the graph's number of vertices, {num_nodes}")

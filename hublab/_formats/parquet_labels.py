@@ -11,11 +11,16 @@ from hublab._errors import FormatError
 from hublab._labeling.contents import Contents
 from hublab._labeling.labeling import Labeling, contents_of
 from hublab._runtime.extras import import_extra
-from hublab._runtime.files import StrPath, replacing
+from hublab._runtime.files import StrPath, expanded, replacing
+from hublab._runtime.memory import out_of_memory_as_too_large, require_memory
 
-_NODES_IN_ROW_GROUP = 1 << 14
+# An entry of one side in NumPy's columns, in Arrow's and in the writer's buffers, but for the text of its ids.
+_BYTES_FOR_ENTRY = 48
+# An id that is no integer, in Python's lists and in Arrow's column.
+_BYTES_FOR_OBJECT_ID = 100
 
 
+@out_of_memory_as_too_large
 def write_parquet(labels: Labeling, folder: StrPath) -> None:
     """Write labels as two Parquet tables with the columns node, hub and distance, for queries in SQL.
 
@@ -36,6 +41,8 @@ def write_parquet(labels: Labeling, folder: StrPath) -> None:
         If the ids are of mixed types, and two of them print alike.
     MissingExtra
         If pyarrow is not installed.
+    TooLarge
+        If there is no memory for even a part of the tables.
 
     Examples
     --------
@@ -55,22 +62,26 @@ def write_parquet(labels: Labeling, folder: StrPath) -> None:
     node_ids = _id_column(arrow, contents.index.ids)
     hub_ids = arrow.array(np.arange(network.size + network.num_nodes)) if len(network.zones) else node_ids
     schema = arrow.schema([("node", node_ids.type), ("hub", hub_ids.type), ("distance", arrow.float64())])
+    id_bytes = node_ids.nbytes // max(network.num_nodes, 1)
+    parts = contents.nodes_in_parts(_BYTES_FOR_ENTRY + id_bytes, "exporting the labels")
+    folder = expanded(folder)
     Path(folder).mkdir(parents=True, exist_ok=True)
     # Neither file takes the place of an old one until both are whole.
     with ExitStack() as files:
         for side in ("forward", "backward"):
             stream = files.enter_context(replacing(Path(folder, f"{side}.parquet")))
             with parquet.ParquetWriter(stream, schema) as writer:
-                for nodes, hubs, distances in _row_groups(contents, backward=side == "backward"):
+                for nodes, hubs, distances in _row_groups(contents, parts, backward=side == "backward"):
                     columns = [node_ids.take(nodes), hub_ids.take(hubs), distances]
                     writer.write_table(arrow.table(columns, schema=schema))
 
 
-def _row_groups(contents: Contents, *, backward: bool) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def _row_groups(
+    contents: Contents, parts: list[np.ndarray], *, backward: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """The three columns in parts, with nodes and hubs as numbers."""
     network = contents.graph.network
-    for start in range(0, network.num_nodes, _NODES_IN_ROW_GROUP):
-        nodes = np.arange(start, min(start + _NODES_IN_ROW_GROUP, network.num_nodes), dtype=np.int32)
+    for nodes in parts:
         entries = contents.labels_in(contents.rows(nodes, backward=backward))
         # A zone's two labels need not meet, so it gets a hub of its own for its distance to itself.
         zones = np.intersect1d(nodes, network.zones)
@@ -85,6 +96,7 @@ def _id_column(arrow: Any, ids: np.ndarray) -> Any:
     """Ids as they are where a column can hold them, and else as they print."""
     if ids.dtype != object:
         return arrow.array(ids)
+    require_memory(len(ids) * _BYTES_FOR_OBJECT_ID, f"exporting {len(ids):,} ids")
     nodes = ids.tolist()
     if set(map(type, nodes)) in ({str}, {float}, {bytes}):
         return arrow.array(nodes)

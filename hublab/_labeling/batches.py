@@ -1,18 +1,23 @@
 """Many distances at once, in pieces that threads share and Ctrl-C can come between."""
 
-from collections.abc import Callable
+import reprlib
+from collections.abc import Callable, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hublab._core.common.control import Control
-from hublab._errors import OptionError
+from hublab._errors import OptionError, UnknownNode
 from hublab._graph.nodes import NodeIndex
 from hublab._labeling.contents import Contents
+from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner, worker_count
 
 # A piece is a millisecond or two of work: long beside taking the GIL, short beside a batch worth threading.
 _PAIRS_IN_PIECE = 1 << 15
+_BYTES_FOR_DISTANCE = 8
+# An id on its way to a number: a copy of it, and the number in 64 and in 32 bits.
+_BYTES_FOR_ID = 20
 
 
 class _Ends(NamedTuple):
@@ -25,23 +30,39 @@ class _Ends(NamedTuple):
 def pair_distances(contents: Contents, sources: Any, targets: Any, workers: int | None) -> np.ndarray:
     source_ends = _ends(contents.index, sources)
     target_ends = _ends(contents.index, targets)
-    distances = np.empty(_count_pairs(source_ends.length, target_ends.length))
+    num_pairs = _count_pairs(source_ends.length, target_ends.length)
+    require_memory(num_pairs * _BYTES_FOR_DISTANCE, f"a batch of {num_pairs:,} distances", "ask for them in parts")
+    distances = np.empty(num_pairs)
 
     def fill(piece: slice) -> None:
         contents.store.distances(source_ends.numbers_in(piece), target_ends.numbers_in(piece), distances[piece])
 
-    in_pieces(len(distances), _PAIRS_IN_PIECE, fill, workers)
+    in_pieces(num_pairs, _PAIRS_IN_PIECE, fill, workers)
     return distances
 
 
 def node_numbers(index: NodeIndex, nodes: Any) -> np.ndarray:
     """The numbers of one id or of a collection."""
-    return index.numbers([nodes] if index.is_single(nodes) else nodes)
+    return _all_numbers(index, [nodes] if index.is_single(nodes) else nodes)
+
+
+def refuse_collections(index: NodeIndex, nodes: tuple[Any, ...], call: str, advice: str = "") -> None:
+    """After an `UnknownNode`: say so if the cause is a collection in the place of one id."""
+    for node in nodes:
+        if not index.is_single(node):
+            message = f"node {reprlib.repr(node)} is not in the graph, and {call} takes only single nodes"
+            raise UnknownNode(f"{message}; {advice}" if advice else message) from None
+
+
+def thread_count(workers: int | None, most_useful: int) -> int:
+    if workers is None and most_useful <= 1:
+        return 1  # counting the cores would take longer than a small query
+    return max(1, min(worker_count(workers), most_useful))
 
 
 def in_pieces(total: int, piece_size: int, fill: Callable[[slice], None], workers: int | None) -> None:
     """Call `fill` on slices that make up range(total): on threads, if there is a whole piece for each."""
-    threads = min(worker_count(workers), total // piece_size)
+    threads = thread_count(workers, total // piece_size)
 
     def work(control: Control) -> None:
         while not control.stopped:
@@ -63,8 +84,14 @@ def _ends(index: NodeIndex, nodes: Any) -> _Ends:
     if isinstance(nodes, np.ndarray) and nodes.ndim == 1 and nodes.dtype.kind in "iu":
         # Looked up piece by piece, so that the workers share that work and find the numbers in their cache.
         return _Ends(len(nodes), lambda piece: index.numbers(nodes[piece]))
-    numbers = index.numbers(nodes)
+    numbers = _all_numbers(index, nodes)
     return _Ends(len(numbers), numbers.__getitem__)
+
+
+def _all_numbers(index: NodeIndex, nodes: Any) -> np.ndarray:
+    if isinstance(nodes, Sized):
+        require_memory(len(nodes) * _BYTES_FOR_ID, f"looking up {len(nodes):,} ids", "give them in parts")
+    return index.numbers(nodes)
 
 
 def _count_pairs(num_sources: int | None, num_targets: int | None) -> int:

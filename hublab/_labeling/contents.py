@@ -11,6 +11,10 @@ from hublab._entries import Entries, Origin
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._labeling import packing
+from hublab._runtime.memory import require_memory
+
+# Whoever walks through all labels unpacks about this many entries at a time.
+_ENTRIES_IN_PART = 1 << 19
 
 
 class Details(NamedTuple):
@@ -52,6 +56,19 @@ class Contents:
         """The hubs of one label, as vertices, and their distances in ticks."""
         _, hubs, ticks = self.labels_in(self.rows(np.array([node], np.int32), backward=backward))
         return hubs, ticks
+
+    def nodes_in_parts(self, bytes_for_entry: int, task: str) -> list[np.ndarray]:
+        """All nodes, in runs with few enough entries to unpack at once; or `TooLarge` if even those do not fit."""
+        nodes = np.arange(len(self.index), dtype=np.int32)
+        if not len(nodes):
+            return []
+        sizes = self.store.sizes()
+        entries_of_node = sizes[nodes] + sizes[self.rows(nodes, backward=True)]
+        entries_so_far = np.cumsum(entries_of_node)
+        most_in_part = min(int(entries_so_far[-1]), _ENTRIES_IN_PART + int(entries_of_node.max()))
+        require_memory(most_in_part * bytes_for_entry, task)
+        part_of_node = entries_so_far // _ENTRIES_IN_PART
+        return np.split(nodes, np.flatnonzero(np.diff(part_of_node)) + 1)
 
     def entries(self) -> Entries:
         """All labels, as they were before packing."""

@@ -1,21 +1,24 @@
 """Write and read the `.hub` file. docs/file-format.md gives its bytes; hublab.h checks its header."""
 
+import errno
+import itertools
 import json
 import math
 import mmap
 import os
 import stat
 import struct
+from collections.abc import Iterator
 from dataclasses import asdict
 from enum import IntEnum, IntFlag
-from functools import cache
-from typing import NamedTuple
+from functools import cache, partial
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from hublab._core.labeling.store import Store, checksum, header_fault
 from hublab._entries import Origin
-from hublab._errors import FormatError
+from hublab._errors import FormatError, TooLarge
 from hublab._graph.id_codec import decode_ids, encode_ids
 from hublab._graph.network import PATH_LIMIT, Csr, Network
 from hublab._graph.nodes import NodeIndex
@@ -23,14 +26,19 @@ from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents, Details
 from hublab._labeling.packing import block_bytes
 from hublab._runtime.arrays import CACHE_LINE, aligned_copy, aligned_empty
-from hublab._runtime.files import StrPath, replacing
-from hublab._runtime.memory import require_memory
+from hublab._runtime.files import StrPath, expanded, replacing
+from hublab._runtime.memory import format_bytes, require_memory
 
 MAGIC = b"\x89HUBLAB\n"
 HEADER_BYTES = 384
 _VERSION = 1
 # A file up to this size is checked whole on opening, which takes a few milliseconds.
 _CHECKED_AT_ONCE = 32 << 20
+_CHUNK_BYTES = 1 << 20
+# An id that is no integer, as a Python object in a list or two and as JSON. Long ones take more.
+_BYTES_FOR_ENCODED_ID = 100
+# Sorting integer ids takes their order in 64 and in 32 bits.
+_BYTES_FOR_SORTED_ID = 12
 
 
 class _Flag(IntFlag):
@@ -84,6 +92,7 @@ _CHECKSUM = struct.Struct("<Q")
 
 
 def write(contents: Contents, path: StrPath) -> None:
+    require_memory(writing_memory(contents.index), f"saving {len(contents.index):,} ids")
     sections = _sections(contents)
     places = _lay_out(sections)
     with replacing(path) as stream:
@@ -91,6 +100,13 @@ def write(contents: Contents, path: StrPath) -> None:
         for place, section in zip(places, sections, strict=True):
             written += stream.write(bytes(place.start - written))
             written += stream.write(section.data)
+
+
+def writing_memory(index: NodeIndex) -> int:
+    """The labels and the graph are written from where they lie. Only the ids take more bytes on the way."""
+    if index.ids.dtype == object:
+        return len(index) * _BYTES_FOR_ENCODED_ID
+    return len(index) * _BYTES_FOR_SORTED_ID if index.start is None else 0
 
 
 def _sections(contents: Contents) -> list[np.ndarray]:
@@ -161,28 +177,64 @@ def _header(contents: Contents, places: list[_Place]) -> bytes:
 
 
 def read(path: StrPath, mapped: bool) -> Contents:
-    data = _file_bytes(path, mapped)
-    contents = _HubReader(data, os.fspath(path)).contents()
-    if not mapped or len(data) <= _CHECKED_AT_ONCE:
+    file_name = os.fsdecode(path)
+    with open(expanded(path), "rb") as stream:
+        status = os.fstat(stream.fileno())
+        if not stat.S_ISREG(status.st_mode) or not status.st_size:
+            return read_stream(stream, file_name)
+        if mapped:
+            data = _map(stream, status.st_size, file_name)
+        else:
+            require_memory(status.st_size, f"reading {file_name}", "load it with mmap=True")
+            data = aligned_empty((status.st_size,), np.uint8)
+            data = data[: stream.readinto(data.data)]
+    return _open(data, file_name, check_whole=not mapped or len(data) <= _CHECKED_AT_ONCE)
+
+
+def read_stream(stream: BinaryIO, file_name: str) -> Contents:
+    """Read from a pipe or a device, whose size only the header tells."""
+    header = stream.read(HEADER_BYTES)
+    return read_chunks(itertools.chain([header], iter(partial(stream.read, _CHUNK_BYTES), b"")), file_name)
+
+
+def read_chunks(chunks: Iterator[bytes], file_name: str) -> Contents:
+    """The same, from chunks of which the first holds the header."""
+    start = next(chunks)
+    header = start[:HEADER_BYTES]
+    if header[-_CHECKSUM.size :] != _CHECKSUM.pack(checksum(header[: -_CHECKSUM.size])):
+        # The input may be endless. Its header is enough to raise the error that says what is wrong.
+        return _open(aligned_copy(np.frombuffer(header, np.uint8)), file_name, check_whole=True)
+    # One byte more, so that an input that goes on beyond its size is noticed.
+    room = _Fields(*_FIELDS.unpack_from(header.ljust(HEADER_BYTES))).file_size + 1
+    require_memory(room, f"reading {file_name}", "save it as a file, which can be mapped")
+    data = aligned_empty((room,), np.uint8)
+    filled = 0
+    for chunk in itertools.chain([start], chunks):
+        part = np.frombuffer(chunk, np.uint8)[: room - filled]
+        data[filled : filled + len(part)] = part
+        filled += len(part)
+        if filled == room:
+            break
+    return _open(data[:filled], file_name, check_whole=True)
+
+
+def _map(stream: BinaryIO, size: int, file_name: str) -> np.ndarray:
+    try:
+        return np.frombuffer(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
+    except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise TooLarge(
+                f"mapping {file_name} needs {format_bytes(size)} of address space, which is not left"
+            ) from None
+        raise
+
+
+def _open(data: np.ndarray, file_name: str, *, check_whole: bool) -> Contents:
+    contents = _HubReader(data, file_name).contents()
+    if check_whole:
         contents.store.check_all()
         contents.details()
     return contents
-
-
-def _file_bytes(path: StrPath, mapped: bool) -> np.ndarray:
-    with open(os.fspath(path), "rb") as stream:
-        status = os.fstat(stream.fileno())
-        if not stat.S_ISREG(status.st_mode) or not status.st_size:
-            # A pipe or a device may be endless, so it is read on only if it starts as a label file does.
-            content = stream.read(len(MAGIC))
-            if content == MAGIC:
-                content += stream.read()
-            return aligned_copy(np.frombuffer(content, np.uint8))
-        if mapped:
-            return np.frombuffer(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
-        require_memory(status.st_size, f"reading {path}", "load it with mmap=True")
-        data = aligned_empty((status.st_size,), np.uint8)
-        return data[: stream.readinto(data.data)]
 
 
 class _HubReader:
@@ -223,6 +275,8 @@ class _HubReader:
         if _Flag.INTEGER_IDS in self._flags:
             sorter = self._numbers_below(num_nodes, _Section.SORTER)
             return NodeIndex(self._checked(_Section.IDS, np.int64), start=None, sorter=sorter)
+        needed = 2 * self._places[_Section.IDS].size + num_nodes * _BYTES_FOR_ENCODED_ID
+        require_memory(needed, f"reading the ids of {self._file_name}")
         encoded = self._checked(_Section.IDS, np.uint8).tobytes()
         try:
             return NodeIndex(decode_ids(encoded, num_nodes))

@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
 from hublab._core.labeling.store import Store
 from hublab._entries import Entries, Origin
+from hublab._errors import OptionError, UnknownNode
 from hublab._graph.graph import Graph, counted, record_of
 from hublab._labeling import hub_file, packing, routes, verification
-from hublab._labeling.batches import node_numbers, pair_distances
+from hublab._labeling.batches import node_numbers, pair_distances, refuse_collections
 from hublab._labeling.contents import Contents, Details
-from hublab._labeling.matrix import MatrixColumns
+from hublab._labeling.matrix import distance_matrix
+from hublab._labeling.nearest import check_radius, nearest_table
 from hublab._labeling.targets import Targets
 from hublab._norms import Norm, norm_value, parse_norm
 from hublab._proof.report import Report, make_report
 from hublab._runtime.arrays import aligned_copy
 from hublab._runtime.files import StrPath
+from hublab._runtime.memory import out_of_memory_as_too_large, require_memory
+from hublab._runtime.options import whole_number
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
+
+# A pickle in memory grows by half at a time. Before protocol 5, NumPy also hands over a copy of each array.
+_PICKLE_GROWTH = 1.5
+_FIRST_PROTOCOL_WITHOUT_COPIES = 5
 
 
 class Labeling:
@@ -72,8 +81,13 @@ class Labeling:
         >>> labels.distance("a", "c"), labels.distance("c", "a")
         (3.5, inf)
         """
-        return self._store.distance_by_id(s, t, self._first_id, self._number)
+        try:
+            return self._store.distance_by_id(s, t, self._first_id, self._number)
+        except UnknownNode:
+            refuse_collections(self._contents.index, (s, t), "distance", "use labels.distances or labels.matrix")
+            raise
 
+    @out_of_memory_as_too_large
     def distances(self, sources: Any, targets: Any, *, workers: int | None = None) -> np.ndarray:
         """Find the distances of many pairs.
 
@@ -96,6 +110,8 @@ class Labeling:
             If an id is not in the graph.
         OptionError
             If the two sides differ in length.
+        TooLarge
+            If the result would not fit in memory.
 
         Examples
         --------
@@ -108,6 +124,7 @@ class Labeling:
         """
         return pair_distances(self._contents, sources, targets, workers)
 
+    @out_of_memory_as_too_large
     def matrix(
         self, sources: Any, targets: Any = None, *, dtype: Any = np.float64, workers: int | None = None
     ) -> np.ndarray:
@@ -123,7 +140,7 @@ class Labeling:
             The nodes of the columns; by default the sources.
         dtype : data-type, default float64
             A float type rounds each distance to the nearest value that it has: float32 holds whole numbers
-            exactly up to 16,777,216, and float16 up to 2,048. An integer type never rounds.
+            exactly up to 16,777,216, and float16 up to 2,048. An integer type must hold each float64 exactly.
         workers : int, optional
             The threads to use; by default one for each core.
 
@@ -152,15 +169,85 @@ class Labeling:
         index = self._contents.index
         source_numbers = node_numbers(index, sources)
         target_numbers = source_numbers if targets is None else node_numbers(index, targets)
-        return MatrixColumns(self._contents, target_numbers, dtype).rows(source_numbers, workers)
+        return distance_matrix(self._contents, source_numbers, target_numbers, dtype, workers)
 
+    @out_of_memory_as_too_large
+    def nearest(
+        self,
+        sources: Any,
+        targets: Any,
+        k: int | None = 1,
+        *,
+        radius: float = math.inf,
+        reverse: bool = False,
+        workers: int | None = None,
+    ) -> Any:
+        """Find the nearest targets of every source.
+
+        No matrix is formed: the memory is that of the result and of the targets' labels.
+
+        Parameters
+        ----------
+        sources, targets : array_like of ids, or id
+            The nodes. One that is repeated counts each time, as for three shops at one corner.
+        k : int or None, default 1
+            How many targets to find for each source; None for all within the radius.
+        radius : float, default inf
+            The greatest distance that counts. A target without a route never does.
+        reverse : bool, default False
+            Whether to measure from the target to the source.
+        workers : int, optional
+            The threads to use; by default one for each core.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `source`, `target`, `distance`, `source_index` and `target_index`. The last two are
+            positions in the two arguments, from 0. Rows go by `source_index`, then `distance`, then
+            `target_index`. A source has fewer than k rows if it has fewer targets within the radius.
+
+        Raises
+        ------
+        UnknownNode
+            If an id is not in the graph.
+        OptionError
+            If `k` or `radius` is negative or no number.
+        TooLarge
+            If the result would not fit in memory.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> labels = hublab.build(hublab.Graph.from_edges([1, 2, 3], [2, 3, 4], [5, 1, 2]))
+        >>> labels.nearest([1, 4], [4, 2, 2], k=2)
+           source  target  distance  source_index  target_index
+        0       1       2       5.0             0             1
+        1       1       2       5.0             0             2
+        2       4       4       0.0             1             0
+        """
+        if not isinstance(reverse, bool | np.bool_):
+            raise OptionError(f"reverse must be True or False, not {reverse!r}")
+        source_numbers = node_numbers(self._contents.index, sources)
+        target_numbers = node_numbers(self._contents.index, targets)
+        limit = len(target_numbers) if k is None else min(whole_number("k", k), len(target_numbers))
+        return nearest_table(
+            self._contents,
+            source_numbers,
+            target_numbers,
+            limit=limit,
+            radius=check_radius(radius),
+            reverse=bool(reverse),
+            workers=workers,
+        )
+
+    @out_of_memory_as_too_large
     def targets(self, nodes: Any) -> Targets:
         """Index a set of nodes, to search it from one source at a time.
 
         Parameters
         ----------
         nodes : array_like of ids
-            The targets.
+            The targets. A repeated node counts once, with a warning; `nearest` counts it each time.
 
         Returns
         -------
@@ -171,6 +258,8 @@ class Labeling:
         ------
         UnknownNode
             If an id is not in the graph.
+        TooLarge
+            If the index would not fit in memory.
 
         Examples
         --------
@@ -179,7 +268,7 @@ class Labeling:
         >>> labels.targets([2, 3]).nearest(1)
         (array([2]), array([5.]))
         """
-        return Targets(self._contents, node_numbers(self._contents.index, nodes))
+        return Targets(self._contents, node_numbers(self._contents.index, nodes), self)
 
     def path(self, s: Any, t: Any) -> list[Any]:
         """Find a route whose length is `distance(s, t)`.
@@ -206,7 +295,8 @@ class Labeling:
         >>> labels.path(1, 3), labels.path(3, 1)
         ([1, 2, 3], [])
         """
-        vertices = routes.route_vertices(self._contents, self._number(s), self._number(t))
+        source, target = self._single_numbers("path", s, t)
+        vertices = routes.route_vertices(self._contents, source, target)
         return self._contents.ids_of(vertices).tolist()
 
     def hub(self, s: Any, t: Any) -> Any:
@@ -234,7 +324,8 @@ class Labeling:
         >>> labels.hub(1, 3), labels.hub(3, 1)
         (2, None)
         """
-        vertex = routes.meeting_vertex(self._contents, self._number(s), self._number(t))
+        source, target = self._single_numbers("hub", s, t)
+        vertex = routes.meeting_vertex(self._contents, source, target)
         return None if vertex is None else self._contents.ids_of([vertex]).tolist()[0]
 
     def label(self, v: Any, backward: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -266,7 +357,8 @@ class Labeling:
         >>> labels.label(1)
         (array([2, 1]), array([5., 0.]))
         """
-        hubs, ticks = self._contents.label(self._number(v), backward=backward)
+        (node,) = self._single_numbers("label", v)
+        hubs, ticks = self._contents.label(node, backward=backward)
         return self._contents.ids_of(hubs), ticks / self._contents.graph.scale
 
     @cached_property
@@ -358,6 +450,8 @@ class Labeling:
             If a distance is wrong. The message names the pair.
         FormatError
             If the labels' file is damaged.
+        TooLarge
+            If the searches would not fit in memory.
 
         Examples
         --------
@@ -393,6 +487,8 @@ class Labeling:
         ------
         OptionError
             If `norm` is no norm, or `effort` is negative.
+        TooLarge
+            If the unpacked labels would not fit in memory.
 
         Examples
         --------
@@ -406,13 +502,15 @@ class Labeling:
         with Runner(workers, progress) as runner:
             return make_report(contents.graph, contents.entries(), contents.origin, p, effort, runner)
 
+    @out_of_memory_as_too_large
     def save(self, path: StrPath) -> None:
         """Write the labels, the graph and its ids to one `.hub` file, whole or not at all.
 
         Parameters
         ----------
         path : str or os.PathLike
-            The file to write or to replace.
+            The file to write or to replace; ~ is the home folder. An old file's permissions are kept, and its
+            owner where that is allowed. A pipe, a device or /dev/stdout is written to as it is.
 
         Raises
         ------
@@ -433,21 +531,33 @@ class Labeling:
         average = self._sizes.mean() if len(self._sizes) else 0
         return f"<Labeling: {nodes}, {self.method}, average label {average:.2f}, largest {self.norm('max')}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        copies = _PICKLE_GROWTH if int(protocol) >= _FIRST_PROTOCOL_WITHOUT_COPIES else _PICKLE_GROWTH + 1
+        graph_bytes = sum(array.nbytes for array in self._contents.graph.network.forward)
+        advice = "save them, and let each process load the file"
+        require_memory(copies * (self.nbytes + graph_bytes), "pickling the labels", advice)
         store = self._store
         store.check_all()
         arrays = [np.asarray(array) for array in (store.offset, store.dense, store.blocks)]
         _, hub_vertex, order = self._contents.details()
         return _unpickle, (arrays, self._contents.origin, (self.graph, hub_vertex, order))
 
+    def _single_numbers(self, call: str, *nodes: Any) -> list[int]:
+        try:
+            return [self._number(node) for node in nodes]
+        except UnknownNode:
+            refuse_collections(self._contents.index, nodes, call)
+            raise
 
+
+@out_of_memory_as_too_large
 def load(path: StrPath, *, mmap: bool = True) -> Labeling:
     """Open a `.hub` file.
 
     Parameters
     ----------
     path : str or os.PathLike
-        A file from `Labeling.save` or from the command line.
+        A file from `Labeling.save` or from the command line; ~ is the home folder.
     mmap : bool, default True
         A mapped file is shared between processes and opens at once: beyond 32 MB, each part is checked when it
         is first used. With False the file is read into memory and checked whole.
@@ -462,7 +572,7 @@ def load(path: StrPath, *, mmap: bool = True) -> Labeling:
     FormatError
         If the file is damaged, of a later format or no label file.
     TooLarge
-        If it is to be read into memory, and would not fit.
+        If it is to be read and does not fit in memory, or to be mapped and does not fit in the address space.
 
     Examples
     --------
@@ -489,10 +599,12 @@ def contents_of(labels: Labeling) -> Contents:
     return labels._contents  # noqa: SLF001
 
 
+@out_of_memory_as_too_large
 def _unpickle(arrays: list[np.ndarray], origin: Origin, parts: tuple[Graph, np.ndarray, np.ndarray]) -> Labeling:
     """Released pickles name this function, and give it these arguments."""
     graph, hub_vertex, order = parts
     record = record_of(graph)
+    require_memory(sum(array.nbytes for array in arrays), "unpickling the labels")
     offset, dense, blocks = map(aligned_copy, arrays)
     store = Store(offset, dense, blocks, graph.num_nodes, len(hub_vertex), record.scale)
     return Labeling(Contents.in_memory(store, origin, Details(record, hub_vertex, order)), graph)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from hublab._core.labeling.buckets import Buckets
 from hublab._errors import OptionError
 from hublab._graph.network import UNREACHED
 from hublab._labeling.batches import in_pieces
+from hublab._labeling.buckets import bucket_labels
 from hublab._labeling.contents import Contents
 from hublab._runtime.memory import require_memory
 
@@ -20,24 +20,29 @@ _CELLS_FOR_ROW = 100
 _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
 
+def distance_matrix(
+    contents: Contents, sources: np.ndarray, targets: np.ndarray, dtype: Any, workers: int | None
+) -> np.ndarray:
+    _require_matrix_memory(len(sources), len(targets), matrix_dtype(dtype))  # before the work of indexing, too
+    return MatrixColumns(contents, targets, dtype).rows(sources, workers)
+
+
 class MatrixColumns:
     """The targets of a matrix, indexed once for any number of rows."""
 
     def __init__(self, contents: Contents, targets: np.ndarray, dtype: Any) -> None:
-        graph, store = contents.graph, contents.store
+        graph = contents.graph
         self._dtype = matrix_dtype(dtype)
         self._num_targets = len(targets)
         self._zones = graph.network.zones
         self._buckets = None
         if len(targets):
-            labels = store.unpack(contents.rows(targets, backward=True))
-            self._buckets = Buckets(store, targets, labels, by_distance=False)
+            self._buckets = bucket_labels(contents, targets, backward=True, by_distance=False)
         cannot_overflow_float32 = UNREACHED / graph.scale < _LARGEST_FLOAT32
         self._kernel_writes_dtype = self._dtype == np.float64 or (self._dtype == np.float32 and cannot_overflow_float32)
 
     def rows(self, sources: np.ndarray, workers: int | None) -> np.ndarray:
-        task = f"a matrix of {len(sources):,} by {self._num_targets:,}"
-        require_memory(len(sources) * self._num_targets * self._dtype.itemsize, task, "ask for it in parts")
+        _require_matrix_memory(len(sources), self._num_targets, self._dtype)
         matrix = np.empty((len(sources), self._num_targets), self._dtype)
         is_zone = np.isin(sources, self._zones).view(np.uint8)
 
@@ -67,6 +72,13 @@ def matrix_dtype(dtype: Any) -> np.dtype:
     except TypeError:
         pass
     raise OptionError(f"dtype must be a float or an integer type, not {dtype!r}")
+
+
+def _require_matrix_memory(num_sources: int, num_targets: int, dtype: np.dtype) -> None:
+    advice = "ask for it in parts, or only for the nearest targets with labels.nearest"
+    require_memory(
+        num_sources * num_targets * dtype.itemsize, f"a matrix of {num_sources:,} by {num_targets:,}", advice
+    )
 
 
 def _convert(distances: np.ndarray, out: np.ndarray) -> None:

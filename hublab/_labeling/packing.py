@@ -6,6 +6,7 @@ from hublab._core.common.control import Control
 from hublab._core.labeling.packing import count_blocks, count_holders, pack_rows
 from hublab._core.labeling.store import Store
 from hublab._entries import Entries, narrowed
+from hublab._errors import TooLarge
 from hublab._graph.network import Network
 from hublab._runtime.arrays import aligned_empty
 from hublab._runtime.memory import require_memory
@@ -18,6 +19,11 @@ _DENSE_STEP = 16
 # Hubs join the dense row while this share of the labels hold them. At a half it costs no memory; a little
 # below, it still saves time, because a dense row is intersected several times as fast as blocks are.
 _DENSE_SHARE = 0.3
+# A row's first block is stored in 32 bits, and so is the end of the last.
+_MOST_BLOCKS = 2**32 - 1
+# An unpacked entry has its hub twice, as rank and as vertex, and its distance in 64 bits and perhaps in 32.
+_UNPACKING_BYTES_FOR_ENTRY = 20
+_UNPACKING_BYTES_FOR_ROW = 48
 
 
 def block_bytes(distance_bytes: int) -> int:
@@ -36,6 +42,8 @@ def pack(network: Network, entries: Entries, scale: float, runner: Runner) -> tu
 
     block_counts = count_blocks(first, hub, rows, rank, num_dense_hubs)
     num_blocks = int(block_counts.sum())
+    if num_blocks > _MOST_BLOCKS:
+        raise TooLarge(f"these labels take {num_blocks:,} blocks of 8 hubs, and the limit is {_MOST_BLOCKS:,}")
     block_size = block_bytes(distance.itemsize)
     require_memory(num_blocks * block_size + len(rows) * num_dense_hubs * distance.itemsize, "packing the labels")
     offset = np.concatenate([[0], np.cumsum(block_counts)]).astype(np.uint32)
@@ -58,10 +66,16 @@ def _count_dense_hubs(holder_counts_by_rank: np.ndarray, num_labels: int) -> int
 
 def unpack(network: Network, store: Store, hub_vertex: np.ndarray) -> Entries:
     """The labels by the network's rows. Those are more than the store's if it has zones."""
+
+    def reserve(num_entries: int) -> None:
+        needed = num_entries * _UNPACKING_BYTES_FOR_ENTRY + network.num_rows * _UNPACKING_BYTES_FOR_ROW
+        require_memory(needed, f"unpacking {num_entries:,} label entries")
+
     store_rows = np.argsort(network.node_rows).astype(np.int32)
     kept_rows = network.node_rows[store_rows]
-    first, rank, ticks = store.unpack(store_rows)
+    first, rank, ticks = store.unpack(store_rows, reserve)
     hub = hub_vertex[rank]
+    del rank
     sizes = np.ones(network.num_rows, np.int64)
     sizes[kept_rows] = np.diff(first)
     # The rows that were not kept, two for each zone, get back their one entry: their own vertex.

@@ -1,22 +1,26 @@
 """The nearest of a fixed set of targets."""
 
 import math
-from numbers import Real
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
-from hublab._core.labeling.buckets import Buckets
-from hublab._core.labeling.nearest import nearest_to_one
-from hublab._errors import OptionError
+from hublab._core.labeling.nearest import NearestSearch, TargetList
+from hublab._errors import UnknownNode
+from hublab._labeling.batches import refuse_collections
+from hublab._labeling.buckets import bucket_labels
 from hublab._labeling.contents import Contents
+from hublab._labeling.nearest import check_radius
 from hublab._runtime.options import whole_number
+from hublab._runtime.warn import warn
 
 
 class Targets:
     """A set of nodes, indexed by `Labeling.targets` for searches from one source at a time.
 
-    It is immutable, and threads can share it. Its length is the number of distinct nodes.
+    Its length is the number of distinct nodes. It is immutable, threads can share it, and it pickles together with
+    its labels. For many sources, `Labeling.nearest` is far quicker.
 
     Examples
     --------
@@ -26,13 +30,23 @@ class Targets:
     <Targets: 2 nodes>
     """
 
-    def __init__(self, contents: Contents, numbers: np.ndarray) -> None:
+    def __init__(self, contents: Contents, numbers: np.ndarray, labeling: object) -> None:
+        """The `labeling` that holds the contents is kept for pickling."""
+        self._labeling = labeling
         self._index = contents.graph.index
-        self._numbers = np.unique(numbers)
-        self._buckets = None
-        if len(numbers):
-            labels = contents.store.unpack(contents.rows(self._numbers, backward=True))
-            self._buckets = Buckets(contents.store, self._numbers, labels, by_distance=True)
+        self._numbers, times_listed = np.unique(numbers, return_counts=True)
+        if len(self._numbers) < len(numbers):
+            (node,) = self._index.ids[self._numbers[[times_listed.argmax()]]].tolist()
+            warn(
+                f"targets counts a repeated node once, and {node!r} is given {times_listed.max()} times; "
+                "use labels.nearest to count each, or give distinct nodes"
+            )
+        buckets = bucket_labels(contents, self._numbers, backward=True, by_distance=True)
+        each_once = np.arange(len(self._numbers) + 1, dtype=np.int32)
+        self._list = TargetList(buckets, first_place=each_once, places=each_once[:-1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return methodcaller("targets", self._index.ids[self._numbers]), (self._labeling,)
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -104,16 +118,16 @@ class Targets:
         >>> labels.targets([1, 3, 4]).within(2, radius=3)
         (array([3, 4]), array([1., 3.]))
         """
-        if not isinstance(radius, Real) or not float(radius) >= 0:
-            raise OptionError(f"radius must be a number of at least 0, not {radius!r}")
-        return self._search(s, len(self), float(radius))
+        return self._search(s, len(self), check_radius(radius))
 
     def _search(self, s: Any, limit: int, radius: float) -> tuple[np.ndarray, np.ndarray]:
-        source = self._index.number(s)
-        if self._buckets is None:
-            return self._index.ids[:0], np.empty(0)
-        positions, distances = nearest_to_one(self._buckets, source, self._position_of(source), limit, radius)
-        return self._index.ids[self._numbers[positions]], distances
+        try:
+            source = self._index.number(s)
+        except UnknownNode:
+            refuse_collections(self._index, (s,), "a search of Targets", "for many sources, use labels.nearest")
+            raise
+        places, distances = NearestSearch(self._list, limit, radius).find_one(source, self._position_of(source))
+        return self._index.ids[self._numbers[places]], distances
 
     def _position_of(self, node: int) -> int:
         """Its place among the targets, or -1."""

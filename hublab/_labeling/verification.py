@@ -8,21 +8,29 @@ from hublab._errors import VerificationError
 from hublab._graph.network import UNREACHED
 from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents
+from hublab._runtime.memory import require_memory
 from hublab._runtime.options import whole_number
 from hublab._runtime.runner import Runner
 
 # Without `samples`: every source up to 10,000 nodes, and as much work on larger graphs.
 _DEFAULT_PAIRS = 100_000_000
 _LEAST_DEFAULT_SOURCES = 10
+# A worker's search, with its heap, and the two rows of distances that it compares.
+_WORKER_BYTES_FOR_VERTEX = 56
+_SHARED_BYTES_FOR_VERTEX = 16
 
 
 def verify(contents: Contents, samples: int | None, runner: Runner) -> int:
     """Compare the distances from some sources to all nodes, and return the number of pairs."""
-    num_nodes = contents.graph.network.num_nodes
-    contents.store.check_all()
+    network = contents.graph.network
+    num_nodes = network.num_nodes
     if samples is None:
         samples = max(_LEAST_DEFAULT_SOURCES, _DEFAULT_PAIRS // max(num_nodes, 1))
     samples = whole_number("samples", samples, least=1)
+    num_workers = min(runner.workers, samples)
+    needed = network.size * (_SHARED_BYTES_FOR_VERTEX + num_workers * _WORKER_BYTES_FOR_VERTEX)
+    require_memory(needed, f"verifying {num_nodes:,} nodes", "use fewer workers" if num_workers > 1 else "")
+    contents.store.check_all()
     sources = np.random.default_rng(0).permutation(num_nodes)[:samples]
     all_nodes = np.arange(num_nodes, dtype=np.int32)
 
@@ -37,7 +45,7 @@ def verify(contents: Contents, samples: int | None, runner: Runner) -> int:
             _compare(contents, source, answers)
             control.advance(1)
 
-    runner.run_all("verifying", len(sources), check)
+    runner.run_all("verifying", len(sources), check, num_workers)
     return len(sources) * num_nodes
 
 

@@ -2,32 +2,60 @@
 
 import ctypes
 import os
-import re
 import sys
-from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable, Iterator
+from functools import wraps
+from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 from hublab._errors import TooLarge
+from hublab._runtime.cgroups import memory_rooms, read_number
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 # Below this, asking the system costs more than the work.
 _ALWAYS_FITS = 16 << 20
-
-# For each cgroup version: its mount, and the names of the limit, the usage and the reclaimable cache.
-_CGROUP_V2 = ("sys/fs/cgroup", "memory.max", "memory.current", "inactive_file")
-_CGROUP_V1 = ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+# Each limit of `ulimit` as /proc/self/limits names it, and what counts against it in /proc/self/status.
+_PROCESS_LIMITS = {"Max address space": "VmSize:", "Max data size": "VmData:"}
 
 
 def require_memory(needed: float, task: str, advice: str = "") -> None:
     """Raise `TooLarge` unless `needed` more bytes can be had."""
-    if needed > _ALWAYS_FITS and needed > (available := available_memory()):
+    if needed <= _ALWAYS_FITS:
+        return
+    available = available_memory()
+    if needed > available:
         message = f"{task} needs about {format_bytes(needed)}, but {format_bytes(available)} is available"
         raise TooLarge(f"{message}; {advice}" if advice else message)
 
 
+def raise_if_out_of_memory(error: BaseException | None, task: str) -> None:
+    """For what `require_memory` cannot foresee: a small allocation near a limit, or memory that others took since."""
+    if isinstance(error, MemoryError) and not isinstance(error, TooLarge):
+        raise TooLarge(f"{task} needs more memory than is available") from error
+
+
+def out_of_memory_as_too_large(call: Callable[P, T]) -> Callable[P, T]:
+    """Decorate a public call that has no `Runner` to do this for it."""
+
+    @wraps(call)
+    def guarded(*arguments: P.args, **keywords: P.kwargs) -> T:
+        try:
+            return call(*arguments, **keywords)
+        except MemoryError as error:
+            raise_if_out_of_memory(error, call.__name__)
+            raise
+
+    return guarded
+
+
 def return_freed_memory() -> None:
     """Between stages of large work: glibc keeps what threads freed in small pieces, and would add it to the peak."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    if sys.platform == "linux":
+        c_library = ctypes.CDLL(None)
+        if hasattr(c_library, "malloc_trim"):
+            c_library.malloc_trim(0)
 
 
 def format_bytes(count: float) -> str:
@@ -39,29 +67,13 @@ def format_bytes(count: float) -> str:
 
 def available_memory(root: Path = Path("/")) -> int:
     """The bytes left under the tightest of the machine's, the container's and the process's limits."""
-    free_kb = _number(root / "proc/meminfo", "MemAvailable:")
-    rooms = [_physical_memory() if free_kb is None else free_kb * 1024, *_cgroup_rooms(root)]
-    for limit_name, usage_name in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
-        if (limit := _number(root / "proc/self/limits", limit_name)) is not None:
-            rooms.append(limit - 1024 * (_number(root / "proc/self/status", usage_name) or 0))
-    return max(0, min(rooms))
+    return max(0, min([_machine_room(root), *memory_rooms(root), *_process_rooms(root)]))
 
 
-def _cgroup_rooms(root: Path) -> Iterator[int]:
-    for line in _text(root / "proc/self/cgroup").splitlines():
-        _, controllers, group = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        mount, limit_file, usage_file, cache = _CGROUP_V1 if controllers else _CGROUP_V2
-        # A limit on any ancestor binds too, and a container sees its own group at the mount's root.
-        own = PurePosixPath(group.lstrip("/"))
-        for folder in (root / mount / part for part in (own, *own.parents)):
-            if (limit := _number(folder / limit_file)) is not None:
-                usage = _number(folder / usage_file) or 0
-                yield limit - usage + (_number(folder / "memory.stat", cache) or 0)
-
-
-def _physical_memory() -> int:
+def _machine_room(root: Path) -> int:
+    available_kb = read_number(root / "proc/meminfo", "MemAvailable:")
+    if available_kb is not None:
+        return available_kb * 1024
     if sys.platform == "win32":
         # MEMORYSTATUSEX: its own length, then the total and the available physical bytes, and five more.
         status = (ctypes.c_uint64 * 8)(64)
@@ -70,13 +82,9 @@ def _physical_memory() -> int:
     return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
-def _text(path: Path) -> str:
-    try:
-        return path.read_text()
-    except OSError:
-        return ""
-
-
-def _number(path: Path, key: str = "") -> int | None:
-    match = re.search(rf"^{key}\s*(\d+)", _text(path), re.MULTILINE)
-    return int(match[1]) if match else None
+def _process_rooms(root: Path) -> Iterator[int]:
+    for limit_name, usage_name in _PROCESS_LIMITS.items():
+        limit = read_number(root / "proc/self/limits", limit_name)
+        if limit is not None:
+            used_kb = read_number(root / "proc/self/status", usage_name) or 0
+            yield limit - used_kb * 1024

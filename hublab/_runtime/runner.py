@@ -3,9 +3,12 @@
 import os
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Self, TypeVar
 
 from hublab._core.common.control import Control
+from hublab._runtime.cgroups import core_quotas
+from hublab._runtime.memory import raise_if_out_of_memory
 from hublab._runtime.options import whole_number
 from hublab._runtime.progress import Progress, Reporter
 
@@ -15,10 +18,16 @@ _POLL_SECONDS = 0.05
 
 
 def worker_count(workers: int | None) -> int:
-    """The threads to use: those asked for, or one for each core that this process may run on."""
+    """The threads to use: those asked for, or else one for each usable core."""
     if workers is not None:
         return whole_number("workers", workers, least=1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
+
+
+def usable_cores(root: Path = Path("/")) -> int:
+    """The cores that this process may run on, or as many as its container's CPU quota keeps busy."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min([cores, *core_quotas(root)]))
 
 
 class Runner:
@@ -31,8 +40,9 @@ class Runner:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self._reporter.close()
+        raise_if_out_of_memory(error, "the work")
 
     def run(self, stage: str, steps: int, kernel: Callable[[Control], T], done: int = 0) -> T:
         """Call `kernel` once, on one thread. On the control it counts on from `done`, toward `steps`."""
@@ -43,7 +53,8 @@ class Runner:
     ) -> list[T]:
         """Call `kernel` once on each worker, with one shared control, and return their results.
 
-        The first exception, Ctrl-C included, stops the others and is raised when all have ended.
+        The first exception, Ctrl-C included, stops the others and is raised when all have ended. Kernels claim
+        their work from the control, so if the system allows fewer threads, those do all of it.
         """
         control = Control()
         control.advance(done)
@@ -64,8 +75,13 @@ class Runner:
         try:
             for _ in range(workers or self.workers):
                 ended = threading.Event()
-                threading.Thread(target=work, args=(ended,), name="hublab").start()
+                try:
+                    threading.Thread(target=work, args=(ended,), name="hublab").start()
+                except RuntimeError:  # a limit on processes, or no address space for another stack
+                    break
                 running.append(ended)
+            if not running:
+                work(threading.Event())
             for ended in running:
                 while not ended.wait(_POLL_SECONDS):
                     self._reporter.update(stage, min(control.done, steps), steps)

@@ -6,9 +6,10 @@ import click
 from hublab._building.build import METHODS, build
 from hublab._building.limits import Outcome, build_within
 from hublab._cli.building import building_options
-from hublab._cli.common import NormType, OutputPath, json_option, read_norm
+from hublab._cli.common import NormType, json_option, read_norm
 from hublab._cli.facts import describe
 from hublab._cli.orders import read_order
+from hublab._cli.paths import OutputFile
 from hublab._cli.reading import graph_options
 from hublab._graph.graph import Graph
 
@@ -29,7 +30,9 @@ def _read_limits(context: click.Context, parameter: click.Parameter, texts: tupl
 
 
 @click.command("build")
-@click.option("-o", "--output", required=True, type=OutputPath(), help="The label file to write.")
+@click.option(
+    "-o", "--output", required=True, type=OutputFile(), help="The label file to write; - for standard output."
+)
 @click.option("--norm", type=NormType(), help="What to make small.  [default: total]")
 @click.option(
     "--limit",
@@ -39,10 +42,12 @@ def _read_limits(context: click.Context, parameter: click.Parameter, texts: tupl
     callback=_read_limits,
     help="Meet this limit; may be repeated.",
 )
-@click.option("--certificate", type=OutputPath(), help="Where to save a proof that the limits are infeasible.")
+@click.option("--certificate", type=OutputFile(), help="Where to save a proof that the limits are infeasible.")
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
 @click.option(
-    "--order", type=click.Path(dir_okay=False), help="For the hierarchy: a node list, an hl order or a .hub file."
+    "--order",
+    type=click.Path(dir_okay=False, allow_dash=True),
+    help="For the hierarchy: a node list, an hl order or a .hub file.",
 )
 @building_options
 @graph_options

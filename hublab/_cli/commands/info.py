@@ -1,8 +1,9 @@
 import click
 
-from hublab._cli.common import json_option, labels_argument
+from hublab._cli.common import json_option
 from hublab._cli.facts import describe
-from hublab._labeling.labeling import load
+from hublab._cli.paths import labels_argument, read_labels
+from hublab._labeling.labeling import Labeling
 
 
 @click.command("info")
@@ -10,4 +11,4 @@ from hublab._labeling.labeling import load
 @json_option
 def command(file: str, as_json: bool) -> None:
     """Show what a label file holds and how it was made."""
-    describe(load(file), as_json)
+    describe(Labeling(read_labels(file)), as_json)

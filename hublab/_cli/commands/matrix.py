@@ -7,10 +7,10 @@ import click
 import numpy as np
 
 from hublab._cli import tables
-from hublab._cli.common import OutputPath, json_line, json_option, labels_argument, workers_option
+from hublab._cli.common import json_line, json_option, workers_option
+from hublab._cli.paths import OutputFile, labels_argument, read_labels
 from hublab._formats.pairs import read_nodes
 from hublab._graph.nodes import NodeIndex
-from hublab._labeling import hub_file
 from hublab._labeling.matrix import MatrixColumns
 from hublab._runtime.files import replacing
 
@@ -25,7 +25,7 @@ _RowBlocks = Iterator[tuple[np.ndarray, np.ndarray]]
 @labels_argument
 @click.option("--sources", type=_NODE_LIST, help="A list of nodes, one on each line.  [default: all nodes]")
 @click.option("--targets", type=_NODE_LIST, help="Likewise.  [default: the sources]")
-@click.option("-o", "--output", type=OutputPath(), help="Write here; a .npy name gives NumPy's format.")
+@click.option("-o", "--output", type=OutputFile(), help="Write here; a .npy name gives NumPy's format.")
 @click.option("--dtype", default="float64", show_default=True, help="The type of the distances.")
 @click.option("--encoding", metavar="NAME", help="The code page of the lists, such as cp1252.")
 @workers_option
@@ -44,7 +44,7 @@ def command(
     as_npy = output is not None and output.lower().endswith(".npy")
     if as_npy and as_json:
         raise click.UsageError("give either --json or a .npy file")
-    contents = hub_file.read(file, mapped=True)
+    contents = read_labels(file)
     index = contents.graph.index
     source_numbers = np.arange(len(index), dtype=np.int32) if sources is None else _read(sources, index, encoding)
     target_numbers = source_numbers if targets is None else _read(targets, index, encoding)

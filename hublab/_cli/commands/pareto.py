@@ -5,8 +5,9 @@ import click
 
 from hublab._building.pareto import pareto
 from hublab._cli.building import building_options
-from hublab._cli.common import OutputPath, json_option, print_json
+from hublab._cli.common import json_option, print_json
 from hublab._cli.facts import average_size
+from hublab._cli.paths import OutputFile, OutputFolder
 from hublab._cli.reading import graph_options
 from hublab._graph.graph import Graph
 from hublab._labeling.labeling import contents_of
@@ -20,9 +21,9 @@ _COLUMN_WIDTH = 14
 
 
 @click.command("pareto")
-@click.option("-o", "--output", type=click.Path(file_okay=False), help="A folder for the labels, as max-N.hub.")
+@click.option("-o", "--output", type=OutputFolder(), help="A folder for the labels, as max-N.hub.")
 @click.option("--bounds", is_flag=True, help="Also prove a least total for each largest label.")
-@click.option("--plot", type=OutputPath(), help="Draw the curve and the impossible region in this picture file.")
+@click.option("--plot", type=OutputFile(), help="Draw the curve and the impossible region in this picture file.")
 @building_options
 @graph_options
 @json_option

@@ -2,9 +2,9 @@ import click
 import numpy as np
 
 from hublab._cli import tables
-from hublab._cli.common import json_option, labels_argument, print_json, workers_option
+from hublab._cli.common import json_option, print_json, workers_option
+from hublab._cli.paths import labels_argument, read_labels
 from hublab._formats.pairs import read_pairs
-from hublab._labeling import hub_file
 from hublab._labeling.batches import pair_distances
 from hublab._labeling.contents import Contents
 from hublab._labeling.labeling import Labeling
@@ -36,7 +36,7 @@ def command(
         raise click.UsageError("give either two nodes, S and T, or --pairs FILE")
     if pairs is not None and with_path:
         raise click.UsageError("--path goes with S and T, not with --pairs")
-    contents = hub_file.read(file, mapped=True)
+    contents = read_labels(file)
     if pairs is None:
         _print_one(contents, ends, with_path, as_json)
     else:

@@ -1,7 +1,8 @@
 import click
 
-from hublab._cli.common import NormType, OutputPath, json_option, labels_argument, print_json, workers_option
-from hublab._labeling.labeling import load
+from hublab._cli.common import NormType, json_option, print_json, workers_option
+from hublab._cli.paths import OutputFile, labels_argument, read_labels
+from hublab._labeling.labeling import Labeling
 from hublab._proof.plots import picture_format
 
 
@@ -9,8 +10,8 @@ from hublab._proof.plots import picture_format
 @labels_argument
 @click.option("--norm", type=NormType(), help="What to bound.  [default: what the labels were built for]")
 @click.option("--effort", type=float, default=1, help="Scales the search for the bound.  [default: 1]")
-@click.option("--plot", type=OutputPath(), help="Draw the label sizes and the bound in this picture file.")
-@click.option("--certificate", type=OutputPath(), help="Save the proof, for hublab verify --certificate.")
+@click.option("--plot", type=OutputFile(), help="Draw the label sizes and the bound in this picture file.")
+@click.option("--certificate", type=OutputFile(), help="Save the proof, for hublab verify --certificate.")
 @workers_option
 @json_option
 def command(
@@ -25,7 +26,7 @@ def command(
     """Show the labels' size beside a proven lower bound."""
     if plot is not None:
         picture_format(plot)
-    report = load(file).report(norm, effort=effort, workers=workers)
+    report = Labeling(read_labels(file)).report(norm, effort=effort, workers=workers)
     if as_json:
         print_json(report.to_dict())
     else:

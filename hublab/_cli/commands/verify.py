@@ -1,26 +1,32 @@
 import click
 
-from hublab._cli.common import json_option, labels_argument, print_json, workers_option
-from hublab._labeling.labeling import load
+from hublab._cli.common import json_option, print_json, workers_option
+from hublab._cli.paths import DASH, labels_argument, read_labels
+from hublab._labeling.labeling import Labeling
 from hublab._norms import norm_name
 from hublab._proof.certificate import Certificate
+from hublab._runtime.files import expanded
 
 
 @click.command("verify")
 @labels_argument
 @click.option("--samples", type=int, help="Sources to check.  [default: all, up to 10,000 nodes]")
-@click.option("--certificate", type=click.Path(dir_okay=False), help="Also check this proof against the graph.")
+@click.option(
+    "--certificate", type=click.Path(dir_okay=False, allow_dash=True), help="Also check this proof against the graph."
+)
 @workers_option
 @json_option
 def command(file: str, samples: int | None, certificate: str | None, workers: int | None, as_json: bool) -> None:
     """Check a label file's checksums, and its distances against Dijkstra."""
-    labels = load(file)
+    labels = Labeling(read_labels(file))
+    proof = None
+    if certificate is not None:
+        proof = Certificate.load("/dev/stdin" if certificate == DASH else expanded(certificate))
     pairs = labels.verify(samples, workers=workers)
     all_pairs = pairs == labels.graph.num_nodes**2
     facts: dict[str, object] = {"ok": True, "pairs": pairs, "all_pairs": all_pairs}
     lines = [f"ok: {'all' if all_pairs else 'a sample of'} {pairs:,} pairs agree with Dijkstra"]
-    if certificate is not None:
-        proof = Certificate.load(certificate)
+    if proof is not None:
         facts["lower_bound"] = proof.verify(labels.graph, workers=workers)
         lines.append(f"ok: {_claim(proof)}")
     if as_json:

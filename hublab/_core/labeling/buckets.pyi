@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import final
 
 import numpy as np
@@ -7,6 +8,11 @@ from hublab._core.labeling.store import Store
 @final
 class Buckets:
     def __init__(
-        self, store: Store, targets: np.ndarray, labels: tuple[np.ndarray, np.ndarray, np.ndarray], by_distance: bool
+        self,
+        store: Store,
+        targets: np.ndarray,
+        labels: tuple[np.ndarray, np.ndarray, np.ndarray],
+        by_distance: bool,
+        reserve: Callable[[int], None],
     ) -> None: ...
     def fill_rows(self, sources: np.ndarray, is_zone: np.ndarray, out: np.ndarray) -> None: ...

@@ -31,10 +31,11 @@ cdef enum:
 
 @cython.final
 cdef class Buckets:
-    def __init__(self, Store store, targets, labels, bint by_distance):
+    def __init__(self, Store store, targets, labels, bint by_distance, reserve):
         """`labels` are the targets', from `Store.unpack`.
 
         With `by_distance` there are no dense columns, and each bucket is sorted by distance and then position.
+        `reserve` is told the bytes of the buckets and columns before they are allocated, and may raise.
         """
         self.store = store
         self.targets = targets
@@ -50,15 +51,18 @@ cdef class Buckets:
             is_dense = holder_counts[held_ranks] * DENSE_SHARE >= len(targets)
         dense_ranks = held_ranks[is_dense]
         bucket_ranks = held_ranks[~is_dense]
+        bucket_sizes = holder_counts[bucket_ranks]
+        num_entries = int(bucket_sizes.sum())
+        column_bytes = len(dense_ranks) * len(targets) * store.dense.itemsize
+        reserve(column_bytes + num_entries * (sizeof(int64_t) + sizeof(int32_t)))
 
         bucket_of = np.zeros(store.packed.num_hubs, np.int32)
         bucket_of[dense_ranks] = ~np.arange(len(dense_ranks))
         bucket_of[bucket_ranks] = 1 + np.arange(len(bucket_ranks))
         self.bucket_of = bucket_of
-        bucket_sizes = holder_counts[bucket_ranks]
         self.first = np.cumsum(np.concatenate([[0, 0], bucket_sizes]))  # bucket 0 is empty
-        self.ticks = np.empty(bucket_sizes.sum(), np.int64)
-        self.position = np.empty(bucket_sizes.sum(), np.int32)
+        self.ticks = np.empty(num_entries, np.int64)
+        self.position = np.empty(num_entries, np.int32)
         columns = np.full((len(dense_ranks), len(targets)), absent(store.wide), store.dense.dtype)
         self.columns = columns.view(np.uint8)
         self.distribute(rank, ticks, position)

@@ -1,16 +1,23 @@
 """The targets nearest to a source, by merging the buckets of its hubs, each of which is sorted by distance.
 
+The user's list of targets may repeat a node. The buckets hold each node once, at a *position*; the answers are
+*places* in the list. Equally near targets come by rising place, so that no answer depends on the labels.
+
 Invariant: the heap holds, for each bucket that is not used up, the distance through its hub to its next target.
 Distances therefore leave the heap in rising order, and a target's first appearance is its true distance.
 """
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdlib cimport calloc, free, malloc
 
-from hublab._core.common.bits cimport has_bit, set_bit
+from hublab._core.common.bits cimport clear_bit, has_bit, set_bit
+from hublab._core.common.control cimport Control, advance, claim_range
 from hublab._core.common.heap cimport (
     Heap,
+    heap_clear,
     heap_close,
     heap_least_key,
     heap_lower,
@@ -19,8 +26,13 @@ from hublab._core.common.heap cimport (
     heap_pop,
     heap_set,
 )
+from hublab._core.common.sorting cimport sort_short
 from hublab._core.labeling.buckets cimport Buckets
 from hublab._core.labeling.layout cimport LabelCursor, most_entries, next_entry, open_label
+
+# Few, since one source can have as many answers as there are targets.
+cdef enum:
+    SOURCES_AT_ONCE = 64
 
 
 # What is left of the bucket of one of the source's hubs.
@@ -30,52 +42,225 @@ cdef struct Stream:
     int64_t ticks_to_hub
 
 
-def nearest_to_one(Buckets buckets, int32_t source, int32_t own_position, int64_t limit, double radius):
-    """Up to `limit` targets within `radius`, nearest first, as (positions, distances).
+@cython.final
+cdef class TargetList:
+    """Buckets by distance, whose position p stands for places[first_place[p]:first_place[p + 1]], rising.
 
-    `own_position` is the source's position among the targets, or -1.
+    Positions must rise with their first place.
     """
-    buckets.store.check_row(source)
-    cdef int64_t most_streams = most_entries(&buckets.store.packed, source)
-    cdef int64_t[::1] stream_memory = np.empty(3 * (most_streams + 1), np.int64)
-    cdef Stream* streams = <Stream*>&stream_memory[0]
-    cdef Stream* stream
-    cdef uint64_t[::1] seen = np.zeros(buckets.targets.shape[0] // 64 + 1, np.uint64)
-    cdef int32_t[::1] positions = np.empty(limit, np.int32)
-    cdef double[::1] distances = np.empty(limit)
-    cdef LabelCursor hub = open_label(&buckets.store.packed, source)
-    cdef int32_t position, bucket, num_streams = 0
-    cdef int64_t found = 0
-    cdef double distance
-    cdef Heap heap
-    heap_open(&heap, most_streams)
-    with nogil:
-        if own_position >= 0 and limit:  # a zone's own two labels need not meet
-            set_bit(&seen[0], own_position)
-            positions[0] = own_position
-            distances[0] = 0
-            found = 1
+
+    cdef Buckets buckets
+    cdef const int32_t[::1] first_place, places
+
+    def __init__(self, Buckets buckets, first_place, places):
+        self.buckets = buckets
+        self.first_place = first_place
+        self.places = places
+
+
+@cython.final
+cdef class NearestSearch:
+    """One thread's search for up to `limit` targets within `radius`.
+
+    A source is given as the row of its label, and its own position among the targets or else -1. That position
+    is at distance 0 even for a zone, whose two labels need not meet.
+    """
+
+    cdef TargetList targets
+    cdef Buckets buckets
+    cdef int64_t limit
+    cdef double radius
+    cdef Stream* streams
+    cdef int64_t stream_room
+    cdef Heap heap  # of streams
+    # The positions that this source has met, as a set and as a list.
+    cdef uint64_t* is_seen
+    cdef int32_t* seen
+    cdef int64_t num_seen
+    # Its answers, nearest first. Ties with the last one that counts can take them beyond the limit.
+    cdef int32_t* found_places
+    cdef double* found_distances
+    cdef int64_t num_found
+
+    def __cinit__(self, TargetList targets, int64_t limit, double radius):
+        cdef size_t num_positions = targets.buckets.targets.shape[0]
+        cdef size_t num_places = targets.places.shape[0]
+        self.targets = targets
+        self.buckets = targets.buckets
+        self.limit = limit
+        self.radius = radius
+        # The three lists are touched only as far as a search gets.
+        self.is_seen = <uint64_t*>calloc(num_positions // 64 + 1, sizeof(uint64_t))
+        self.seen = <int32_t*>malloc((num_positions + 1) * sizeof(int32_t))
+        self.found_places = <int32_t*>malloc((num_places + 1) * sizeof(int32_t))
+        self.found_distances = <double*>malloc((num_places + 1) * sizeof(double))
+        if not (self.is_seen and self.seen and self.found_places and self.found_distances):
+            raise MemoryError
+
+    def __dealloc__(self):
+        heap_close(&self.heap)
+        free(self.streams)
+        free(self.is_seen)
+        free(self.seen)
+        free(self.found_places)
+        free(self.found_distances)
+
+    def find_one(self, int32_t row, int32_t own_position):
+        """The answers for one source, as (places, distances). Of the targets at distance 0 it comes first itself."""
+        with nogil:
+            self.merge(row, own_position, True)
+        cdef int64_t i, count = min(self.num_found, self.limit)
+        places = np.empty(count, np.int64)
+        distances = np.empty(count)
+        cdef int64_t[::1] place_view = places
+        cdef double[::1] distance_view = distances
+        for i in range(count):
+            place_view[i] = self.found_places[i]
+            distance_view[i] = self.found_distances[i]
+        return places, distances
+
+    def count_all(
+        self, const int32_t[::1] rows, const int32_t[::1] own_positions, int64_t[::1] counts, Control control
+    ):
+        """How many answers each source has. That takes no merging, and so is far quicker than finding them."""
+        cdef int64_t source, start = 0, end = 0
+        with nogil:
+            while claim_range(control, rows.shape[0], SOURCES_AT_ONCE, &start, &end):
+                for source in range(start, end):
+                    counts[source] = self.count(rows[source], own_positions[source])
+                advance(control, end - start)
+
+    def find_all(
+        self,
+        const int32_t[::1] rows,
+        const int32_t[::1] own_positions,
+        const int64_t[::1] first,
+        int64_t[::1] places,
+        double[::1] distances,
+        Control control,
+    ):
+        """Write the answers of source s to first[s]:first[s + 1], which `count_all` has measured."""
+        cdef int64_t i, source, start = 0, end = 0
+        with nogil:
+            while claim_range(control, rows.shape[0], SOURCES_AT_ONCE, &start, &end):
+                for source in range(start, end):
+                    self.merge(rows[source], own_positions[source], False)
+                    for i in range(min(self.num_found, first[source + 1] - first[source])):
+                        places[first[source] + i] = self.found_places[i]
+                        distances[first[source] + i] = self.found_distances[i]
+                advance(control, end - start)
+
+    cdef int64_t count(self, int32_t row, int32_t own_position) except -1 nogil:
+        self.buckets.store.check_row(row)
+        cdef LabelCursor hub = open_label(&self.buckets.store.packed, row)
+        cdef int64_t entry, count = 0
+        cdef int32_t bucket, position
+        self.forget_seen()
+        if own_position >= 0:
+            self.mark_seen(own_position)
+            count = self.times_listed(own_position)
+        while count < self.limit and next_entry(&hub):
+            bucket = self.buckets.bucket_of[hub.rank]
+            for entry in range(self.buckets.first[bucket], self.buckets.first[bucket + 1]):
+                if count >= self.limit or self.in_units(hub.ticks + self.buckets.ticks[entry]) > self.radius:
+                    break
+                position = self.buckets.position[entry]
+                if not has_bit(self.is_seen, position):
+                    self.mark_seen(position)
+                    count += self.times_listed(position)
+        return min(count, self.limit)
+
+    cdef int merge(self, int32_t row, int32_t own_position, bint own_first) except -1 nogil:
+        """Find the answers of one source."""
+        cdef int64_t first_tie = 0  # the answers from here on are all at `tied_distance`, and not yet sorted
+        cdef double distance, tied_distance = 0
+        cdef int32_t position
+        self.open_streams(row)
+        self.forget_seen()
+        self.num_found = 0
+        if own_position >= 0:
+            self.add_answers(own_position, 0)
+            if own_first:
+                first_tie = self.num_found
+        while self.heap.size:
+            distance = self.in_units(heap_least_key(&self.heap))
+            if distance > tied_distance:
+                if self.num_found >= self.limit or distance > self.radius:
+                    break
+                sort_short(self.found_places + first_tie, self.num_found - first_tie)
+                first_tie = self.num_found
+                tied_distance = distance
+            position = self.take_nearest()
+            if not has_bit(self.is_seen, position):
+                self.add_answers(position, distance)
+        sort_short(self.found_places + first_tie, self.num_found - first_tie)
+        return 0
+
+    cdef int open_streams(self, int32_t row) except -1 nogil:
+        self.buckets.store.check_row(row)
+        self.make_stream_room(most_entries(&self.buckets.store.packed, row))
+        heap_clear(&self.heap)
+        cdef LabelCursor hub = open_label(&self.buckets.store.packed, row)
+        cdef int32_t bucket, num_streams = 0
+        cdef int64_t start, end
         while next_entry(&hub):
-            bucket = buckets.bucket_of[hub.rank]
-            if bucket:
-                streams[num_streams] = Stream(buckets.first[bucket], buckets.first[bucket + 1], hub.ticks)
-                heap_lower(&heap, num_streams, hub.ticks + buckets.ticks[buckets.first[bucket]])
+            bucket = self.buckets.bucket_of[hub.rank]
+            start = self.buckets.first[bucket]
+            # An entry further on has `limit` better targets before it, unless another hub is its shorter way.
+            end = min(self.buckets.first[bucket + 1], start + self.limit)
+            if start < end:
+                self.streams[num_streams] = Stream(start, end, hub.ticks)
+                heap_lower(&self.heap, num_streams, hub.ticks + self.buckets.ticks[start])
                 num_streams += 1
-        while heap.size and found < limit:
-            stream = &streams[heap_peek(&heap)]
-            distance = heap_least_key(&heap) / buckets.store.packed.scale
-            if distance > radius:
-                break
-            position = buckets.position[stream.entry]
-            if not has_bit(&seen[0], position):
-                set_bit(&seen[0], position)
-                positions[found] = position
-                distances[found] = distance
-                found += 1
-            stream.entry += 1
-            if stream.entry == stream.end:
-                heap_pop(&heap)
-            else:
-                heap_set(&heap, heap_peek(&heap), stream.ticks_to_hub + buckets.ticks[stream.entry])
-    heap_close(&heap)
-    return np.array(positions[:found]), np.array(distances[:found])
+        return 0
+
+    cdef int make_stream_room(self, int64_t num_streams) except -1 nogil:
+        if num_streams <= self.stream_room:
+            return 0
+        heap_close(&self.heap)
+        free(self.streams)
+        self.stream_room = 0
+        self.streams = <Stream*>malloc(num_streams * sizeof(Stream))
+        if self.streams == NULL:
+            with gil:
+                raise MemoryError
+        heap_open(&self.heap, num_streams)
+        self.stream_room = num_streams
+        return 0
+
+    cdef inline int32_t take_nearest(self) noexcept nogil:
+        """Move the nearest stream on by one entry, and return that entry's position."""
+        cdef int32_t nearest = heap_peek(&self.heap)
+        cdef Stream* stream = &self.streams[nearest]
+        cdef int32_t position = self.buckets.position[stream.entry]
+        stream.entry += 1
+        if stream.entry == stream.end:
+            heap_pop(&self.heap)
+        else:
+            heap_set(&self.heap, nearest, stream.ticks_to_hub + self.buckets.ticks[stream.entry])
+        return position
+
+    cdef inline void add_answers(self, int32_t position, double distance) noexcept nogil:
+        """One for each time that this target is listed."""
+        cdef int64_t i, first_place = self.targets.first_place[position]
+        self.mark_seen(position)
+        for i in range(min(self.times_listed(position), self.limit)):
+            self.found_places[self.num_found] = self.targets.places[first_place + i]
+            self.found_distances[self.num_found] = distance
+            self.num_found += 1
+
+    cdef inline int64_t times_listed(self, int32_t position) noexcept nogil:
+        return self.targets.first_place[position + 1] - self.targets.first_place[position]
+
+    cdef inline double in_units(self, int64_t ticks) noexcept nogil:
+        return ticks / self.buckets.store.packed.scale
+
+    cdef inline void mark_seen(self, int32_t position) noexcept nogil:
+        set_bit(self.is_seen, position)
+        self.seen[self.num_seen] = position
+        self.num_seen += 1
+
+    cdef inline void forget_seen(self) noexcept nogil:
+        while self.num_seen:
+            self.num_seen -= 1
+            clear_bit(self.is_seen, self.seen[self.num_seen])

@@ -171,8 +171,11 @@ cdef class Store:
                 sizes[row] = count_entries(&self.packed, row)
         return np.asarray(sizes)
 
-    def unpack(self, const int32_t[::1] rows):
-        """The given rows as CSR arrays (first, rank, ticks), each row by rising rank."""
+    def unpack(self, const int32_t[::1] rows, reserve=None):
+        """The given rows as CSR arrays (first, rank, ticks), each row by rising rank.
+
+        `reserve` is told the number of entries before they are allocated, and may raise.
+        """
         cdef int64_t[::1] first = np.zeros(rows.shape[0] + 1, np.int64)
         cdef int64_t i, entry
         cdef LabelCursor cursor
@@ -181,6 +184,8 @@ cdef class Store:
                 self.check_row(rows[i])
                 first[i + 1] = first[i] + count_entries(&self.packed, rows[i])
         cdef int64_t num_entries = first[rows.shape[0]]
+        if reserve is not None:
+            reserve(num_entries)
         cdef int32_t[::1] rank = np.empty(num_entries, np.int32)
         cdef int64_t[::1] ticks = np.empty(num_entries, np.int64)
         with nogil:
