@@ -12,9 +12,9 @@ from optimum import optimum
 from truth import KINDS, SHAPES, Case, all_distances, assert_exact, label_sets, pair_hubs, random_case
 
 import hublab
-from hublab._core.greedy.eager_lazy import Greedy
+from hublab._core.greedy.eager_lazy import EagerLazyGreedy
 from hublab._graph.graph import record_of
-from hublab._greedy import cover as construction
+from hublab._greedy import cover
 from hublab._greedy.distance_table import distance_table
 from hublab._runtime.runner import Runner
 
@@ -76,7 +76,7 @@ class CheckedGreedy:
     """Stands in for the greedy's kernel: it runs one round at a time, and checks Lemma 6.6 on each."""
 
     def __init__(self, case, p, centers, model):
-        self.kernel = Greedy(centers, model)
+        self.kernel = EagerLazyGreedy(centers, model)
         self.centers = centers
         self.pairs = pair_hubs(case)
         self.n = len(case.distances)
@@ -88,7 +88,7 @@ class CheckedGreedy:
     def state(self):
         """By brute force: the entries held, their costs, the uncovered pairs and each center's best density."""
         n, p = self.n, self.p
-        by_hub = np.unpackbits(self.kernel.holders.view(np.uint8), axis=1, bitorder="little")[:, :n].astype(bool)
+        by_hub = np.unpackbits(self.kernel.holder_bits.view(np.uint8), axis=1, count=n, bitorder="little").astype(bool)
         held = by_hub.reshape(-1, n, n).transpose(0, 2, 1).reshape(-1, n)
         load = held.sum(axis=1) + p
         costs = np.where(held, 0, ((load + 1.0) ** p - load**p)[:, None])
@@ -96,7 +96,7 @@ class CheckedGreedy:
         best = [densest([pair for pair in uncovered if hub in uncovered[pair]], costs[:, hub]) for hub in range(n)]
         return held, costs, uncovered, np.array(best)
 
-    def run(self, alpha, exact, cutoff, blocks, control):
+    def run(self, alpha, exact, cutoff, block_budget, control):
         factor = 1 if exact else 2
         held, costs, uncovered, best = self.state()
         assert np.all(best <= factor * self.kernel.bounds * (1 + 1e-9))
@@ -131,10 +131,10 @@ def test_lemma_6_6_where_the_bound_from_degrees_is_tight(exact, monkeypatch):
 
 def check_every_round(case, p, alpha, exact, monkeypatch):
     checked = mock.Mock(side_effect=partial(CheckedGreedy, case, p))
-    monkeypatch.setattr(construction, "Greedy", checked)
+    monkeypatch.setattr(cover, "EagerLazyGreedy", checked)
     runner = Runner(1)
     table = distance_table(record_of(case.graph).network, False, 0, runner, lambda _: None)
-    construction.PairCover(table, alpha, exact, runner).for_norm(p)
+    cover.PairCover(table, alpha, exact, runner).for_norm(p)
     checked.assert_called_once()
 
 
@@ -176,9 +176,9 @@ def test_section_7_1_costs_steer_between_total_and_maximum(method):
     assert largest.norm("max") <= 0.75 * total.norm("max")
 
 
-def test_kept_center_graphs_do_not_change_what_is_covered(monkeypatch):
+def test_center_graphs_that_do_not_fit_in_the_cache_are_built_again(monkeypatch):
     case = random_case(1, "ties", "directed", 90, degree=3)
-    monkeypatch.setattr(construction, "center_room", lambda *_: 2000)
+    monkeypatch.setattr(cover, "center_cache_bytes", lambda *_: 2000)
     assert_exact(hublab.build(case.graph, effort=0), case)
 
 

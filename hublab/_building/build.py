@@ -1,29 +1,22 @@
 """`build`: labels that are small under one norm."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from hublab._building.options import Paths, check_options
+from hublab._building.options import Paths, check_options, choose_method
 from hublab._entries import Entries, Origin
 from hublab._errors import OptionError
 from hublab._graph.graph import Graph, record_of
-from hublab._greedy.options import BuildOptions
-from hublab._greedy.pipeline import GreedyPipeline, memory_needed
+from hublab._greedy.pipeline import GreedyPipeline
 from hublab._hierarchy.pipeline import build_hierarchy
 from hublab._labeling.labeling import Labeling, from_entries
 from hublab._norms import Norm, parse_norm
-from hublab._runtime.memory import available_memory
 from hublab._runtime.options import one_of
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
 
 METHODS = ("auto", "greedy", "multiplicative", "hierarchy")
-
-# "auto" takes the greedy up to about a minute's work: this many vertices, and vertices times arcs.
-_GREEDY_VERTICES = 8_000
-_GREEDY_SEARCH_STEPS = 1_000_000_000
 
 
 def build(
@@ -40,39 +33,82 @@ def build(
     seed: int = 0,
     progress: Progress = None,
 ) -> Labeling:
-    """Label a graph so that the ℓp `norm` of the label sizes is small: a number from 1, "total" or "max".
+    """Label a graph so that a norm of the label sizes is small.
 
-    method: "greedy" (the paper's section 6.1), "multiplicative" (section 4, for "max"), "hierarchy" (for
-        large graphs), or "auto", which takes the greedy up to 8,000 vertices if it fits in memory.
-    effort: scales the improvement after construction; at 0 only redundant entries are removed. It counts
-        steps, so the same graph, options and `seed` give the same labels for any `workers`.
-    alpha: at least 1; the greedy takes a subgraph within this factor of the best. The default is 1.05.
-    paths: by default any shortest path may cover a pair; "single" fixes one. A function of (s, t), or a
-        mapping, gives your own paths: `distance` then lies between the shortest distance and your path's length.
-    order: the nodes, most important first, for the hierarchy.
-    oracle: how the greedy finds dense subgraphs: "peeling", or on small graphs "exact".
-    progress: None shows a bar on a terminal when the work is long; also True, False, or a function of
-        (stage, done, total).
+    Parameters
+    ----------
+    graph : Graph
+        The graph to label.
+    norm : float or {"total", "max"}, default 1
+        The p of the ℓp norm, from 1 ("total": the least memory) to infinity ("max": the fastest worst query).
+    method : {"auto", "greedy", "multiplicative", "hierarchy"}, default "auto"
+        The greedy is the paper's section 6.1, and "multiplicative" its section 4, for "max" only. Both need memory
+        for all pairs. The hierarchy is for large graphs. "auto" takes the greedy up to 8,000 nodes, if it is quick
+        enough and fits in memory.
+    effort : float, default 1
+        Scales the improvement after construction; at 0 only redundant entries are removed. It counts steps, not
+        seconds.
+    alpha : float, optional
+        At least 1, and 1.05 by default. The greedy takes a subgraph within this factor of the best. Larger is quicker.
+    paths : {"any", "single"}, callable or mapping, optional
+        Which paths may cover a pair in the greedy: by default any shortest one, or with "single" a fixed one.
+        A function of (source, target), or a mapping, gives your own paths. `distance` then lies between the shortest
+        distance and the length of your path.
+    order : sequence, optional
+        Every node once, most important first, such as the `order` of earlier labels. It selects the hierarchy.
+    oracle : {"peeling", "exact"}, optional
+        How the greedy finds dense subgraphs: by default by peeling, or on small graphs exactly.
+    workers : int, optional
+        The number of threads; by default one for each core. The labels do not depend on it.
+    seed : int, default 0
+        The same graph, options and seed give the same labels.
+    progress : bool or callable, optional
+        By default a bar is shown on a terminal when the work is long. A function is called with (stage, done, total).
 
-    >>> labels = build(Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2]))
+    Returns
+    -------
+    Labeling
+        The labels, ready for queries.
+
+    Raises
+    ------
+    OptionError
+        If an option has a bad value, or the method cannot use it.
+    UnknownNode
+        If `order` or `paths` names a node that is not in the graph.
+    TooLarge
+        If the work would not fit in memory, or the greedy is given more than 65,534 vertices.
+
+    See Also
+    --------
+    build_within : Meet limits on several norms at once.
+    pareto : Trade the total against the largest label.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> graph = hublab.Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2])
+    >>> labels = hublab.build(graph)
     >>> labels.distance("a", "c"), labels.distance("c", "a")
     (3.5, inf)
     """
     p = parse_norm(norm)
     options = check_options(graph, effort, alpha, paths, oracle, seed)
-    method = choose_method(graph, p, one_of("method", method, METHODS), options, order is not None)
-    ranking = None if order is None else _check_order(graph, order)
+    method = choose_method(graph, p, one_of("method", method, METHODS), options, has_order=order is not None)
+    node_order = None if order is None else _check_order(graph, order)
+    record = record_of(graph)
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:
             return empty_labeling(graph, Origin(method, p), runner)
         if method == "hierarchy":
-            entries, ranking = build_hierarchy(record_of(graph).network, p, ranking, options, runner)
+            entries, node_order = build_hierarchy(record.network, p, node_order, options, runner)
             origin = Origin(method, p, options.effort, options.seed)
         else:
-            bench = GreedyPipeline.for_graph(record_of(graph), options, runner)
-            holders, guarantee = bench.for_norm(p, method)
-            entries, origin = bench.entries(holders), bench.origin(method, p, guarantee)
-        return from_entries(graph, entries, origin, runner, ranking)
+            pipeline = GreedyPipeline.for_graph(record, options, runner)
+            holder_bits, guarantee = pipeline.for_norm(p, method)
+            entries = pipeline.entries(holder_bits)
+            origin = pipeline.origin(method, p, guarantee)
+        return from_entries(graph, entries, origin, runner, node_order)
 
 
 def empty_labeling(graph: Graph, origin: Origin, runner: Runner) -> Labeling:
@@ -80,32 +116,12 @@ def empty_labeling(graph: Graph, origin: Origin, runner: Runner) -> Labeling:
     return from_entries(graph, entries, origin, runner)
 
 
-def choose_method(graph: Graph, p: float, method: str, options: BuildOptions, ordered: bool) -> str:
-    if method == "auto":
-        method = "greedy" if not ordered and (options.greedy_only or affordable(graph, options)) else "hierarchy"
-    if method == "hierarchy" and options.greedy_only:
-        raise OptionError(f"{options.greedy_only[0]} belongs to the paper's methods, not to the hierarchy")
-    if method != "hierarchy" and ordered:
-        raise OptionError(f"order belongs to method='hierarchy', not to {method!r}")
-    if method == "multiplicative" and p != math.inf:
-        raise OptionError("method='multiplicative' minimises the largest label: give norm='max'")
-    return method
-
-
-def affordable(graph: Graph, options: BuildOptions) -> bool:
-    network = record_of(graph).network
-    return (
-        graph.num_nodes <= _GREEDY_VERTICES
-        and network.size * graph.num_arcs <= _GREEDY_SEARCH_STEPS
-        and (network.size < 1000 or memory_needed(network, options, 8) <= available_memory())
-    )
-
-
 def _check_order(graph: Graph, order: Any) -> np.ndarray:
+    """The numbers of the nodes in an order."""
     numbers = record_of(graph).index.numbers(order)
-    times = np.bincount(numbers, minlength=graph.num_nodes)
-    if (times != 1).any():
-        wrong = int((times != 1).argmax())
-        node = graph.nodes[[wrong]].tolist()[0]
-        raise OptionError(f"order must list every node once, but it has {node!r} {times[wrong]} times")
+    times_listed = np.bincount(numbers, minlength=graph.num_nodes)
+    wrong = np.flatnonzero(times_listed != 1)
+    if len(wrong):
+        node = graph.nodes[wrong[:1]].tolist()[0]
+        raise OptionError(f"order must list every node once, but it has {node!r} {times_listed[wrong[0]]} times")
     return numbers

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hublab._building.build import choose_method, empty_labeling
-from hublab._building.options import Paths, check_options
+from hublab._building.build import empty_labeling
+from hublab._building.options import Paths, check_options, choose_method
 from hublab._entries import Entries, Origin
 from hublab._errors import OptionError
 from hublab._graph.graph import Graph, record_of
+from hublab._graph.record import GraphRecord
 from hublab._greedy.options import BuildOptions
 from hublab._greedy.pipeline import GreedyPipeline
 from hublab._hierarchy.pipeline import build_hierarchy
@@ -24,19 +25,40 @@ from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
 from hublab._setcover import cost_schemes
 
-Attempt = tuple[Entries, Origin, np.ndarray | None]
+_METHODS = ("auto", "greedy", "hierarchy")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """From `build_within`. `labeling` is the nearest to the limits that was found, and always exact."""
+    """What `build_within` found: the limits are met, proven infeasible, or neither. `str` says which.
+
+    Attributes
+    ----------
+    labeling : Labeling
+        The labels that came nearest to the limits. They answer queries whether or not they meet them.
+    factor : float
+        The worst of their norms over its limit; at most 1 if all limits are met.
+    certificate : Certificate or None
+        Proof that no labeling meets the limits, if one was found.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> graph = hublab.Graph.from_edges(["a", "b"], ["b", "c"], directed=False)
+    >>> outcome = hublab.build_within(graph, {"total": 4})
+    >>> outcome.met, outcome.factor
+    (False, 1.25)
+    >>> print(outcome)
+    the limits are proven infeasible; the nearest labeling found is 25% over
+    """
 
     labeling: Labeling
-    factor: float  # the worst of the norms over their limits
-    certificate: Certificate | None  # proof that no labeling meets the limits
+    factor: float
+    certificate: Certificate | None
 
     @property
     def met(self) -> bool:
+        """Whether `labeling` is within every limit."""
         return self.factor <= 1
 
     def __str__(self) -> str:
@@ -46,6 +68,15 @@ class Outcome:
         if self.certificate is not None:
             return f"the limits are proven infeasible; {nearest}"
         return f"the limits are neither met nor proven infeasible; {nearest}, and more effort may settle it"
+
+
+class _Candidate(NamedTuple):
+    """Finished labels, not yet packed."""
+
+    entries: Entries
+    origin: Origin
+    order: np.ndarray | None
+    factor: float  # as in `Outcome`
 
 
 def build_within(
@@ -61,54 +92,112 @@ def build_within(
     seed: int = 0,
     progress: Progress = None,
 ) -> Outcome:
-    """Look for labels within all `limits`, such as {"total": 36_000, "max": 40}, or for proof that none exist.
+    """Look for labels within limits on several norms, or for proof that none exist.
 
-    The options are those of `build`. `effort` also scales the search for a proof.
+    Parameters
+    ----------
+    graph : Graph
+        The graph to label.
+    limits : mapping
+        The most that each norm of the label sizes may be, such as ``{"total": 36_000, "max": 40}``. A key is any
+        `norm` of `build`.
+    method : {"auto", "greedy", "hierarchy"}, default "auto"
+        As in `build`.
+    effort : float, default 1
+        Scales both the improvement of the labels and the search for a proof.
+    alpha : float, optional
+        How near the greedy's subgraphs must be to the best, as in `build`.
+    paths : {"any", "single"}, callable or mapping, optional
+        Which paths may cover a pair, as in `build`.
+    oracle : {"peeling", "exact"}, optional
+        How the greedy finds dense subgraphs, as in `build`.
+    workers : int, optional
+        The number of threads; by default one for each core.
+    seed : int, default 0
+        The same graph, options and seed give the same labels.
+    progress : bool or callable, optional
+        As in `build`.
+
+    Returns
+    -------
+    Outcome
+        The nearest labels found, whether they meet the limits, and any proof that none can.
+
+    Raises
+    ------
+    OptionError
+        If a limit is not a positive number, an option has a bad value, or the method cannot use it.
+    TooLarge
+        If the work would not fit in memory.
+
+    Examples
+    --------
+    >>> import hublab
+    >>> graph = hublab.Graph.from_edges(["a", "b"], ["b", "c"], directed=False)
+    >>> outcome = hublab.build_within(graph, {"total": 5, "max": 2})
+    >>> outcome.met, outcome.labeling.distance("a", "c")
+    (True, 2.0)
     """
-    checked = parse_limits(limits)
-    if min(checked.values()) == 0:
+    limit_of = parse_limits(limits)
+    if min(limit_of.values()) == 0:
         raise OptionError("a limit must be above 0: every label holds at least its own vertex")
     options = check_options(graph, effort, alpha, paths, oracle, seed)
-    method = choose_method(graph, 1, one_of("method", method, ("auto", "greedy", "hierarchy")), options, False)
-    network = record_of(graph).network
+    method = choose_method(graph, 1, one_of("method", method, _METHODS), options, has_order=False)
+    record = record_of(graph)
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:
             return Outcome(empty_labeling(graph, Origin(method), runner), 0.0, None)
-        best, factor, certificate = None, math.inf, None
-        attempts = _by_greedy if method == "greedy" else _by_hierarchy
-        for attempt in attempts(graph, checked, options, runner):
-            first = best is None
-            if (found := worst_factor(attempt[0].sizes[network.node_rows], checked)) < factor or first:
-                best, factor = attempt, found
-            if factor > 1 and first:
-                proof_effort = 0 if options.paths == "custom" else options.effort
-                certificate = refute(network, attempt[0], checked, proof_effort, runner)
-            if factor <= 1 or certificate is not None:
-                break
-        assert best is not None
-        return Outcome(from_entries(graph, best[0], best[1], runner, best[2]), factor, certificate)
+        make_candidates = _greedy_candidates if method == "greedy" else _hierarchy_candidates
+        candidates = make_candidates(record, limit_of, options, runner)
+        best = next(candidates)
+        certificate = None
+        if best.factor > 1:
+            # The solver's bounds are for shortest paths, and say nothing of the caller's own.
+            proof_effort = 0 if options.paths == "custom" else options.effort
+            certificate = refute(record.network, best.entries, limit_of, proof_effort, runner)
+            if certificate is None:
+                best = _nearest_to_limits(best, candidates)
+        return Outcome(from_entries(graph, best.entries, best.origin, runner, best.order), best.factor, certificate)
 
 
-def _by_greedy(graph: Graph, limits: dict[float, float], options: BuildOptions, runner: Runner) -> Iterator[Attempt]:
+def _nearest_to_limits(best: _Candidate, others: Iterator[_Candidate]) -> _Candidate:
+    """Build no more of the others than it takes to meet the limits."""
+    for candidate in others:
+        if candidate.factor < best.factor:
+            best = candidate
+        if best.factor <= 1:
+            break
+    return best
+
+
+def _greedy_candidates(
+    graph: GraphRecord, limits: dict[float, float], options: BuildOptions, runner: Runner
+) -> Iterator[_Candidate]:
     """The paper's combined cost; then, since it steers only gently, the greedy for each norm as other starts."""
-    bench = GreedyPipeline.for_graph(record_of(graph), options, runner)
+    pipeline = GreedyPipeline.for_graph(graph, options, runner)
 
-    def attempt(start: np.ndarray) -> Attempt:
-        holders = bench.toward_limits(start, limits)
-        return bench.entries(holders), bench.origin("greedy", _tightest(bench.sizes(holders), limits), None), None
+    def improved(start: np.ndarray) -> _Candidate:
+        holder_bits = pipeline.toward_limits(start, limits)
+        sizes = pipeline.sizes(holder_bits)
+        tightest_norm = max(limits, key=lambda p: worst_factor(sizes, {p: limits[p]}))
+        origin = pipeline.origin("greedy", tightest_norm, None)
+        return _Candidate(pipeline.entries(holder_bits), origin, None, worst_factor(sizes, limits))
 
-    yield attempt(bench.cover.run(cost_schemes.within(bench.cover.problem, limits)).holders)
+    combined_scheme = cost_schemes.within(pipeline.cover.problem, limits)
+    yield improved(pipeline.cover.under_scheme(combined_scheme))
     if options.effort:
         for p in sorted(limits, reverse=True):
-            yield attempt(bench.cover.for_norm(p)[0])
+            start, _ = pipeline.cover.for_norm(p)
+            yield improved(start)
 
 
-def _by_hierarchy(graph: Graph, limits: dict[float, float], options: BuildOptions, runner: Runner) -> Iterator[Attempt]:
+def _hierarchy_candidates(
+    graph: GraphRecord, limits: dict[float, float], options: BuildOptions, runner: Runner
+) -> Iterator[_Candidate]:
+    """The hierarchy for each norm in turn."""
+    network = graph.network
     for p in sorted(limits, reverse=True):
-        enough = int(min(limits[p], record_of(graph).network.size)) if p == math.inf else 1
-        entries, order = build_hierarchy(record_of(graph).network, p, None, options, runner, enough)
-        yield entries, Origin("hierarchy", p, options.effort, options.seed), order
-
-
-def _tightest(sizes: np.ndarray, limits: dict[float, float]) -> float:
-    return max(limits, key=lambda p: worst_factor(sizes, {p: limits[p]}))
+        small_enough = int(min(limits[p], network.size)) if p == math.inf else 1
+        entries, order = build_hierarchy(network, p, None, options, runner, small_enough)
+        origin = Origin("hierarchy", p, options.effort, options.seed)
+        yield _Candidate(entries, origin, order, worst_factor(entries.sizes[network.node_rows], limits))

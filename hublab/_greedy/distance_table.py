@@ -12,51 +12,74 @@ from hublab._core.greedy.redundancy import list_labels
 from hublab._entries import Entries, narrowed
 from hublab._graph.locality import both_sides, inverse
 from hublab._graph.network import UNREACHED, Network
+from hublab._runtime.arrays import aligned_empty
 from hublab._runtime.runner import Runner
+
+# The types of a cell, narrowest first, with what stands for "no path" in each. Twice that still fits.
+_NO_PATH = {np.uint8: 2**7 - 1, np.uint16: 2**15 - 1, np.uint32: 2**31 - 1, np.int64: UNREACHED}
+_WORD = 64  # rows are padded to a multiple of so many vertices
 
 
 def distance_table(
-    network: Network, single: bool, seed: int, runner: Runner, reserve: Callable[[int], None]
+    network: Network, single_paths: bool, seed: int, runner: Runner, reserve: Callable[[int], None]
 ) -> DistanceTable:
-    """`reserve` is told the bytes of a cell before a table is allocated, and may refuse."""
-    # No two of these are neighbours, so their rows follow from their neighbours' rows without a search.
+    """The table with the narrowest cells that hold all distances.
+
+    `reserve` is told the bytes of a cell before a table is allocated, and may refuse.
+    """
     by_degree = np.argsort(np.diff(network.forward.first), kind="stable").astype(np.int64)
-    derived = independent_set(network.forward, network.backward, by_degree)
-    searched_rows, derived_rows = (np.flatnonzero(rows).astype(np.int32) for rows in (~derived, derived))
-    longest = _guess_longest(network, int(by_degree[-1]))
+    # No two of these are neighbours, so their rows follow from their neighbours' rows without a search.
+    is_derived = independent_set(network.forward, network.backward, by_degree)
+    longest = _guess_longest(network, start=int(by_degree[-1]))
     while True:
-        width = next(width for width in (1, 2, 4, 8) if longest < (1 << 8 * width - 1) - 1)
-        reserve(width)
-        table = DistanceTable(network, width, single)
-        for fill, rows in ((table.search_rows, searched_rows), (table.derive_rows, derived_rows)):
-            if longest < table.no_path:
-                longest = max(runner.run_all("distances", len(rows), partial(fill, rows)))
+        table = _empty_table(network, longest, single_paths, reserve)
+        longest = _fill_forward_rows(table, is_derived, runner)
         if longest < table.no_path:
             break
-        del table, fill
+        del table  # before a wider one is allocated
     if network.directed:
-        runner.run_all("distances", table.words, table.mirror_rows)
-    if single:
-        runner.run_all("choosing paths", table.rows, partial(table.break_ties, seed))
+        runner.run_all("distances", table.num_words, table.mirror_rows)
+    if single_paths:
+        runner.run_all("choosing paths", table.num_rows, partial(table.break_ties, seed))
     return table
 
 
 def _guess_longest(network: Network, start: int) -> int:
-    """The longest distance that two sweeps find. If there is a longer one, the table is made again."""
+    """The longest distance that two sweeps find. If there is a longer one, the table may have to be made again."""
     longest = 0
     for arcs in (network.forward, network.backward):
-        distance = shortest_path_tree(arcs, start)[0]
+        distance, _ = shortest_path_tree(arcs, start)
         start = int(np.where(distance < UNREACHED, distance, -1).argmax())
         longest = max(longest, int(distance[start]))
     return longest
 
 
-def to_entries(table: DistanceTable, holders: np.ndarray, old: np.ndarray) -> Entries:
-    """Give the hubs their distances, and the vertices their `old` numbers back."""
-    first, hub = list_labels(table, holders)
-    rows = both_sides(inverse(old), table.network.directed)
-    sizes = np.diff(first)[rows]
-    ends = np.cumsum(sizes)
-    hub = hub[np.repeat(first[rows + 1] - ends, sizes) + np.arange(len(hub))]
-    distance = table.distances[np.repeat(rows, sizes), hub]
-    return Entries(np.concatenate([[0], ends]), old[hub], narrowed(distance))
+def _empty_table(network: Network, longest: int, single_paths: bool, reserve: Callable[[int], None]) -> DistanceTable:
+    cell_type = next(cell_type for cell_type, no_path in _NO_PATH.items() if longest < no_path)
+    reserve(np.dtype(cell_type).itemsize)
+    padded_size = network.size + -network.size % _WORD
+    cells = aligned_empty((network.num_rows, padded_size), cell_type)
+    return DistanceTable(network, cells, _NO_PATH[cell_type], single_paths)
+
+
+def _fill_forward_rows(table: DistanceTable, is_derived: np.ndarray, runner: Runner) -> int:
+    """Return the longest distance. If that is too long for a cell, the table is left unfinished."""
+    searched = np.flatnonzero(~is_derived).astype(np.int32)
+    derived = np.flatnonzero(is_derived).astype(np.int32)
+    longest = max(runner.run_all("distances", len(searched), partial(table.search_rows, searched)))
+    if longest >= table.no_path:
+        return longest
+    return max(longest, *runner.run_all("distances", len(derived), partial(table.derive_rows, derived)))
+
+
+def to_entries(table: DistanceTable, holder_bits: np.ndarray, old_number: np.ndarray) -> Entries:
+    """Give the hubs their distances, and the table's vertices their old numbers back."""
+    table_first, table_hubs = list_labels(table, holder_bits)
+    table_row = both_sides(inverse(old_number), table.network.directed)  # by old row
+    sizes = np.diff(table_first)[table_row]
+    first = np.concatenate([[0], np.cumsum(sizes)])
+    # Each label moves as a whole, so all its entries move by the same offset.
+    offsets = table_first[table_row] - first[:-1]
+    hubs = table_hubs[np.repeat(offsets, sizes) + np.arange(len(table_hubs))]
+    distances = table.distances[np.repeat(table_row, sizes), hubs]
+    return Entries(first, old_number[hubs], narrowed(distances))

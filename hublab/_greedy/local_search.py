@@ -1,4 +1,4 @@
-"""Steer the two local searches that work on the table of all pairs."""
+"""Steer the two local searches that work on the table of all distances."""
 
 import math
 from collections.abc import Mapping
@@ -21,97 +21,133 @@ _WORK_FOR_CONSTRUCTION = 25
 _SMALL_GRAPH_WORK = 150_000_000
 _SMALL_GRAPH_WORK_FOR_ENTRY = 40_000
 
-_ROUNDS = 12
-_CAP_SHARE = 0.75
-_SPARE_SLOTS = 8
+_ROUNDS = 12  # in which the two searches compete
+_CAP_SHARE = 0.75  # of the work, at most, goes to lowering the largest label
+_SPARE_SLOTS = 8  # in each label, since a move adds entries before it removes others
 _SLOT_BYTES = 36
 PAIR_BYTES = 4  # for each cell of the table of distances
 
+# A norm weighs in by this power of how near it is to being the worst: 1% below that, it counts for 60%.
+_SOFT_MAXIMUM_POWER = 50
+# High powers of sizes overflow and vanish. These keep the costs finite, positive, and fit for 32-bit floats.
+_OVERFLOWED_STEP = 1e30
+_LEAST_UNIT = 1e-100
+_COST_RANGE = (1e-12, 1e12)
 
-def default_work(entries: int, construction_work: int) -> int:
+
+def default_work(num_entries: int, construction_work: int) -> int:
     """The work at effort 1: several times the construction's or, on small graphs, up to about half a second."""
-    small = min(_SMALL_GRAPH_WORK, _SMALL_GRAPH_WORK_FOR_ENTRY * entries)
-    return max(small, min(_WORK_FOR_ENTRY * entries, _WORK_FOR_CONSTRUCTION * construction_work))
+    usual = min(_WORK_FOR_ENTRY * num_entries, _WORK_FOR_CONSTRUCTION * construction_work)
+    for_small_graphs = min(_SMALL_GRAPH_WORK_FOR_ENTRY * num_entries, _SMALL_GRAPH_WORK)
+    return max(usual, for_small_graphs)
 
 
 class LocalSearch:
     """Labels that are valid between calls. Each call spends about `work`."""
 
-    def __init__(self, table: DistanceTable, holders: np.ndarray, seed: int, runner: Runner, room: int = 0) -> None:
+    def __init__(self, table: DistanceTable, holder_bits: np.ndarray, seed: int, runner: Runner, room: int = 0) -> None:
         """Labels may grow to `room` entries, or a little beyond the largest there is."""
-        first, hubs = list_labels(table, holders)
+        first, hubs = list_labels(table, holder_bits)
         capacity = max(int(np.diff(first).max()), room) + _SPARE_SLOTS
-        require_memory(
-            table.rows * (PAIR_BYTES * table.size + _SLOT_BYTES * capacity), "the local search", "use effort=0"
-        )
-        self._state = PairCounts(table, holders, capacity)
-        runner.run("counting pairs", table.size, partial(self._state.count, first, hubs))
-        self._weighted = WeightedSearch(self._state, seed)
-        self._recovering = RuinRecreate(self._state, seed + 1)
-        self._rows = table.network.node_rows
+        bytes_for_row = PAIR_BYTES * table.size + _SLOT_BYTES * capacity
+        require_memory(table.num_rows * bytes_for_row, "the local search", "use effort=0")
+        self._counts = PairCounts(table, holder_bits, capacity)
+        runner.run("counting pairs", table.size, partial(self._counts.count, first, hubs))
+        self._weighted_search = WeightedSearch(self._counts, seed)
+        self._ruin_recreate = RuinRecreate(self._counts, seed + 1)
+        self._node_rows = table.network.node_rows
         self._runner = runner
 
     @property
-    def holders(self) -> np.ndarray:
-        return self._state.labels
+    def sizes(self) -> np.ndarray:
+        return self._counts.sizes[self._node_rows]
 
     @property
-    def sizes(self) -> np.ndarray:
-        return self._state.sizes[self._rows]
+    def largest(self) -> int:
+        return int(self.sizes.max())
+
+    def copy_holder_bits(self) -> np.ndarray:
+        return self._counts.copy_holder_bits()
 
     def for_norm(self, p: float, work: int) -> np.ndarray:
-        """Return holders whose ℓp norm is no larger than it is now."""
-        before, value = self.holders, norm_value(self.sizes, p)
+        """Return the holder bits of labels whose ℓp norm is no larger than it is now."""
+        bits_before = self.copy_holder_bits()
+        norm_before = norm_value(self.sizes, p)
+        cap = None
         # From about here on a norm is decided by the largest labels, which only a cap brings down well.
-        capped = p >= 2 * math.log(len(self._rows))
-        if capped:
+        if p >= 2 * math.log(len(self._node_rows)):
             work -= self.lower_largest(1, int(_CAP_SHARE * work))
-        self.lower_norms({1 if p == math.inf else p: 1}, int(self.sizes.max()) if capped else None, work)
-        return self.holders if norm_value(self.sizes, p) <= value else before
+            cap = self.largest
+        finite_p = p if p < math.inf else 1  # under the cap, the maximum leaves the total to shrink
+        self.lower_norms({finite_p: 1}, cap, work)
+        return self.copy_holder_bits() if norm_value(self.sizes, p) <= norm_before else bits_before
 
     def toward_limits(self, limits: Mapping[float, float], work: int) -> np.ndarray:
-        """Return holders whose worst norm, over its limit, is no worse than it is now."""
-        before, factor = self.holders, worst_factor(self.sizes, limits)
+        """Return the holder bits of labels that meet the limits, or miss them by no more than they do now."""
+        bits_before = self.copy_holder_bits()
+        allowed_factor = max(worst_factor(self.sizes, limits), 1)
         cap = None
         if math.inf in limits:
-            cap = int(min(limits[math.inf], self._state.capacity))
-            work -= self.lower_largest(cap, int(_CAP_SHARE * work))
-            cap = max(cap, int(self.sizes.max()))
-        self.lower_norms({p: limit for p, limit in limits.items() if p < math.inf} or {1: 1}, cap, work)
-        return self.holders if worst_factor(self.sizes, limits) <= max(factor, 1) else before
+            goal = int(min(limits[math.inf], self._counts.capacity))
+            work -= self.lower_largest(goal, int(_CAP_SHARE * work))
+            cap = max(goal, self.largest)
+        finite_limits = {p: limit for p, limit in limits.items() if p < math.inf}
+        self.lower_norms(finite_limits or {1: 1}, cap, work)
+        return self.copy_holder_bits() if worst_factor(self.sizes, limits) <= allowed_factor else bits_before
 
     def lower_largest(self, goal: int, work: int) -> int:
         """Lower the largest label, as far as `goal`. Return the work spent."""
-        start = self._state.work
-        self._runner.run("lowering the largest label", work, partial(self._weighted.lower_largest, goal, work))
-        return self._state.work - start
+        work_before = self._counts.work
+        self._runner.run("lowering the largest label", work, partial(self._weighted_search.lower_largest, goal, work))
+        return self._counts.work - work_before
 
     def lower_norms(self, limits: Mapping[float, float], cap: int | None, work: int) -> None:
         """Lower finite norms, most of all those furthest over their limits, under a cap that holds now.
 
-        Weighting does better where paths tie and covering again where they do not, so each round goes to
-        the search that has lately gained more.
+        The weighted search does better where paths tie, and ruin and recreate where they do not. So each round goes
+        to the one that has lately gained more, and they take turns while they gain the same.
         """
-        searches = (self._recovering.lower_cost, self._weighted.lower_cost)
-        gains = [math.inf, math.inf]
-        for done in range(_ROUNDS):
-            choice = int(gains[1] > gains[0]) if gains[0] != gains[1] else done % 2
-            step_cost = _step_cost(self.sizes, limits, self._state.capacity)
-            cost = np.concatenate([[0], np.cumsum(step_cost)])
-            before = math.fsum(cost[self.sizes])
-            part = max(work, 0) // _ROUNDS
-            search = partial(searches[choice], step_cost, cap or self._state.capacity, part)
-            self._runner.run("shrinking labels", work, search, done=done * part)
-            gain = before - math.fsum(cost[self.sizes])
-            gains[choice] = gain if gains[choice] == math.inf else (gain + gains[choice]) / 2
+        searches = (self._ruin_recreate, self._weighted_search)
+        recent_gains = [math.inf, math.inf]  # until each has been tried
+        round_work = max(work, 0) // _ROUNDS
+        if cap is None:
+            cap = self._counts.capacity
+        for round_number in range(_ROUNDS):
+            tied = recent_gains[0] == recent_gains[1]
+            chosen = round_number % 2 if tied else recent_gains.index(max(recent_gains))
+            step_cost = _step_cost(self.sizes, limits, self._counts.capacity)
+            cost_before = _total_cost(self.sizes, step_cost)
+            search = partial(searches[chosen].lower_cost, step_cost, cap, round_work)
+            self._runner.run("shrinking labels", work, search, done=round_number * round_work)
+            gain = cost_before - _total_cost(self.sizes, step_cost)
+            untried = recent_gains[chosen] == math.inf
+            recent_gains[chosen] = gain if untried else (gain + recent_gains[chosen]) / 2
+
+
+def _total_cost(sizes: np.ndarray, step_cost: np.ndarray) -> float:
+    label_cost = np.concatenate([[0], np.cumsum(step_cost)])  # by size
+    return math.fsum(label_cost[sizes])
 
 
 def _step_cost(sizes: np.ndarray, limits: Mapping[float, float], capacity: int) -> np.ndarray:
-    """By size, the cost of one more entry: the slope of a soft maximum of the norms over their limits."""
-    worst, cost = worst_factor(sizes, limits), np.zeros(capacity + 1)
+    """By size, the cost of one more entry: the slope of a soft maximum of the norms over their limits.
+
+    The unit is the cost of the largest label's last entry.
+    """
+    worst = worst_factor(sizes, limits)
+    cost = np.zeros(capacity + 1)
     for p, limit in limits.items():
         norm = norm_value(sizes, p)
-        with np.errstate(over="ignore", invalid="ignore"):
-            steps = np.diff((np.arange(capacity + 2) / norm) ** p) * norm / p if p > 1 else 1
-        cost += (norm / limit / worst) ** 50 / norm * np.nan_to_num(steps, nan=1e30, posinf=1e30)
-    return np.clip(cost / max(cost[sizes.max() - 1], 1e-100), 1e-12, 1e12)
+        urgency = (norm / limit / worst) ** _SOFT_MAXIMUM_POWER
+        cost += urgency / norm * _norm_steps(norm, p, capacity)
+    unit = max(cost[sizes.max() - 1], _LEAST_UNIT)
+    return np.clip(cost / unit, *_COST_RANGE)
+
+
+def _norm_steps(norm: float, p: float, capacity: int) -> np.ndarray:
+    """By size, about how much an ℓp norm of this value grows when a label gains an entry."""
+    if p == 1:
+        return np.ones(capacity + 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff((np.arange(capacity + 2) / norm) ** p) * norm / p
+    return np.nan_to_num(steps, nan=_OVERFLOWED_STEP, posinf=_OVERFLOWED_STEP)

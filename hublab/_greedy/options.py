@@ -11,6 +11,6 @@ class BuildOptions:
     alpha: float
     paths: str  # "any", "single" or "custom"
     custom_paths: CustomPaths | None
-    exact: bool
+    exact: bool  # whether densest subgraphs are found by flows, not by peeling
     seed: int
     greedy_only: tuple[str, ...]  # the options that were given and that only the paper's algorithms have

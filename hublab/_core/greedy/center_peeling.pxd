@@ -1,41 +1,48 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
 
-from hublab._core.greedy.center_graph cimport CenterGraph
 from hublab._core.common.heap cimport Heap
-from hublab._core.greedy.distance_table cimport Block, DistanceTable, Run
 from hublab._core.common.types cimport vertex_t
+from hublab._core.greedy.center_graph cimport CenterGraph
+from hublab._core.greedy.distance_table cimport DistanceTable, EdgeBlock, RowSpan
 
 
 @cython.final
-cdef class Peeler:
+cdef class CenterPeeler:
     cdef DistanceTable table
-    cdef CenterGraph graph  # what is left after the last sifting
-    cdef Block* blocks
-    cdef Run* runs
-    cdef Heap heap
-    cdef int64_t edges
+    cdef CenterGraph graph  # the loaded graph, or what the last `drop_others` left of it
+    cdef EdgeBlock* blocks  # the memory for what is left
+    cdef RowSpan* spans
+    cdef Heap heap  # of spans, by degree / cost
+    cdef int64_t num_edges
     cdef double total_cost
-    cdef vertex_t step, num_touched
-    cdef double[::1] density
+    cdef vertex_t step
+    cdef double[::1] density_after  # by step
     # By row:
     cdef double[::1] cost
     cdef vertex_t[::1] peeled_at
-    cdef uint8_t[::1] kept
-    # By bit, which is a row's place among the partners of the other side:
+    cdef uint8_t[::1] is_kept
+    # By bit, which is a row's place in the blocks of its partners:
     cdef uint16_t[::1] degree
-    cdef vertex_t[::1] run_at
-    cdef uint64_t[::1] inside, touched
-    cdef vertex_t[::1] touched_words
+    cdef vertex_t[::1] span_at
+    cdef uint64_t[::1] kept_bits
+    cdef uint64_t[::1] stale_bits  # the rows whose degree fell after their key was set
+    cdef vertex_t[::1] stale_words  # a list of the words that have any
+    cdef vertex_t num_stale_words
 
-    cdef void load(self, CenterGraph graph, const double* costs, const uint64_t* holders) noexcept nogil
+    # `load`, then `peel` or `solve_exactly`, then perhaps `select`.
+    cdef void load(self, CenterGraph graph, const double* costs, const uint64_t* forward_holder_bits) noexcept nogil
     cdef double peel(self) noexcept nogil
     cdef double solve_exactly(self) except -1
-    cdef CenterGraph select(self, CenterGraph graph, double least) noexcept nogil
+    cdef CenterGraph select(self, CenterGraph graph, double least_density) noexcept nogil
+
     cdef vertex_t bit_of(self, vertex_t row) noexcept nogil
-    cdef void keep(self, vertex_t row, bint kept) noexcept nogil
-    cdef void sift(self) noexcept nogil
+    cdef void keep_if(self, vertex_t row, bint kept) noexcept nogil
+    cdef void drop_others(self) noexcept nogil
     cdef double measure(self) noexcept nogil
     cdef double peel_in_bulk(self) noexcept nogil
-    cdef void remove(self, vertex_t run) noexcept nogil
+    cdef void fill_heap(self) noexcept nogil
+    cdef double cost_in_heap(self) noexcept nogil
+    cdef void peel_span(self, vertex_t span) noexcept nogil
     cdef void update_keys(self) noexcept nogil
+    cdef object list_edges(self)

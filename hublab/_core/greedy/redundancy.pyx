@@ -1,85 +1,142 @@
-"""Remove redundant entries: those whose pairs are all covered by other hubs as well.
+"""List the labels of `holder_bits`, and remove redundant entries: those whose pairs other hubs cover as well.
 
-Labels come as `holders` (see eager_lazy.pyx). One label is handled at a time, so the pairs that it covers
-twice fit in a row of bits, and no table of pairs is needed. Invariant: every pair stays covered.
+One label is handled at a time, so the pairs that each entry covers fit in a row of bits, and no table of pairs
+is needed. An entry that stays is the only cover of some pair, or the label's own vertex, so a second pass would
+remove nothing.
+
+Invariant: every pair stays covered.
 """
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
 from hublab._core.common.bits cimport clear_bit, pop_bit
 from hublab._core.common.control cimport Control, advance, stopped
-from hublab._core.greedy.distance_table cimport DistanceTable, other_side, own_side, through, ticks
-from hublab._core.common.portable cimport count_bits
 from hublab._core.common.types cimport offset_t, tick_t, vertex_t
+from hublab._core.greedy.distance_table cimport DistanceTable, coverable, distance_at, other_side, own_side
 
 
-def list_labels(DistanceTable table, const uint64_t[:, ::1] holders):
-    """The labels as CSR arrays (first, hub), each with the hubs that fewest labels hold first."""
-    cdef offset_t[::1] first = np.zeros(table.rows + 2, np.int64), held = np.zeros(table.rows, np.int64)
-    cdef vertex_t column, side, word, row
+def count_entries(DistanceTable table, const uint64_t[:, ::1] holder_bits):
+    """The size of each label, and the number of holders for each hub row."""
+    cdef int64_t[::1] sizes = np.zeros(table.num_rows, np.int64)
+    cdef int64_t[::1] holder_counts = np.zeros(table.num_rows, np.int64)
+    cdef vertex_t hub_row, side, word
     cdef uint64_t mask
     with nogil:
-        for column in range(table.rows):
-            for word in range(table.words):
-                mask = holders[column, word]
-                held[column] += count_bits(mask)
+        for hub_row in range(table.num_rows):
+            side = own_side(table, hub_row)
+            for word in range(table.num_words):
+                mask = holder_bits[hub_row, word]
                 while mask:
-                    first[own_side(table, column) + 64 * word + pop_bit(&mask) + 2] += 1
-    np.cumsum(first, out=np.asarray(first))
-    cdef vertex_t[::1] hub = np.empty(first[table.rows + 1], np.int32)
-    cdef const int64_t[::1] columns = np.argsort(held, kind="stable").astype(np.int64)
-    cdef Py_ssize_t place
+                    sizes[side + 64 * word + pop_bit(&mask)] += 1
+                    holder_counts[hub_row] += 1
+    return np.asarray(sizes), np.asarray(holder_counts)
+
+
+def list_labels(DistanceTable table, const uint64_t[:, ::1] holder_bits):
+    """The labels as CSR arrays (first, hubs), each with the hubs that fewest labels hold first."""
+    sizes, holder_counts = count_entries(table, holder_bits)
+    first = np.zeros(table.num_rows + 1, np.int64)
+    np.cumsum(sizes, out=first[1:])
+    cdef const vertex_t[::1] rarest_first = np.argsort(holder_counts, kind="stable").astype(np.int32)
+    cdef offset_t[::1] next_entry = first.copy()
+    cdef vertex_t[::1] hubs = np.empty(first[table.num_rows], np.int32)
+    cdef vertex_t place, hub_row, side, word, row
+    cdef uint64_t mask
     with nogil:
-        for place in range(table.rows):
-            column = <vertex_t>columns[place]
-            side = own_side(table, column)
-            for word in range(table.words):
-                mask = holders[column, word]
+        for place in range(table.num_rows):
+            hub_row = rarest_first[place]
+            side = own_side(table, hub_row)
+            for word in range(table.num_words):
+                mask = holder_bits[hub_row, word]
                 while mask:
                     row = side + 64 * word + pop_bit(&mask)
-                    hub[first[row + 1]] = column - side
-                    first[row + 1] += 1
-    return np.asarray(first[:table.rows + 1]), np.asarray(hub)
+                    hubs[next_entry[row]] = hub_row - side
+                    next_entry[row] += 1
+    return first, np.asarray(hubs)
 
 
-def remove_redundant(DistanceTable table, uint64_t[:, ::1] holders, Control control):
-    """Change `holders` in place, largest labels first."""
-    starts, hubs = list_labels(table, holders)
-    sizes = np.diff(starts)
-    cdef const offset_t[::1] first = starts
-    cdef const vertex_t[::1] hub = hubs
-    cdef const vertex_t[::1] rows = np.argsort(-sizes, kind="stable").astype(np.int32)
-    # later[i] are the partners that the label's entries from the i-th on cover; `kept`, those before it.
-    cdef uint64_t[:, ::1] covered = np.empty((sizes.max() + 1, table.words), np.uint64)
-    cdef uint64_t[:, ::1] later = np.empty((sizes.max() + 1, table.words), np.uint64)
-    cdef uint64_t[::1] kept = np.empty(table.words, np.uint64)
-    cdef vertex_t place, row, side, i, count, word, center
-    cdef uint64_t mask, alone
-    cdef tick_t to_hub
+def remove_redundant(DistanceTable table, holder_bits, Control control):
+    """Change `holder_bits` in place: the largest labels first, and in each the hubs that fewest labels hold."""
+    cdef const offset_t[::1] first
+    cdef const vertex_t[::1] hubs
+    first, hubs = list_labels(table, holder_bits)
+    sizes = np.diff(first)
+    cdef const vertex_t[::1] largest_first = np.argsort(-sizes, kind="stable").astype(np.int32)
+    cdef LabelPruner pruner = LabelPruner(table, holder_bits, sizes.max())
+    cdef vertex_t place, row, size
     with nogil:
-        for place in range(table.rows):
+        for place in range(table.num_rows):
             if stopped(control):
                 break
-            row = rows[place]
-            side, count = own_side(table, row), <vertex_t>(first[row + 1] - first[row])
-            later[count, :] = 0
-            for i in range(count - 1, -1, -1):
-                center = hub[first[row] + i]
-                to_hub = ticks(table, row, center)
-                for word in range(table.words):
-                    mask = holders[other_side(table, row) + center, word]
-                    covered[i, word] = mask & through(table, row, center, to_hub, word) if mask else 0
-                    later[i, word] = later[i + 1, word] | covered[i, word]
-            kept[:] = 0
-            for i in range(count):
-                center, alone = hub[first[row] + i], 0
-                for word in range(table.words):
-                    alone |= covered[i, word] & ~(kept[word] | later[i + 1, word])
-                if alone or center == row - side:
-                    for word in range(table.words):
-                        kept[word] |= covered[i, word]
-                else:
-                    clear_bit(&holders[side + center, 0], row - side)
+            row = largest_first[place]
+            size = <vertex_t>(first[row + 1] - first[row])
+            pruner.find_covered(row, &hubs[first[row]], size)
+            pruner.drop_unneeded(row, &hubs[first[row]], size)
             advance(control, 1)
+
+
+@cython.final
+@cython.internal
+cdef class LabelPruner:
+    cdef DistanceTable table
+    cdef uint64_t[:, ::1] holder_bits
+    # Sets of partners, by slot in the label at hand:
+    cdef uint64_t[:, ::1] covered_by  # the entry in that slot
+    cdef uint64_t[:, ::1] covered_from  # the entries from that slot on
+    cdef uint64_t[::1] covered_by_kept
+
+    def __init__(self, DistanceTable table, holder_bits, largest):
+        self.table = table
+        self.holder_bits = holder_bits
+        self.covered_by = np.empty((largest, table.num_words), np.uint64)
+        self.covered_from = np.empty((largest + 1, table.num_words), np.uint64)
+        self.covered_by_kept = np.empty(table.num_words, np.uint64)
+
+    cdef void find_covered(self, vertex_t row, const vertex_t* hubs, vertex_t size) noexcept nogil:
+        cdef vertex_t slot, hub, word, num_words = self.table.num_words
+        cdef const uint64_t* partners_with_hub
+        cdef const uint64_t* from_next
+        cdef uint64_t* from_here
+        cdef uint64_t* by_entry
+        cdef uint64_t mask
+        cdef tick_t to_hub
+        for word in range(num_words):
+            self.covered_from[size, word] = 0
+        for slot in range(size - 1, -1, -1):
+            hub = hubs[slot]
+            to_hub = distance_at(self.table, row, hub)
+            partners_with_hub = &self.holder_bits[other_side(self.table, row) + hub, 0]
+            by_entry = &self.covered_by[slot, 0]
+            from_here = &self.covered_from[slot, 0]
+            from_next = &self.covered_from[slot + 1, 0]
+            for word in range(num_words):
+                mask = partners_with_hub[word]
+                if mask:
+                    mask &= coverable(self.table, row, hub, to_hub, word)
+                by_entry[word] = mask
+                from_here[word] = from_next[word] | mask
+
+    cdef void drop_unneeded(self, vertex_t row, const vertex_t* hubs, vertex_t size) noexcept nogil:
+        cdef vertex_t side = own_side(self.table, row)
+        cdef vertex_t vertex = row - side
+        cdef vertex_t slot, word, num_words = self.table.num_words
+        cdef uint64_t* by_kept = &self.covered_by_kept[0]
+        cdef const uint64_t* by_entry
+        cdef const uint64_t* from_next
+        cdef uint64_t covered_alone
+        for word in range(num_words):
+            by_kept[word] = 0
+        for slot in range(size):
+            by_entry = &self.covered_by[slot, 0]
+            from_next = &self.covered_from[slot + 1, 0]
+            covered_alone = 0
+            for word in range(num_words):
+                covered_alone |= by_entry[word] & ~(by_kept[word] | from_next[word])
+            if covered_alone or hubs[slot] == vertex:
+                for word in range(num_words):
+                    by_kept[word] |= by_entry[word]
+            else:
+                clear_bit(&self.holder_bits[side + hubs[slot], 0], vertex)

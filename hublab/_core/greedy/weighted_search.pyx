@@ -2,11 +2,12 @@
 
 The search keeps labels that are just too small to be valid: under a cap on each label, a budget on their
 cost, or both. A step picks an uncovered pair, gives its ends the hub with the best gain less loss, and
-evicts the entries that uncover least until cap and budget hold again. Pairs that stay uncovered grow
-heavier. Whenever all are covered, the labels become the `best` and the cap or the budget is lowered.
+removes the entries that uncover least until cap and budget hold again. Pairs that stay uncovered grow
+heavier. Whenever all are covered, the labels become the best, and the cap or the budget is lowered.
+Each call starts from the labels of the `PairCounts`, and leaves the best that it found there.
 
-Invariant: `best` covers every pair, and is never replaced by labels that are worse under the aim in force.
-Each run starts from the labels of the `PairCounts`, and leaves the best that it found there.
+Invariant: `best_holder_bits` covers every pair, and is never replaced by labels that are worse under the aim
+of the call.
 """
 
 import numpy as np
@@ -17,234 +18,314 @@ from libc.stdint cimport INT32_MAX, UINT16_MAX, int32_t, int64_t, uint32_t, uint
 
 from hublab._core.common.bits cimport has_bit, pop_bit
 from hublab._core.common.control cimport Control, advance, stopped
-from hublab._core.greedy.pair_counts cimport VACANT, Ends, Pair, PairCounts, holds, pair_of
-from hublab._core.greedy.distance_table cimport DistanceTable, covers, hubs_between, other_side, own_side
+from hublab._core.common.heap cimport heap_peek
 from hublab._core.common.random cimport random_below, random_word
 from hublab._core.common.types cimport vertex_t
+from hublab._core.greedy.distance_table cimport DistanceTable, can_cover, hubs_between, other_side, own_side
+from hublab._core.greedy.pair_counts cimport (
+    NO_ENTRY,
+    VACANT,
+    PairCounts,
+    PairEnds,
+    PairState,
+    holds,
+    listed_pair,
+    loss_for_cost,
+    pair_of,
+    row_of,
+    weight_of,
+)
 
 cdef enum:
+    JOURNAL_CAPACITY = 1 << 16
     TABU_SLOTS = 1 << 16
-    JOURNAL = 1 << 16
-    TABU_STEPS = 6       # a removed entry stays out for so many steps
-    STAY_STEPS = 3       # and a new one is spared for so many
-    RAISES_IN_STEP = 32  # on average, a step raises at most so many weights
+    TABU_HASH = 40503     # TABU_SLOTS over the golden ratio, which spreads the rows evenly
+    TABU_STEPS = 6        # a removed entry stays out for so many steps
+    STAY_STEPS = 3        # and a new one is spared for so many
+    FIRST_CLOCK = 1 << 8  # beyond both, so that nothing counts as recent at the start
+    RAISES_IN_STEP = 32   # on average, a step raises at most so many weights
+
+# In a hub's score. The first is below any weight, and so only breaks ties; the second is above all.
+cdef double NEW_ENTRY_PENALTY = 0.5
+cdef double TABU_PENALTY = 1e9
+# Sums of costs are rounded. A saving counts only if it passes this share of the cost of the dearest entry.
+cdef double LEAST_SAVING = 1e-7
 
 
 @cython.final
 cdef class WeightedSearch:
-    cdef PairCounts state
+    cdef PairCounts counts
     cdef DistanceTable table
-    cdef uint64_t[:, ::1] best
-    cdef int64_t[::1] journal  # words of `holders` that changed since `best`; when it overflows, all count
-    cdef int64_t journal_size
-    cdef uint32_t[::1] removed_at  # by a hash of row and hub
-    cdef vertex_t[::1] hubs
-    cdef double[::1] scores
-    cdef uint64_t random
     cdef int32_t cap
-    cdef int64_t credit
+    cdef uint64_t random_state
+    cdef uint64_t[:, ::1] best_holder_bits
+    cdef int64_t[::1] journal  # the words of `holder_bits` that changed since the best; if it is full, any may have
+    cdef int64_t journal_size
+    cdef uint32_t[::1] removed_at  # by `tabu_slot`
+    cdef int64_t raises_allowed
+    # The hubs that can cover the pair at hand:
+    cdef vertex_t[::1] candidates
+    cdef double[::1] scores
 
-    def __init__(self, PairCounts state, uint64_t seed):
-        self.state, self.table, self.random = state, state.table, seed
-        self.best = state.labels
-        self.journal = np.empty(JOURNAL, np.int64)
+    def __init__(self, PairCounts counts, uint64_t seed):
+        self.counts = counts
+        self.table = counts.table
+        self.random_state = seed
+        self.best_holder_bits = counts.copy_holder_bits()
+        self.journal = np.empty(JOURNAL_CAPACITY, np.int64)
         self.removed_at = np.zeros(TABU_SLOTS, np.uint32)
-        self.hubs = np.empty(self.table.size, np.int32)
+        self.candidates = np.empty(self.table.size, np.int32)
         self.scores = np.empty(self.table.size)
-        state.clock = 1 << 8
+        counts.clock = FIRST_CLOCK
 
     def lower_largest(self, int32_t goal, int64_t work, Control control):
         """Lower the largest label, as far as `goal`."""
-        cdef int64_t end = self.state.work + work
+        cdef int64_t work_limit = self.counts.work + work
         cdef vertex_t row
-        self.journal_size = JOURNAL
         with nogil:
-            while self.state.work < end and not stopped(control):
-                if self.state.num_uncovered:
+            self.record_all()
+            while self.counts.work < work_limit and not stopped(control):
+                if self.counts.num_uncovered:
                     self.step(control)
                     continue
-                self.record()
-                self.cap = 0
-                for row in range(self.table.rows):
-                    self.cap = max(self.cap, self.state.size[row] - 1)
+                self.record_best()
+                self.cap = self.largest_label() - 1
                 if self.cap < max(goal, 1):
                     break
-                for row in range(self.table.rows):
-                    if self.state.size[row] > self.cap:
-                        self.evict(self.cheapest(row))
-            self.restore(control)
+                for row in range(self.table.num_rows):
+                    self.enforce_cap(row)
+            self.restore_best(control)
 
     def lower_cost(self, const double[::1] step_cost, int32_t cap, int64_t work, Control control):
         """Lower the sum over labels of step_cost[:size], with no label above a `cap` that holds now."""
-        cdef int64_t end = self.state.work + work
-        # Sums of costs are rounded: a saving must be larger than their drift to count.
-        cdef double margin = 1e-7 * step_cost[<int32_t>self.state.sizes.max() - 1]
-        self.state.step_cost, self.cap, self.journal_size = step_cost, min(cap, self.state.capacity - 1), JOURNAL
+        cdef int64_t work_limit = self.counts.work + work
+        cdef double least_saving = LEAST_SAVING * step_cost[self.largest_label() - 1]
+        cdef bint cheaper_than_best
+        self.counts.step_cost = step_cost
+        self.cap = min(cap, self.counts.capacity - 1)
         with nogil:
-            self.record()
-            self.state.start_ranking()
-            while self.state.work < end and not stopped(control):
-                if not self.state.num_uncovered and self.state.excess < -margin:
-                    self.record()
-                if self.state.excess < -margin:
+            self.record_all()
+            self.counts.open_queue()
+            while self.counts.work < work_limit and not stopped(control):
+                cheaper_than_best = self.counts.cost_change < -least_saving
+                if cheaper_than_best and self.counts.num_uncovered:
                     self.step(control)
-                elif self.state.heap.size:
-                    self.evict(self.state.heap.slots[0].item)
-                else:
+                    continue
+                if cheaper_than_best:
+                    self.record_best()
+                if not self.counts.queue.size:
                     break
-            self.state.stop_ranking()
-            self.restore(control)
+                self.remove(heap_peek(&self.counts.queue))
+            self.counts.close_queue()
+            self.restore_best(control)
 
     cdef int step(self, Control control) except -1 nogil:
-        cdef int64_t before = self.state.work
-        cdef Ends ends = self.pick_pair()
+        """Cover one pair, and make room for it."""
+        cdef int64_t work_before = self.counts.work
+        cdef PairEnds ends = self.pick_pair()
         cdef vertex_t rows[2]
         cdef int32_t added[2]
-        cdef vertex_t i, hub
-        rows[0], rows[1] = ends.row, other_side(self.table, ends.row) + ends.partner
-        self.state.clock += 1
+        cdef vertex_t end, hub
+        rows[0] = ends.row
+        rows[1] = other_side(self.table, ends.row) + ends.partner
+        self.counts.clock += 1
         hub = self.pick_hub(ends)
-        for i in range(2):
-            added[i] = -1 if holds(self.state, rows[i], hub) else self.insert(rows[i], hub)
-        for i in range(2):
-            if self.state.size[rows[i]] > self.cap:
-                self.evict(self.cheapest(rows[i]))
-        while self.state.ranked and self.state.excess >= 0 and self.state.heap.size:
-            self.evict(self.state.heap.slots[0].item)
-        for i in range(2):
-            if self.state.ranked and added[i] >= 0 and self.state.hub[added[i]] != VACANT:
-                self.state.rank(added[i])
+        for end in range(2):
+            added[end] = NO_ENTRY
+            if not holds(self.counts, rows[end], hub):
+                added[end] = self.add(rows[end], hub)
+        for end in range(2):
+            self.enforce_cap(rows[end])
+        if self.counts.queueing:
+            # The new entries join the queue only after the budget holds again, so that they do not leave at once.
+            while self.counts.cost_change >= 0 and self.counts.queue.size:
+                self.remove(heap_peek(&self.counts.queue))
+            for end in range(2):
+                if added[end] != NO_ENTRY and self.counts.hub[added[end]] != VACANT:
+                    self.counts.enqueue(added[end])
         self.raise_weights()
-        advance(control, self.state.work - before)
+        advance(control, self.counts.work - work_before)
         return 0
 
-    cdef Ends pick_pair(self) noexcept nogil:
+    cdef PairEnds pick_pair(self) noexcept nogil:
+        """An uncovered pair, at random."""
         cdef int64_t place
         while True:
-            place = random_word(&self.random) % <uint64_t>self.state.num_listed
-            if not self.state.unlist_if_covered(place):
-                return self.state.listed[place]
+            place = random_word(&self.random_state) % <uint64_t>self.counts.num_listed
+            if not listed_pair(self.counts, place).num_hubs:
+                return self.counts.listed[place]
+            self.counts.unlist(place)
 
     cdef void raise_weights(self) noexcept nogil:
         """Add one to every uncovered pair; where there are many, only every few steps."""
         cdef int64_t place
-        cdef Pair* pair
-        self.credit += RAISES_IN_STEP
-        if self.credit < self.state.num_uncovered:
+        cdef PairState* pair
+        self.raises_allowed += RAISES_IN_STEP
+        if self.raises_allowed < self.counts.num_uncovered:
             return
-        self.credit = 0
-        self.state.work += self.state.num_listed
-        for place in range(self.state.num_listed - 1, -1, -1):
-            if not self.state.unlist_if_covered(place):
-                pair = pair_of(self.state, self.state.listed[place].row, self.state.listed[place].partner)
-                pair.weight += pair.weight < UINT16_MAX
+        self.raises_allowed = 0
+        self.counts.work += self.counts.num_listed
+        for place in range(self.counts.num_listed - 1, -1, -1):
+            pair = listed_pair(self.counts, place)
+            if pair.num_hubs:
+                self.counts.unlist(place)
+            elif pair.extra_weight < UINT16_MAX:
+                pair.extra_weight += 1
 
-    cdef vertex_t pick_hub(self, Ends ends) noexcept nogil:
-        cdef vertex_t i, choice = 0, ties = 0, count = hubs_between(self.table, ends.row, ends.partner, &self.hubs[0])
-        cdef double best = -INFINITY
-        for i in range(count):
-            self.scores[i] = 0
-        self.score_end(ends.row, ends.partner, count)
-        self.score_end(other_side(self.table, ends.row) + ends.partner, ends.row % self.table.size, count)
-        for i in range(count):
-            if self.scores[i] > best:
-                best, ties = self.scores[i], 0
-            if self.scores[i] == best:
-                ties += 1
-                choice = i if random_below(&self.random, ties) == 0 else choice
-        self.state.work += 60 + 3 * self.table.words + 6 * count
-        return self.hubs[choice]
+    cdef vertex_t pick_hub(self, PairEnds ends) noexcept nogil:
+        """The hub of the pair with the best score, at random among equals."""
+        cdef vertex_t num_candidates = hubs_between(self.table, ends.row, ends.partner, &self.candidates[0])
+        cdef vertex_t partner_row = other_side(self.table, ends.row) + ends.partner
+        cdef vertex_t place, choice = 0, num_ties = 0
+        cdef double best_score = -INFINITY
+        for place in range(num_candidates):
+            self.scores[place] = 0
+        self.score_losses(ends.row, num_candidates)
+        self.score_gains(ends.row, ends.partner, num_candidates)
+        self.score_losses(partner_row, num_candidates)
+        self.score_gains(partner_row, ends.row % self.table.size, num_candidates)
+        for place in range(num_candidates):
+            if self.scores[place] > best_score:
+                best_score = self.scores[place]
+                num_ties = 0
+            if self.scores[place] == best_score:
+                num_ties += 1
+                if random_below(&self.random_state, num_ties) == 0:
+                    choice = place
+        self.counts.work += 60 + 3 * self.table.num_words + 6 * num_candidates
+        return self.candidates[choice]
 
-    cdef void score_end(self, vertex_t row, vertex_t mate, vertex_t count) noexcept nogil:
-        """For each candidate hub that the row lacks, add what else it would cover, less what must go for it."""
-        cdef vertex_t i, word, partner, hub, other = other_side(self.table, row)
-        cdef double weight, price = 0
-        cdef int32_t entry = self.cheapest(row) if self.state.size[row] >= self.cap else -1
+    cdef void score_losses(self, vertex_t row, vertex_t num_candidates) noexcept nogil:
+        """Charge each candidate that the row lacks for what must go to make room for it."""
+        cdef double penalty = self.loss_of_room(row) + NEW_ENTRY_PENALTY
+        cdef vertex_t place, hub
+        for place in range(num_candidates):
+            hub = self.candidates[place]
+            if not holds(self.counts, row, hub):
+                self.scores[place] -= penalty
+                if self.counts.clock - self.removed_at[tabu_slot(row, hub)] <= <uint32_t>TABU_STEPS:
+                    self.scores[place] -= TABU_PENALTY
+
+    cdef inline double loss_of_room(self, vertex_t row) noexcept nogil:
+        """The weight that one more entry in the row would uncover, by the cap or else by the budget."""
+        cdef int32_t entry, size = self.counts.size[row]
+        if size >= self.cap:
+            entry = self.least_needed(row)
+            if entry != NO_ENTRY:
+                return self.counts.loss[entry]
+        if self.counts.queueing and self.counts.queue.size:
+            return loss_for_cost(self.counts, heap_peek(&self.counts.queue)) * self.counts.step_cost[size]
+        return 0
+
+    cdef void score_gains(self, vertex_t row, vertex_t picked_partner, vertex_t num_candidates) noexcept nogil:
+        """Credit each candidate with the row's other uncovered pairs that it would cover."""
+        cdef vertex_t partner_side = other_side(self.table, row)
+        cdef vertex_t place, word, partner, hub
+        cdef bint partner_holds_hub
+        cdef double weight
         cdef uint64_t mask
-        if entry >= 0:
-            price = self.state.loss[entry]
-        elif self.state.ranked and self.state.heap.size:
-            entry = self.state.heap.slots[0].item
-            price = self.state.loss[entry] / self.state.step_cost[self.state.size[entry // self.state.capacity] - 1]
-            price *= self.state.step_cost[self.state.size[row]]
-        for i in range(count):
-            if not holds(self.state, row, self.hubs[i]):
-                self.scores[i] -= price + 0.5
-                if self.state.clock - self.removed_at[self.tabu_slot(row, self.hubs[i])] <= <uint32_t>TABU_STEPS:
-                    self.scores[i] -= 1e9
-        for word in range(self.table.words):
-            mask = self.state.uncovered[row, word]
+        for word in range(self.table.num_words):
+            mask = self.counts.uncovered[row, word]
             while mask:
                 partner = 64 * word + pop_bit(&mask)
-                if partner == mate:
+                if partner == picked_partner:
                     continue
-                weight = pair_of(self.state, row, partner).weight + 1
-                for i in range(count):
-                    hub = self.hubs[i]
-                    if has_bit(&self.state.holders[other + hub, 0], partner) and covers(self.table, row, hub, partner):
-                        self.scores[i] += weight
-                self.state.work += 2 * count
+                weight = weight_of(pair_of(self.counts, row, partner))
+                for place in range(num_candidates):
+                    hub = self.candidates[place]
+                    partner_holds_hub = has_bit(&self.counts.holder_bits[partner_side + hub, 0], partner)
+                    if partner_holds_hub and can_cover(self.table, row, hub, partner):
+                        self.scores[place] += weight
+                self.counts.work += 2 * num_candidates
 
-    cdef int32_t cheapest(self, vertex_t row) noexcept nogil:
-        """The row's entry with the least loss, sparing those just added if it can; -1 if it has only itself."""
-        cdef int32_t entry, choice = -1
-        cdef vertex_t own = row - own_side(self.table, row)
-        cdef uint64_t key, least = ~<uint64_t>0
-        for entry in range(row * self.state.capacity, row * self.state.capacity + self.state.slots[row]):
-            key = <uint64_t>min(self.state.loss[entry], INT32_MAX) << 32 | self.state.changed_at[entry]
-            key |= <uint64_t>(self.state.clock - self.state.changed_at[entry] <= <uint32_t>STAY_STEPS) << 63
-            if key < least and self.state.hub[entry] != VACANT and self.state.hub[entry] != own:
-                choice, least = entry, key
-        self.state.work += self.state.slots[row]
+    cdef int32_t least_needed(self, vertex_t row) noexcept nogil:
+        """The row's entry with the least loss, sparing those just added if it can. Never its own vertex."""
+        cdef vertex_t own_vertex = row - own_side(self.table, row)
+        cdef int32_t first_entry = row * self.counts.capacity
+        cdef int32_t entry, choice = NO_ENTRY
+        cdef uint64_t is_new, loss, key, least_key = ~<uint64_t>0
+        for entry in range(first_entry, first_entry + self.counts.slots_used[row]):
+            is_new = self.counts.clock - self.counts.added_at[entry] <= <uint32_t>STAY_STEPS
+            loss = <uint64_t>min(self.counts.loss[entry], INT32_MAX)
+            key = is_new << 63 | loss << 32 | self.counts.added_at[entry]
+            if key < least_key and self.counts.hub[entry] != VACANT and self.counts.hub[entry] != own_vertex:
+                choice = entry
+                least_key = key
+        self.counts.work += self.counts.slots_used[row]
         return choice
 
-    cdef inline uint32_t tabu_slot(self, vertex_t row, vertex_t hub) noexcept nogil:
-        return (<uint32_t>row * 40503 + <uint32_t>hub) & (TABU_SLOTS - 1)
+    cdef int32_t largest_label(self) noexcept nogil:
+        cdef int32_t largest = 0
+        cdef vertex_t row
+        for row in range(self.table.num_rows):
+            largest = max(largest, self.counts.size[row])
+        return largest
 
-    cdef int32_t insert(self, vertex_t row, vertex_t hub) noexcept nogil:
-        self.note(row, hub)
-        return self.state.add(row, hub)
+    cdef inline int enforce_cap(self, vertex_t row) except -1 nogil:
+        """For a label that is at most one entry over."""
+        if self.counts.size[row] > self.cap:
+            self.remove(self.least_needed(row))
+        return 0
 
-    cdef int evict(self, int32_t entry) except -1 nogil:
-        cdef vertex_t row = entry // self.state.capacity, hub = self.state.hub[entry]
-        self.removed_at[self.tabu_slot(row, hub)] = self.state.clock
-        self.note(row, hub)
-        return self.state.remove(entry)
+    cdef int32_t add(self, vertex_t row, vertex_t hub) noexcept nogil:
+        self.note_change(row, hub)
+        return self.counts.add(row, hub)
 
-    cdef inline void note(self, vertex_t row, vertex_t hub) noexcept nogil:
+    cdef int remove(self, int32_t entry) except -1 nogil:
+        cdef vertex_t row = row_of(self.counts, entry)
+        cdef vertex_t hub = self.counts.hub[entry]
+        self.removed_at[tabu_slot(row, hub)] = self.counts.clock
+        self.note_change(row, hub)
+        return self.counts.remove(entry)
+
+    cdef inline void note_change(self, vertex_t row, vertex_t hub) noexcept nogil:
         cdef vertex_t side = own_side(self.table, row)
-        if self.journal_size < JOURNAL:
-            self.journal[self.journal_size] = <int64_t>(side + hub) * self.table.words + ((row - side) >> 6)
+        if self.journal_size < JOURNAL_CAPACITY:
+            self.journal[self.journal_size] = <int64_t>(side + hub) * self.table.num_words + ((row - side) >> 6)
             self.journal_size += 1
 
-    cdef void record(self) noexcept nogil:
-        cdef const uint64_t* now = &self.state.holders[0, 0]
-        cdef uint64_t* best = &self.best[0, 0]
-        cdef int64_t i
-        if self.journal_size < JOURNAL:
-            for i in range(self.journal_size):
-                best[self.journal[i]] = now[self.journal[i]]
-        else:
-            for i in range(<int64_t>self.table.rows * self.table.words):
-                best[i] = now[i]
-        self.journal_size, self.state.excess = 0, 0
+    cdef void record_all(self) noexcept nogil:
+        """At the start of a call, since the other search changes labels without a journal."""
+        self.journal_size = JOURNAL_CAPACITY
+        self.record_best()
 
-    cdef int restore(self, Control control) except -1 nogil:
-        """Go back to `best`."""
-        cdef vertex_t column, side, word, row
-        cdef int32_t entry
-        cdef uint64_t mask
-        for entry in range(self.state.hub.shape[0]):
-            if self.state.hub[entry] != VACANT and not stopped(control):
-                row = entry // self.state.capacity
-                side = own_side(self.table, row)
-                if not has_bit(&self.best[side + self.state.hub[entry], 0], row - side):
-                    self.state.remove(entry)
-        for column in range(self.table.rows):
-            side = own_side(self.table, column)
-            for word in range(0 if stopped(control) else self.table.words):
-                mask = self.best[column, word] & ~self.state.holders[column, word]
-                while mask:
-                    self.state.add(side + 64 * word + pop_bit(&mask), column - side)
+    cdef void record_best(self) noexcept nogil:
+        cdef const uint64_t* now = &self.counts.holder_bits[0, 0]
+        cdef uint64_t* best = &self.best_holder_bits[0, 0]
+        cdef int64_t place, word
+        if self.journal_size < JOURNAL_CAPACITY:
+            for place in range(self.journal_size):
+                word = self.journal[place]
+                best[word] = now[word]
+        else:
+            for word in range(<int64_t>self.table.num_rows * self.table.num_words):
+                best[word] = now[word]
         self.journal_size = 0
+        self.counts.cost_change = 0
+
+    cdef int restore_best(self, Control control) except -1 nogil:
+        """Remove before adding, so that no label runs out of slots. Once stopped, the labels are of no use."""
+        cdef vertex_t hub, hub_row, side, word, row
+        cdef int32_t entry
+        cdef uint64_t missing
+        for entry in range(self.counts.hub.shape[0]):
+            hub = self.counts.hub[entry]
+            if hub != VACANT and not stopped(control):
+                row = row_of(self.counts, entry)
+                side = own_side(self.table, row)
+                if not has_bit(&self.best_holder_bits[side + hub, 0], row - side):
+                    self.counts.remove(entry)
+        for hub_row in range(self.table.num_rows):
+            if stopped(control):
+                break
+            side = own_side(self.table, hub_row)
+            for word in range(self.table.num_words):
+                missing = self.best_holder_bits[hub_row, word] & ~self.counts.holder_bits[hub_row, word]
+                while missing:
+                    row = side + 64 * word + pop_bit(&missing)
+                    self.counts.add(row, hub_row - side)
         return 0
+
+
+cdef inline uint32_t tabu_slot(vertex_t row, vertex_t hub) noexcept nogil:
+    return (<uint32_t>row * <uint32_t>TABU_HASH + <uint32_t>hub) & (TABU_SLOTS - 1)

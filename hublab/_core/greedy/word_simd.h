@@ -6,74 +6,78 @@
 #include "hublab.h"
 #include "portable.h"
 
-/* Up to 64 edges of a center graph: from a row to the partners of one word. */
-typedef struct hl_block {
+/* A block: up to 64 edges of a center graph, from a row to the partners in one word. */
+typedef struct hl_edge_block {
     uint64_t mask;
     int32_t row, word;
-} hl_block;
+} hl_edge_block;
 
-/* The adjacent blocks of one row: they end before `end`, and with all earlier ones they hold `edges`. */
-typedef struct hl_run {
+/* A span: the adjacent blocks of one row. They end before block `end`, and begin where the span before ends. */
+typedef struct hl_row_span {
     int32_t row;
-    uint32_t end, edges;
-} hl_run;
+    uint32_t end;
+    uint32_t edges_so_far; /* in this span and all before it; it may wrap, since only differences are used */
+} hl_row_span;
 
 typedef struct hl_word_loops {
     /* Bit i is set where x[i] + constant == y[i]. */
-    uint64_t (*shifted)(const void *x, const void *y, int64_t constant);
+    uint64_t (*match_difference)(const void *x, const void *y, int64_t constant);
     /* Bit i is set where x[i] + y[i] == constant. */
-    uint64_t (*summed)(const void *x, const void *y, int64_t constant);
+    uint64_t (*match_sum)(const void *x, const void *y, int64_t constant);
     /* Take 1 from degree[i] for each bit i of the mask. */
-    void (*lower)(uint16_t *degree, uint64_t mask);
+    void (*lower_degrees)(uint16_t *degree, uint64_t mask);
     /* Copy the blocks of the rows that are `kept`, each masked by filter[row * stride + word], dropping those
-     * left empty. Describe the copy in runs[1..], and return the number of runs. */
-    int32_t (*sift)(const hl_block *from, size_t count, hl_block *to, const uint8_t *kept, const uint64_t *filter,
-                    size_t stride, hl_run *runs);
+     * left empty. Describe the copy in spans[1..], and return the number of spans. `to` may be `from`. */
+    int32_t (*filter_blocks)(const hl_edge_block *from, size_t count, hl_edge_block *to, const uint8_t *kept,
+                             const uint64_t *filter, size_t stride, hl_row_span *spans);
 } hl_word_loops;
 
-/* No branches: most runs are short, so a loop for each would be mispredicted. `edges` may wrap, since only
- * its differences are used. */
-#define HL_SIFT(target, name, count_bits)                                                                 \
-    target static int32_t name(const hl_block *from, size_t count, hl_block *to, const uint8_t *kept,     \
-                               const uint64_t *filter, size_t stride, hl_run *runs) {                     \
-        uint32_t end = 0, edges = 0;                                                                      \
-        int32_t row = -1;                                                                                 \
-        hl_run *run = runs;                                                                               \
-        size_t i;                                                                                         \
-        for (i = 0; i < count; i++) {                                                                     \
-            hl_block block = from[i];                                                                     \
-            uint64_t mask = block.mask & filter[block.row * stride + block.word] & (0 - (uint64_t)kept[block.row]); \
-            int32_t left = -(int32_t)(mask != 0);                                                         \
-            to[end].mask = mask;                                                                          \
-            to[end].row = block.row;                                                                      \
-            to[end].word = block.word;                                                                    \
-            run += left & (block.row != row);                                                             \
-            row ^= (row ^ block.row) & left;                                                              \
-            run->row = row;                                                                               \
-            run->end = end -= (uint32_t)left;                                                             \
-            run->edges = edges += (uint32_t)count_bits(mask);                                             \
-        }                                                                                                 \
-        return (int32_t)(run - runs);                                                                     \
+/* No branches: most spans are short, so a loop for each would be mispredicted. Every block is written, and an
+ * empty one is overwritten by the next. `row_kept` and `nonempty` are all ones or all zeros. */
+#define HL_FILTER_BLOCKS(target, name, count_bits)                                                              \
+    target static int32_t name(const hl_edge_block *from, size_t count, hl_edge_block *to, const uint8_t *kept, \
+                               const uint64_t *filter, size_t stride, hl_row_span *spans) {                     \
+        uint32_t end = 0, edges = 0;                                                                            \
+        int32_t row = -1; /* of the last block that was not empty */                                            \
+        hl_row_span *span = spans;                                                                              \
+        size_t i;                                                                                               \
+        for (i = 0; i < count; i++) {                                                                           \
+            hl_edge_block block = from[i];                                                                      \
+            uint64_t row_kept = 0 - (uint64_t)kept[block.row];                                                  \
+            uint64_t mask = block.mask & filter[block.row * stride + block.word] & row_kept;                    \
+            int32_t nonempty = -(int32_t)(mask != 0);                                                           \
+            to[end].mask = mask;                                                                                \
+            to[end].row = block.row;                                                                            \
+            to[end].word = block.word;                                                                          \
+            span += nonempty & (block.row != row);                                                              \
+            row ^= (row ^ block.row) & nonempty;                                                                \
+            end -= (uint32_t)nonempty;                                                                          \
+            span->row = row;                                                                                    \
+            span->end = end;                                                                                    \
+            edges += (uint32_t)count_bits(mask);                                                                \
+            span->edges_so_far = edges;                                                                         \
+        }                                                                                                       \
+        return (int32_t)(span - spans);                                                                         \
     }
-HL_SIFT(HUBLAB_BASELINE_, hl_plain_sift, hl_count_bits)
+HL_FILTER_BLOCKS(HUBLAB_BASELINE_, hl_plain_filter, hl_count_bits)
 
 /* Tests go to bytes, which compilers vectorise; a multiplication then gathers eight of them into bits. */
-#define HL_PLAIN_COMPARE(name, type, test)                                \
-    static uint64_t name(const void *xs, const void *ys, int64_t constant) { \
+#define HL_PLAIN_COMPARE(name, type, test)                                           \
+    static uint64_t name(const void *xs, const void *ys, int64_t constant) {         \
         const type *x = (const type *)xs, *y = (const type *)ys, c = (type)constant; \
-        uint8_t equal[64];                                                \
-        uint64_t mask = 0, eight;                                         \
-        int i;                                                            \
-        for (i = 0; i < 64; i++) equal[i] = test;                         \
-        for (i = 0; i < 64; i += 8) {                                     \
-            memcpy(&eight, equal + i, 8);                                 \
-            mask |= (eight * 0x0102040810204080u) >> 56 << i;             \
-        }                                                                 \
-        return mask;                                                      \
+        uint8_t equal[64];                                                           \
+        uint64_t mask = 0, eight;                                                    \
+        int i;                                                                       \
+        for (i = 0; i < 64; i++) equal[i] = test;                                    \
+        for (i = 0; i < 64; i += 8) {                                                \
+            memcpy(&eight, equal + i, 8);                                            \
+            mask |= (eight * 0x0102040810204080u) >> 56 << i;                        \
+        }                                                                            \
+        return mask;                                                                 \
     }
 #define HL_PLAIN(bits)                                                                              \
-    HL_PLAIN_COMPARE(hl_plain_shifted##bits, uint##bits##_t, (uint##bits##_t)(x[i] + c) == y[i]) \
-    HL_PLAIN_COMPARE(hl_plain_summed##bits, uint##bits##_t, (uint##bits##_t)(x[i] + y[i]) == c)
+    HL_PLAIN_COMPARE(hl_plain_difference##bits, uint##bits##_t, (uint##bits##_t)(x[i] + c) == y[i]) \
+    HL_PLAIN_COMPARE(hl_plain_sum##bits, uint##bits##_t, (uint##bits##_t)(x[i] + y[i]) == c)
 HL_PLAIN(8)
 HL_PLAIN(16)
 HL_PLAIN(32)
@@ -83,38 +87,40 @@ static void hl_plain_lower(uint16_t *degree, uint64_t mask) {
     for (; mask; mask &= mask - 1) degree[hl_lowest_bit(mask)]--;
 }
 
-#define HL_LOOPS(kind, bits) {hl_##kind##_shifted##bits, hl_##kind##_summed##bits, hl_##kind##_lower, hl_##kind##_sift}
+#define HL_LOOPS(kind, bits) \
+    {hl_##kind##_difference##bits, hl_##kind##_sum##bits, hl_##kind##_lower, hl_##kind##_filter}
 static const hl_word_loops hl_words_plain[4] = {HL_LOOPS(plain, 8), HL_LOOPS(plain, 16), HL_LOOPS(plain, 32),
                                                 HL_LOOPS(plain, 64)};
 
 #ifdef HUBLAB_AVX2_
 #define HL_AT(row, i) HUBLAB_LOAD_((const char *)(row) + 32 * (i))
-#define HL_SHIFTED(bits, i) _mm256_cmpeq_epi##bits(_mm256_add_epi##bits(HL_AT(x, i), c), HL_AT(y, i))
-#define HL_SUMMED(bits, i) _mm256_cmpeq_epi##bits(_mm256_add_epi##bits(HL_AT(x, i), HL_AT(y, i)), c)
+#define HL_DIFFERENCE(bits, i) _mm256_cmpeq_epi##bits(_mm256_add_epi##bits(HL_AT(x, i), c), HL_AT(y, i))
+#define HL_SUM(bits, i) _mm256_cmpeq_epi##bits(_mm256_add_epi##bits(HL_AT(x, i), HL_AT(y, i)), c)
 
-/* The bits of the i-th 32 vertices, or for 8-byte distances of the i-th 4. */
+/* The bits of the i-th 32 vertices, or for 8-byte distances of the i-th 4. Packing interleaves the two halves of
+ * a register, and the permutation puts the vertices back in order. */
 #define HL_BITS8(test, i) _mm256_movemask_epi8(test(8, i))
 #define HL_BITS16(test, i) \
     _mm256_movemask_epi8(_mm256_permute4x64_epi64(_mm256_packs_epi16(test(16, 2 * i), test(16, 2 * i + 1)), 0xD8))
-#define HL_BITS32(test, i)                                                               \
-    _mm256_movemask_epi8(_mm256_permutevar8x32_epi32(                                    \
-        _mm256_packs_epi16(_mm256_packs_epi32(test(32, 4 * i), test(32, 4 * i + 1)),     \
+#define HL_BITS32(test, i)                                                                \
+    _mm256_movemask_epi8(_mm256_permutevar8x32_epi32(                                     \
+        _mm256_packs_epi16(_mm256_packs_epi32(test(32, 4 * i), test(32, 4 * i + 1)),      \
                            _mm256_packs_epi32(test(32, 4 * i + 2), test(32, 4 * i + 3))), \
         _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)))
 #define HL_BITS64(test, i) _mm256_movemask_pd(_mm256_castsi256_pd(test(64, i)))
 
-#define HL_AVX2_COMPARE(name, bits, test, spread, step)                                         \
-    HUBLAB_AVX2_ static uint64_t name(const void *x, const void *y, int64_t constant) {         \
-        const __m256i c = spread((int##bits##_t)constant);                                      \
-        uint64_t mask = 0;                                                                      \
-        int i;                                                                                  \
+#define HL_AVX2_COMPARE(name, bits, test, spread, step)                                                 \
+    HUBLAB_AVX2_ static uint64_t name(const void *x, const void *y, int64_t constant) {                 \
+        const __m256i c = spread((int##bits##_t)constant);                                              \
+        uint64_t mask = 0;                                                                              \
+        int i;                                                                                          \
         for (i = 0; i < 64 / step; i++) mask |= (uint64_t)(uint32_t)HL_BITS##bits(test, i) << step * i; \
-        return mask;                                                                            \
+        return mask;                                                                                    \
     }
-#define HL_AVX2(bits, spread, step)                                        \
-    HL_AVX2_COMPARE(hl_avx2_shifted##bits, bits, HL_SHIFTED, spread, step) \
-    HL_AVX2_COMPARE(hl_avx2_summed##bits, bits, HL_SUMMED, spread, step)
-HL_SIFT(HUBLAB_AVX2_, hl_avx2_sift, _mm_popcnt_u64)
+#define HL_AVX2(bits, spread, step)                                              \
+    HL_AVX2_COMPARE(hl_avx2_difference##bits, bits, HL_DIFFERENCE, spread, step) \
+    HL_AVX2_COMPARE(hl_avx2_sum##bits, bits, HL_SUM, spread, step)
+HL_FILTER_BLOCKS(HUBLAB_AVX2_, hl_avx2_filter, _mm_popcnt_u64)
 HL_AVX2(8, _mm256_set1_epi8, 32)
 HL_AVX2(16, _mm256_set1_epi16, 32)
 HL_AVX2(32, _mm256_set1_epi32, 32)
@@ -135,9 +141,9 @@ static const hl_word_loops hl_words_avx2[4] = {HL_LOOPS(avx2, 8), HL_LOOPS(avx2,
 #define hl_words_avx2 hl_words_plain
 #endif
 
-static inline hl_word_loops hl_choose_word_loops(int bytes) {
-    int width = hl_lowest_bit((uint64_t)bytes);
-    return hublab_use_avx2_() ? hl_words_avx2[width] : hl_words_plain[width];
+static inline hl_word_loops hl_choose_word_loops(int cell_bytes) {
+    int log_bytes = hl_lowest_bit((uint64_t)cell_bytes);
+    return hublab_use_avx2_() ? hl_words_avx2[log_bytes] : hl_words_plain[log_bytes];
 }
 
 #endif
