@@ -58,7 +58,10 @@ def test_the_same_labels_for_any_workers(method, nodes, norm):
 @pytest.mark.parametrize("scale", [1, 300, 70_000, 2**33])
 def test_the_portable_path_equals_avx2(scale, monkeypatch):
     rng = np.random.default_rng(0)
-    graph = hublab.Graph.from_edges(*rng.integers(0, 200, (2, 700)), scale * rng.integers(1, 4, 700))
+    ends = rng.integers(0, 200, (2, 700))
+    weights = scale * rng.integers(1, 4, 700)
+    weights[0] = 1  # a common divisor would be taken out, and the table's cells would all be narrow
+    graph = hublab.Graph.from_edges(*ends, weights)
     sources, targets = rng.choice(graph.nodes, (2, 5000))
     results = []
     for simd in ("", "scalar"):

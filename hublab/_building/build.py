@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hublab._building.common_divisor import divide_ticks, multiply_ticks
 from hublab._building.options import Paths, check_options, choose_method
 from hublab._entries import Entries, Origin
 from hublab._errors import OptionError
@@ -96,18 +97,19 @@ def build(
     options = check_options(graph, effort, alpha, paths, oracle, seed)
     method = choose_method(graph, p, one_of("method", method, METHODS), options, has_order=order is not None)
     node_order = None if order is None else _check_order(graph, order)
-    record = record_of(graph)
+    divided, divisor = divide_ticks(record_of(graph))
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:
             return empty_labeling(graph, Origin(method, p), runner)
         if method == "hierarchy":
-            entries, node_order = build_hierarchy(record.network, p, node_order, options, runner)
+            entries, node_order = build_hierarchy(divided.network, p, node_order, options, runner)
             origin = Origin(method, p, options.effort, options.seed)
         else:
-            pipeline = GreedyPipeline.for_graph(record, options, runner)
+            pipeline = GreedyPipeline.for_graph(divided, options, runner)
             holder_bits, guarantee = pipeline.for_norm(p, method)
             entries = pipeline.entries(holder_bits)
             origin = pipeline.origin(method, p, guarantee)
+        entries = multiply_ticks(entries, divisor)
         return from_entries(graph, entries, origin, runner, node_order)
 
 

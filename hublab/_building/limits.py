@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hublab._building.build import empty_labeling
+from hublab._building.common_divisor import divide_ticks, multiply_ticks
 from hublab._building.options import Paths, check_options, choose_method
 from hublab._entries import Entries, Origin
 from hublab._errors import OptionError
@@ -174,14 +175,16 @@ def _greedy_candidates(
     graph: GraphRecord, limits: dict[float, float], options: BuildOptions, runner: Runner
 ) -> Iterator[_Candidate]:
     """The paper's combined cost; then, since it steers only gently, the greedy for each norm as other starts."""
-    pipeline = GreedyPipeline.for_graph(graph, options, runner)
+    divided, divisor = divide_ticks(graph)
+    pipeline = GreedyPipeline.for_graph(divided, options, runner)
 
     def improved(start: np.ndarray) -> _Candidate:
         holder_bits = pipeline.toward_limits(start, limits)
         sizes = pipeline.sizes(holder_bits)
         tightest_norm = max(limits, key=lambda p: worst_factor(sizes, {p: limits[p]}))
         origin = pipeline.origin("greedy", tightest_norm, None)
-        return _Candidate(pipeline.entries(holder_bits), origin, None, worst_factor(sizes, limits))
+        entries = multiply_ticks(pipeline.entries(holder_bits), divisor)
+        return _Candidate(entries, origin, None, worst_factor(sizes, limits))
 
     combined_scheme = cost_schemes.within(pipeline.cover.problem, limits)
     yield improved(pipeline.cover.under_scheme(combined_scheme))
@@ -195,9 +198,11 @@ def _hierarchy_candidates(
     graph: GraphRecord, limits: dict[float, float], options: BuildOptions, runner: Runner
 ) -> Iterator[_Candidate]:
     """The hierarchy for each norm in turn."""
-    network = graph.network
+    divided, divisor = divide_ticks(graph)
+    network = divided.network
     for p in sorted(limits, reverse=True):
         small_enough = int(min(limits[p], network.size)) if p == math.inf else 1
         entries, order = build_hierarchy(network, p, None, options, runner, small_enough)
+        entries = multiply_ticks(entries, divisor)
         origin = Origin("hierarchy", p, options.effort, options.seed)
         yield _Candidate(entries, origin, order, worst_factor(entries.sizes[network.node_rows], limits))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hublab._building.build import empty_labeling
+from hublab._building.common_divisor import divide_ticks, multiply_ticks
 from hublab._building.options import Paths, check_options
 from hublab._entries import Origin
 from hublab._graph.graph import Graph, record_of
@@ -78,14 +79,16 @@ def pareto(
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:
             return [empty_labeling(graph, Origin("greedy"), runner)]
-        pipeline = GreedyPipeline.for_graph(record_of(graph), options, runner)
+        divided, divisor = divide_ticks(record_of(graph))
+        pipeline = GreedyPipeline.for_graph(divided, options, runner)
         curve = _Curve(pipeline)
         curve.add_powers_of_two()
         curve.refine()
-        return [
-            from_entries(graph, pipeline.entries(point.holder_bits), curve.origin_of(point), runner)
-            for point in curve.points
-        ]
+        labelings = []
+        for point in curve.points:
+            entries = multiply_ticks(pipeline.entries(point.holder_bits), divisor)
+            labelings.append(from_entries(graph, entries, curve.origin_of(point), runner))
+        return labelings
 
 
 class _CurvePoint(NamedTuple):
