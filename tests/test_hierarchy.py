@@ -1,5 +1,7 @@
 """Labels for large graphs."""
 
+import sys
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -68,6 +70,30 @@ def test_the_norm_shrinks_large_labels(roads, norm):
     labels, sources = hublab.build(graph, norm), np.argsort(-total.sizes[:9000])[:30]
     np.testing.assert_array_equal(labels.matrix(sources, graph.nodes), scipy_rows(graph, sources))
     assert labels.norm(norm) < (0.85 if norm == "max" else 1) * total.norm(norm)
+
+
+@pytest.fixture(scope="module", params=[False, True], ids=["undirected", "directed"])
+def town(request):
+    graph = hublab.generators.road_network(1000, seed=1, directed=request.param)
+    return graph, hublab.build(graph, method="hierarchy")
+
+
+@pytest.mark.parametrize("norm", [1e6, 1e18, sys.float_info.max])
+def test_a_huge_norm_acts_as_the_maximum(town, norm):
+    graph, total = town
+    labels = hublab.build(graph, norm, method="hierarchy")
+    assert labels.norm("max") < total.norm("max")
+    assert label_sets(labels) == label_sets(hublab.build(graph, "max", method="hierarchy"))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("norm", [10, 30, 100, 200, 300, 1e3, 1e4, 3e4, 1e5])
+def test_every_large_norm_shrinks_the_largest_label(town, norm):
+    graph, total = town
+    labels = hublab.build(graph, norm, method="hierarchy")
+    assert labels.norm("max") < total.norm("max")
+    assert labels.norm(norm) < total.norm(norm)
+    np.testing.assert_array_equal(labels.matrix(graph.nodes, graph.nodes), scipy_rows(graph, graph.nodes))
 
 
 def test_a_labelings_order_rebuilds_it(roads):

@@ -14,7 +14,7 @@ from hublab._greedy.pipeline import GreedyPipeline
 from hublab._hierarchy.contraction import Contractor, Core
 from hublab._hierarchy.label_list import collect_entries
 from hublab._hierarchy.pruned_search import label_in_order, pruned_entries
-from hublab._hierarchy.rebalance import shrink_large_labels
+from hublab._hierarchy.rebalance import effective_norm, shrink_large_labels
 from hublab._hierarchy.sampled_ranking import rank_and_label
 from hublab._hierarchy.shallow import is_shallow, order_by_branching
 from hublab._hierarchy.top_down_labels import derive_labels
@@ -94,7 +94,8 @@ def build_hierarchy(
         entries = derive(hierarchy.greedy_labels, hierarchical=False)
         if len(entries.hub) < sizes_to_beat.sum():
             entries = finish(entries)
-            if norm_value(entries.sizes, p) <= norm_value(sizes_to_beat, p):
+            exponent = effective_norm(p, sizes_to_beat)
+            if norm_value(entries.sizes, exponent) <= norm_value(sizes_to_beat, exponent):
                 return entries, node_order
         del entries
     return finish(derive(hierarchy.hierarchical_labels, hierarchical=True)), node_order

@@ -42,7 +42,7 @@ def shrink_large_labels(
     largest = int(sizes.max())
     target = largest - 1
     while rebalancer.work < work_limit and target > 0 and largest > enough:
-        for_maximum = p == math.inf
+        for_maximum = effective_norm(p, sizes) == math.inf
         largest_to_try = target + 1 + _RETRIES
         if for_maximum and largest > largest_to_try:
             break
@@ -56,6 +56,19 @@ def shrink_large_labels(
         largest = int(sizes.max())
         target = min(target, largest) - 1
     return collect_entries(rebalancer.label_list, new_hubs=np.arange(network.size, dtype=np.int32))
+
+
+def effective_norm(p: float, sizes: np.ndarray) -> float:
+    """Infinity if p is so large that only the largest of these sizes counts; otherwise p.
+
+    That is so once one largest label outweighs all labels together at one entry less. Whatever lowers the maximum,
+    or the number of labels that reach it, then lowers the ℓp norm too. Below that exponent the costs of the large
+    labels are far from underflow.
+    """
+    largest = int(sizes.max())
+    if largest > 1 and p * math.log(largest / (largest - 1)) > math.log(len(sizes)):
+        return math.inf
+    return p
 
 
 def _load(network: Network, entries: Entries, runner: Runner) -> Rebalancer:
