@@ -194,10 +194,13 @@ cdef class ParametricFlow:
         cdef vertex_t i, vertex, neighbour, num_found = 0, num_done = 0
         cdef offset_t arc
         cdef bint found_excess = False
+        # In locals, or each write to a height would make the compiler read them again.
+        cdef vertex_t unmeasured = self.size
+        cdef int64_t whole_edge = self.whole_edge
         for i in range(self.num_live):
             vertex = self.live[i]
             self.current_arc[vertex] = self.first[vertex]
-            self.height[vertex] = self.size
+            self.height[vertex] = unmeasured
             if self.excess[vertex] < 0:
                 self.height[vertex] = 0
                 self.queue[num_found] = vertex
@@ -207,7 +210,8 @@ cdef class ParametricFlow:
             num_done += 1
             for arc in range(self.first[vertex], self.first[vertex + 1]):
                 neighbour = self.head[arc]
-                if self.share[arc] < self.whole_edge and self.height[neighbour] == self.size:
+                # One rare branch: whether the neighbour holds a share cannot be predicted.
+                if (self.share[arc] < whole_edge) & (self.height[neighbour] == unmeasured):
                     self.height[neighbour] = self.height[vertex] + 1
                     self.queue[num_found] = neighbour
                     num_found += 1
@@ -277,7 +281,7 @@ cdef class ParametricFlow:
             vertex = self.live[i]
             if self.is_stuck(vertex):
                 for arc in range(self.first[vertex], self.first[vertex + 1]):
-                    num_edges += self.head[arc] >= vertex and self.is_stuck(self.head[arc])
+                    num_edges += (self.head[arc] >= vertex) & self.is_stuck(self.head[arc])
         return num_edges
 
     cdef void keep_stuck_vertices(self) noexcept nogil:

@@ -58,9 +58,7 @@ cdef Remainder peel(
     while current.num_removed < num_removable and not reaches(&current, target):
         if heap.size == 0:
             raise_threshold(graph.size, cost, scratch, &random_state)
-        vertex = heap_pop(heap)
-        if is_large:
-            prefetch_next_vertices(graph, cost, scratch)
+        vertex = pop_sparsest(graph, cost, scratch, is_large)
         scratch.order[current.num_removed] = vertex
         current.num_removed += 1
         current.bound = max(current.bound, scratch.degree[vertex] / cost[vertex])
@@ -78,8 +76,7 @@ cdef Remainder peel(
 
     heap_clear(heap)
     if is_large:
-        for vertex in range(graph.size):
-            heap.position[vertex] = OUTSIDE
+        memset(heap.position, 0xFF, graph.size * sizeof(int32_t))  # all OUTSIDE
     if reaches(&current, target):
         return current
     densest.bound = current.bound
@@ -117,17 +114,21 @@ cdef vertex_t enter_vertices(
     return num_entered
 
 
-cdef inline void prefetch_next_vertices(
-    const Adjacency* graph, const double* cost, const PeelingScratch* scratch
+cdef inline vertex_t pop_sparsest(
+    const Adjacency* graph, const double* cost, PeelingScratch* scratch, bint is_large
 ) noexcept nogil:
-    """The next vertices to go are probably near the top of the heap already."""
+    cdef vertex_t sparsest = heap_pop(scratch.heap)
     cdef vertex_t slot, vertex
-    for slot in range(min(scratch.heap.size, PREFETCHED_HEAP_SLOTS)):
-        vertex = heap_item_at(scratch.heap, slot)
-        prefetch(&graph.head[graph.first[vertex]])
-        prefetch(&graph.head[graph.first[vertex + 1] - 1])
-        prefetch(&scratch.degree[vertex])
-        prefetch(&cost[vertex])
+    # The next vertices to go are probably near the top of the heap already. This loop cannot be a function of
+    # its own: GCC drops the call of one that only prefetches.
+    if is_large:
+        for slot in range(min(scratch.heap.size, PREFETCHED_HEAP_SLOTS)):
+            vertex = heap_item_at(scratch.heap, slot)
+            prefetch(&graph.head[graph.first[vertex]])
+            prefetch(&graph.head[graph.first[vertex + 1] - 1])
+            prefetch(&scratch.degree[vertex])
+            prefetch(&cost[vertex])
+    return sparsest
 
 
 cdef inline void remove_edges(
@@ -135,6 +136,9 @@ cdef inline void remove_edges(
 ) noexcept nogil:
     """Take a removed vertex's edges from its neighbours."""
     cdef Heap* heap = scratch.heap
+    # In locals, or the compiler would read these pointers again for each arc.
+    cdef const vertex_t* head = graph.head
+    cdef int32_t* positions = heap.position
     cdef int64_t* degree = scratch.degree
     cdef offset_t arc, start = graph.first[vertex], end = graph.first[vertex + 1]
     cdef vertex_t neighbour
@@ -142,12 +146,12 @@ cdef inline void remove_edges(
     cdef bint is_in_heap
     if is_large:
         for arc in range(start, min(end, start + PREFETCHED_NEIGHBOURS)):
-            prefetch(&heap.position[graph.head[arc]])
+            prefetch(&positions[head[arc]])
     for arc in range(start, end):
-        neighbour = graph.head[arc]
-        position = heap.position[neighbour]
+        neighbour = head[arc]
+        position = positions[neighbour]
         # Only one branch, and a rare one: whether a neighbour waits or is removed cannot be predicted.
-        heap.position[neighbour] += position < OUTSIDE
+        positions[neighbour] = position + (position < OUTSIDE)
         is_in_heap = position >= 0
         if is_in_heap | (position == ONE_EDGE_TO_WAIT):
             degree[neighbour] -= is_in_heap
