@@ -113,8 +113,7 @@ def test_a_graph_too_large_for_the_greedy_is_refused():
 
 
 def test_little_memory_refuses_the_greedy_and_turns_auto_away(monkeypatch):
-    monkeypatch.setattr(memory, "_physical_memory", lambda: 100 << 20)
-    monkeypatch.setattr(memory, "_text", lambda path: "")
+    monkeypatch.setattr(memory, "_machine_room", lambda root: 100 << 20)
     graph = hublab.generators.road_network(4000)
     with pytest.raises(MemoryError, match=r"104\.9 MB is available"):
         hublab.build(graph, method="greedy")
