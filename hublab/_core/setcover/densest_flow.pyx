@@ -242,15 +242,12 @@ cdef class ParametricFlow:
             front = front + 1 if front + 1 < self.size else 0
             num_queued -= 1
             while self.excess[vertex] > 0 and self.height[vertex] < self.size:
-                arc = self.current_arc[vertex]
+                arc = self.next_downhill_arc(vertex)
                 if arc == self.first[vertex + 1]:
                     self.relabel(vertex)
                     work_left -= self.scan_work(vertex)
                     continue
                 neighbour = self.head[arc]
-                if self.share[arc] == 0 or self.height[neighbour] >= self.height[vertex]:
-                    self.current_arc[vertex] += 1
-                    continue
                 amount = min(self.excess[vertex], self.share[arc])
                 self.share[arc] -= amount
                 self.share[self.reverse[arc]] += amount
@@ -259,6 +256,17 @@ cdef class ParametricFlow:
                 if 0 < self.excess[neighbour] <= amount:  # it had none before
                     self.queue[(front + num_queued) % self.size] = neighbour
                     num_queued += 1
+
+    cdef inline offset_t next_downhill_arc(self, vertex_t vertex) noexcept nogil:
+        """Advance the current arc to one that has a share to push to a lower vertex, or to the end of the row."""
+        cdef offset_t arc = self.current_arc[vertex]
+        cdef offset_t end = self.first[vertex + 1]
+        cdef vertex_t height = self.height[vertex]
+        # One rare branch: whether an arc has a share cannot be predicted.
+        while arc < end and (self.share[arc] == 0) | (self.height[self.head[arc]] >= height):
+            arc += 1
+        self.current_arc[vertex] = arc
+        return arc
 
     cdef inline void relabel(self, vertex_t vertex) noexcept nogil:
         """Lift a vertex just above the lowest neighbour that it can push to."""
