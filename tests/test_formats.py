@@ -258,7 +258,7 @@ def test_parquet(tmp_path, monkeypatch):
     with pytest.raises(FormatError, match="Parquet"):
         read(frame.to_parquet()[:-20])
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(MissingExtra, match=r'pip install "hublab\[parquet\]"'):
+    with pytest.raises(MissingExtra, match="pip install pyarrow"):
         hublab.read_graph(tmp_path / "links")
 
 

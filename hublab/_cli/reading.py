@@ -30,6 +30,9 @@ _PARAMETERS = (
     click.option("--directed/--undirected", default=None, help="Override what the file says."),
     click.option("--source", metavar="COLUMN", help="The column at which arcs start: a name, or a position from 0."),
     click.option("--target", metavar="COLUMN", help="The column at which arcs end."),
+    click.option("--oneway", metavar="COLUMN", help="The column of directions: false is both ways, -1 backward."),
+    click.option("--reverse-weight", metavar="COLUMN", help="The weights of the arcs back; negative is no arc."),
+    click.option("--node-id", metavar="NAME", help="The attribute of GraphML nodes that holds their ids."),
     click.option("--no-through", type=click.Path(dir_okay=False), help="A list of nodes that routes may not cross."),
     click.option("--encoding", metavar="NAME", help="The code page of GRAPH, such as cp1252."),
     click.option("--separator", metavar="CHAR", help="What parts the cells of a table: a character, tab or space."),
@@ -45,7 +48,8 @@ _FLAGS = {
     "header=False": "--no-header",
 }
 _ARGUMENT = re.compile(
-    r"(?<!\S)\(?(format|weight|directed|source|target|encoding|separator|decimal|header)=(True|False)?"
+    r"(?<!\S)\(?(format|weight|directed|source|target|oneway|reverse_weight|node_id|encoding|separator|decimal|header)"
+    r"=(True|False)?"
 )
 
 
@@ -62,6 +66,9 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
         directed: bool | None,
         source: str | None,
         target: str | None,
+        oneway: str | None,
+        reverse_weight: str | None,
+        node_id: str | None,
         no_through: str | None,
         encoding: str | None,
         separator: str | None,
@@ -75,7 +82,19 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
         if output and os.path.exists(output) and os.path.realpath(output) == os.path.realpath(graph):
             raise click.UsageError(f"the output {output} is the graph itself")
         separator = separator and _SEPARATORS.get(separator, separator)
-        options = ReadOptions(weight, hops, directed, source, target, separator, decimal, header)
+        options = ReadOptions(
+            source=source,
+            target=target,
+            weight=weight,
+            reverse_weight=reverse_weight,
+            oneway=oneway,
+            hops=hops,
+            directed=directed,
+            node_id=node_id,
+            separator=separator,
+            decimal=decimal,
+            header=header,
+        )
         return command(graph=_read(graph, graph_format, options, encoding, no_through), **others)
 
     decorated: Callable[..., Any] = with_graph
@@ -105,7 +124,8 @@ def _in_flags(message: str) -> str:
     def flag(match: re.Match[str]) -> str:
         opening = "(" * match[0].startswith("(")
         has_value = match.string[match.end() : match.end() + 1] not in ("", " ", ",")
-        return opening + _FLAGS.get(match[0].lstrip("("), f"--{match[1]}{' ' * has_value}")
+        own_flag = "--" + match[1].replace("_", "-") + (" " if has_value else "")
+        return opening + _FLAGS.get(match[0].lstrip("("), own_flag)
 
     return _ARGUMENT.sub(flag, message)
 

@@ -7,6 +7,7 @@ import re
 
 from hublab._formats.input_file import InputFile
 from hublab._formats.matrix_market import BANNER
+from hublab._formats.parquet import MAGIC as PARQUET_MAGIC
 from hublab._formats.table import KONECT_HEADER, SNAP_COUNTS
 from hublab._formats.tntp import METADATA
 
@@ -15,6 +16,10 @@ _PROBLEM_LINE = re.compile(
     rb"^[ \t]*p[ \t]+(?:(?:sp|tw|aux|edge)[ \t]+\S+[ \t]+\S|[a-z]+[ \t]+\d+[ \t]+\d)", re.I | re.M
 )
 _ARC_LINE = re.compile(rb"\s*a\s+-?\d+\s+-?\d+\s+\S", re.I)
+_EDGE_LINE = re.compile(rb"\s*e\s+\d+\s+\d+(?:\s+\S+)?\s*", re.I)
+_NODE_LINE = re.compile(rb"\s*n\s+\d+\s+\S+\s*", re.I)
+_OSM_XML = re.compile(r"\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*+<osm[\s>]", re.DOTALL)
+_OSM_BINARY = re.compile(rb"\0\0..\n\tOSMHeader|\xff\xe0\x04o5[mc]2", re.DOTALL)
 _METIS_HEADER = re.compile(rb"\s*(\d{1,30})\s+(\d{1,30})(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?\s*")
 _METIS_SUFFIX = re.compile(r"\.(?:graph|metis)(?:\.(?:gz|bz2|xz))?$", re.I)
 _UNREAD = {
@@ -22,6 +27,11 @@ _UNREAD = {
     rb"\s*(?:Creator .*\s*)?graph\s*\[": "GML",
     rb"\s*(?:strict\s+)?(?:di)?graph\b[^\n,;]*\{": "a Graphviz file",
     rb"(?i)\s*\*(?:vertices|network)\b": "a Pajek file",
+    rb"(?i)\s*dl[\s,]+n\s*=": "a UCINET DL file",
+    rb"(?i)\s*nodedef>": "a GDF file",
+    rb"(?:\s*#.*\n)*+\s*LEDA\.GRAPH": "a LEDA file",
+    rb"(?i)\s*33D32945\s": "a SteinLib file",
+    rb"(?:[A-Z_]+ *:.*\n)++(?:NODE_COORD|EDGE_WEIGHT|EDGE_DATA)_SECTION": "a TSPLIB file",
 }
 _SAMPLE_LINES = 500
 # How far into a file its opening, and the last of its metadata, are looked for.
@@ -33,9 +43,13 @@ _INT64_DIGITS = 19
 
 
 def detect_format(file: InputFile) -> str:
-    if file.start.startswith(b"PAR1") and b"\0" in file.start:
+    if file.start.startswith(PARQUET_MAGIC) and b"\0" in file.start:
         return "parquet"
     start = file.start[:_OPENING_BYTES].removeprefix(codecs.BOM_UTF8).decode(file.wide_encoding or "utf-8", "replace")
+    if _OSM_BINARY.match(file.start) or _OSM_XML.match(start):
+        raise file.error(
+            None, "this is an OpenStreetMap extract; make a graph of it with OSMnx, and save that as GraphML"
+        )
     if _XML.match(start):
         return "graphml"
     head = file.head
@@ -47,7 +61,7 @@ def detect_format(file: InputFile) -> str:
         return "konect"
     lines = io.BytesIO(head)
     content = list(itertools.islice((line for line in lines if line.lstrip()[:1] not in b"cC#%"), _SAMPLE_LINES))
-    if _PROBLEM_LINE.search(b"".join(content[:_PROBLEM_LINE_WITHIN])) or (content and _ARC_LINE.match(content[0])):
+    if _is_dimacs(content):
         return "dimacs"
     if METADATA.search(head, 0, _METADATA_BYTES):
         return "tntp"
@@ -57,6 +71,18 @@ def detect_format(file: InputFile) -> str:
         if re.match(pattern, head[:_OPENING_BYTES]):
             raise file.error(None, f"this is {kind}; load it with NetworkX or pandas, or save it as GraphML or CSV")
     return "metis" if _is_metis(file) else "edgelist"
+
+
+def _is_dimacs(lines: list[bytes]) -> bool:
+    """By its 'p' line or, without one, by the tags of the lines that are no comments."""
+    if not lines:
+        return False
+    if _PROBLEM_LINE.search(b"".join(lines[:_PROBLEM_LINE_WITHIN])) or _ARC_LINE.match(lines[0]):
+        return True
+    after_nodes = list(itertools.dropwhile(_NODE_LINE.fullmatch, lines))
+    if not after_nodes:
+        return len(lines) == _SAMPLE_LINES
+    return all(map(_EDGE_LINE.fullmatch, after_nodes))
 
 
 def _is_metis(file: InputFile) -> bool:

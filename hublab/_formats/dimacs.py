@@ -8,13 +8,15 @@ import numpy as np
 from hublab._core.formats.text_scan import count_byte, read_plain_arcs
 from hublab._formats.input_file import InputFile
 from hublab._formats.reading import ArcBlocks, Reading, ReadOptions, declared_size
-from hublab._formats.rows import Rows, split_block
+from hublab._formats.rows import Cells, Rows, split_block
 from hublab._graph.arc_list import ArcList
 
 COMMENTS = b"cC#%"
 _TOP_BYTES = 4096
 _PACE_PROBLEMS = ("tw", "tdp", "td", "ds", "vc", "cep", "tww")
 _EDGE_PROBLEMS = ("edge", "edges", "col")
+# The first challenges also describe nodes (their weights, their places) and the generator, in lines with these tags.
+_DESCRIPTIONS = list(b"ndvx")
 # Without a 'p' line, gaps in the ids are isolated vertices, unless they are so wide that the ids must be names.
 _SPARE_IDS = 1000
 _IDS_PER_ARC = 10
@@ -27,16 +29,18 @@ def read_dimacs(file: InputFile, options: ReadOptions) -> Reading:
     if first_rows is None:
         raise file.error(None, "there is neither a 'p' line nor an arc")
     if first_rows.words(0)[0].lower() != "p":
-        return _read_bare_arcs(itertools.chain([first_rows], split_blocks), file, options)
+        problem = "edge" if first_rows.words(0)[0].lower() in ("e", "n") else "sp"
+        return _read_bare_arcs(itertools.chain([first_rows], split_blocks), problem, file, options)
 
     problem_line = int(first_rows.lines[0])
     problem, size, declared = _read_problem(file, problem_line, first_rows.words(0))
     arcs = ArcBlocks(file, declared)
-    arcs.add(*_arcs(first_rows[1:], problem, size, options))
+    lines = _ArcLines(problem, options.hops)
+    arcs.add(*lines.numbered(first_rows[1:], size))
     has_short_cut = problem == "sp" and not options.hops
     for line, text in blocks:
         plain_arcs = read_plain_arcs(text, size) if has_short_cut else None
-        arcs.add(*(plain_arcs or _arcs(_rows(file, line, text), problem, size, options)))
+        arcs.add(*(plain_arcs or lines.numbered(_rows(file, line, text), size)))
     arcs.expect(declared, problem_line, "arcs" if problem == "sp" else "edges")
     listed = arcs.numbered(size, options.is_directed(problem == "sp"))
     return Reading(listed, "PACE" if problem in _PACE_PROBLEMS else "DIMACS")
@@ -67,35 +71,48 @@ def _rows(file: InputFile, line: int, text: bytes) -> Rows:
     return split_block(file, text, line, comments=COMMENTS)[0]
 
 
-def _arcs(
-    rows: Rows, problem: str, size: int, options: ReadOptions
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    if problem in _PACE_PROBLEMS:
-        rows.expect(rows.widths == 2, "an edge 'U V'")
-        return rows.column(0).vertices(size), rows.column(1).vertices(size), None
-    weights = None
-    if problem != "sp":
-        rows.expect((rows.widths == 3) & (rows.tags() == ord("e")), "an edge 'e U V'")
-    else:
-        _expect_arcs(rows)
-        weights = None if options.hops else rows.column(3).weights()
-    return rows.column(1).vertices(size), rows.column(2).vertices(size), weights
+class _ArcLines:
+    """Finds the ends and the weights in the lines of one kind of problem."""
+
+    def __init__(self, problem: str, hops: bool) -> None:
+        self._problem = problem
+        self._hops = hops
+        self._edge_width: int | None = None  # that of the first 'e' line, which tells whether edges have weights
+
+    def numbered(self, rows: Rows, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        tails, heads, weights = self.cells(rows)
+        return tails.vertices(size), heads.vertices(size), weights
+
+    def cells(self, rows: Rows) -> tuple[Cells, Cells, np.ndarray | None]:
+        if self._problem in _PACE_PROBLEMS:
+            rows.expect(rows.widths == 2, "an edge 'U V'")
+            return rows.column(0), rows.column(1), None
+        if self._problem == "sp":
+            rows.expect((rows.widths == 4) & (rows.tags() == ord("a")), "an arc 'a TAIL HEAD WEIGHT'")
+            weighted = True
+        else:
+            rows = rows[~np.isin(rows.tags(), _DESCRIPTIONS)]
+            if self._edge_width is None and len(rows):
+                self._edge_width = int(rows.widths[0])
+            weighted = self._edge_width == 4
+            width, form = (4, "an edge 'e U V WEIGHT'") if weighted else (3, "an edge 'e U V'")
+            rows.expect((rows.widths == width) & (rows.tags() == ord("e")), form)
+        weights = rows.column(3).weights() if weighted and not self._hops else None
+        return rows.column(1), rows.column(2), weights
 
 
-def _read_bare_arcs(blocks: Iterator[Rows], file: InputFile, options: ReadOptions) -> Reading:
+def _read_bare_arcs(blocks: Iterator[Rows], problem: str, file: InputFile, options: ReadOptions) -> Reading:
     arcs = ArcBlocks(file)
+    lines = _ArcLines(problem, options.hops)
     for rows in blocks:
-        _expect_arcs(rows)
-        weights = None if options.hops else rows.column(3).weights()
-        arcs.add(rows.column(1).integers("vertex"), rows.column(2).integers("vertex"), weights)
+        tail_cells, head_cells, weights = lines.cells(rows)
+        arcs.add(tail_cells.integers("vertex"), head_cells.integers("vertex"), weights)
+    if not arcs.count:
+        raise file.error(None, "there is neither a 'p' line nor an arc")
     tails, heads, weights = arcs.take()
     lowest = int(min(tails.min(), heads.min()))
     highest = int(max(tails.max(), heads.max()))
     is_numbering = lowest >= 0 and highest <= _SPARE_IDS + _IDS_PER_ARC * arcs.count
     nodes = range(min(lowest, 1), highest + 1) if is_numbering else None
-    listed = ArcList.of_ids(tails, heads, weights, options.is_directed(True), nodes)
+    listed = ArcList.of_ids(tails, heads, weights, options.is_directed(problem == "sp"), nodes)
     return Reading(listed, "DIMACS", notes=["no 'p' line"])
-
-
-def _expect_arcs(rows: Rows) -> None:
-    rows.expect((rows.widths == 4) & (rows.tags() == ord("a")), "an arc 'a TAIL HEAD WEIGHT'")

@@ -1,7 +1,7 @@
 """GraphML as OSMnx, NetworkX, igraph and Gephi write it, streamed through expat with entities refused."""
 
 import codecs
-import math
+import functools
 import re
 from array import array
 from typing import Any, NoReturn
@@ -9,17 +9,22 @@ from xml.parsers import expat
 
 import numpy as np
 
-from hublab._errors import FormatError, GraphError
+from hublab._errors import FormatError
+from hublab._formats.graphml_attributes import EdgeAttributes, Key, default_of, keys_by_name
 from hublab._formats.input_file import MAX_LINE, InputFile
-from hublab._formats.reading import Reading, ReadOptions
-from hublab._formats.rows import BadWeight, is_infinity
+from hublab._formats.reading import Reading, ReadOptions, errors_at
+from hublab._formats.rows import BadWeight
 from hublab._formats.spelling import typed_ids
-from hublab._formats.usual_names import choose_weight
 from hublab._graph.arc_list import ArcList
-from hublab._graph.columns import listing, named_column
+from hublab._graph.columns import named_column
+from hublab._graph.ids import objects
+from hublab._graph.nodes import NodeIndex
+from hublab._graph.table_arcs import table_arcs
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+# These count in any namespace, since some writers give GraphML a wrong one.
+_OWN_TAGS = ("graph", "node", "edge", "data", "key", "default")
 
 
 def read_graphml(file: InputFile, options: ReadOptions) -> Reading:
@@ -35,27 +40,46 @@ def read_graphml(file: InputFile, options: ReadOptions) -> Reading:
     return document.reading()
 
 
+@functools.lru_cache
+def _own_tag(qualified: str) -> str:
+    """The name of an element without its namespace, or "" if it is not GraphML's."""
+    namespace, _, tag = qualified.rpartition(" ")
+    is_foreign = namespace and not namespace.startswith(_NAMESPACE) and tag not in _OWN_TAGS
+    return "" if is_foreign else tag
+
+
 class _Document:
+    """Follows the elements as expat reports them."""
+
     def __init__(self, file: InputFile, options: ReadOptions) -> None:
-        self.file, self.options = file, options
+        self.file = file
+        self.options = options
         self.parser = expat.ParserCreate("utf-8", " ")
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
-        self.parser.EntityDeclHandler = self.parser.SkippedEntityHandler = self._refuse_entity
-        self.open: list[str] = []  # the enclosing elements
-        self.one_way: list[bool] = []  # the edgedefault of each enclosing graph
-        self.keys: list[dict[str, str]] = []
-        self.weight_name: str | None = None
-        self.weight_keys: set[str] = set()
-        self.default: str | None = None
-        self.graphs = 0
-        self.text: list[str] = []
-        self.value: str | None = None
-        self.edge_line = self.skipped_lines = 0
-        self.numbers: dict[str, int] = {}
-        self.undeclared: dict[str, int] = {}
-        self.ends, self.weights, self.directed = array("i"), array("d"), array("b")
+        self.parser.EntityDeclHandler = self._refuse_entity
+        self.parser.SkippedEntityHandler = self._refuse_entity
+        self.skipped_lines = 0  # blank ones above the XML declaration, which expat would refuse
+
+        self.open_tags: list[str] = []  # with "" for an element that is not GraphML's
+        self.open_graphs: list[bool] = []  # whether the edges of each are directed by default
+        self.open_nodes: list[str] = []
+        self.text_parts: list[str] = []
+        self.text_key = ""  # the key of the <data> whose text is being collected
+        self.keys: list[Key] = []
+
+        self.numbers: dict[str, int] = {}  # of the nodes, by their ids in the XML
+        self.undeclared: dict[str, int] = {}  # the line of the first edge at each node that has no <node> so far
+        self.id_keys: list[Key] = []  # those that `node_id=` names
+        self.given_ids: dict[str, str] = {}
+
+        self.attributes: EdgeAttributes | None = None  # from the start of the graph on
+        self.ends = array("i")
+        self.directed = array("b")
+        self.edge_line = 0
+        self.edge_ends = "", ""
+        self.edge_texts: dict[int, str] = {}
 
     def parse(self) -> None:
         fed = 0
@@ -77,22 +101,41 @@ class _Document:
             raise self.file.error(error.lineno + self.skipped_lines, f"the XML is malformed: {cause}") from None
 
     def reading(self) -> Reading:
-        if not self.graphs:
+        if self.attributes is None:
             raise self.file.error(None, "there is no <graph> element")
-        for name, line in self.undeclared.items():
+        if self.undeclared:
+            name, line = next(iter(self.undeclared.items()))
             raise self.file.error(line, f"the edge ends at {name!r:.60}, which is not declared as a node")
-        ids = typed_ids(list(self.numbers))
-        if len(set(ids.tolist())) < len(ids):
-            ids = np.array(list(self.numbers), object)
-        tails, heads = np.asarray(self.ends, np.int32).reshape(-1, 2).T
-        weights = np.asarray(self.weights) if self.weight_name is not None else None
+        tails, heads = np.asarray(self.ends, np.int32).reshape(-1, 2).T.copy()
         two_way = np.asarray(self.directed) == 0
         directed = self.options.is_directed(not two_way.all())
-        if directed and self.options.directed is None:
-            tails, heads = np.r_[tails, heads[two_way]], np.r_[heads, tails[two_way]]
-            weights = None if weights is None else np.r_[weights, weights[two_way]]
-        arcs = ArcList.of_ids(ids[tails], ids[heads], weights, directed, ids)
-        return Reading(arcs, "GraphML", None if weights is None else f"attribute {self.weight_name!r}")
+        is_mixed = directed and two_way.any() and self.options.directed is None and self.options.reverse_weight is None
+        rows = ArcList(NodeIndex(self._ids()), tails, heads, None, directed)
+        plan = self.attributes.plan
+        with errors_at(self.file.name):
+            arcs = table_arcs(plan, self.attributes.rows(rows, two_way if is_mixed else None), self.file.name)
+        weight_origin = None if plan.weight is None else f"attribute {plan.names[plan.weight]!r}"
+        return Reading(arcs, "GraphML", weight_origin, plan.notes())
+
+    def _ids(self) -> np.ndarray:
+        texts = self._given_ids() if self.id_keys else list(self.numbers)
+        ids = typed_ids(texts, self.file.name)
+        # "7" and "7.0" were declared as two nodes, so they must stay texts.
+        return ids if len(set(ids.tolist())) == len(ids) else objects(texts)
+
+    def _given_ids(self) -> list[str]:
+        name = self.id_keys[0].name
+        default = default_of(self.id_keys)
+        node_with: dict[str, str] = {}
+        for node in self.numbers:
+            text = self.given_ids.get(node, default)
+            if not text:
+                raise self.file.error(None, f"the node {node!r:.60} has no {name!r} to serve as its id")
+            if text in node_with:
+                cause = f"the nodes {node_with[text]!r:.60} and {node!r:.60} both have the {name!r} {text!r:.60}"
+                raise self.file.error(None, f"{cause}, so it cannot serve as their id")
+            node_with[text] = node
+        return list(node_with)
 
     @property
     def _line(self) -> int:
@@ -104,28 +147,36 @@ class _Document:
     def _refuse_entity(self, *_: Any) -> NoReturn:
         raise self._error("XML entities are not allowed in GraphML")
 
-    def _start(self, qualified: str, attributes: dict[str, str]) -> None:
-        namespace, _, tag = qualified.rpartition(" ")
-        parent = self.open[-1] if self.open else None
-        if parent is None and tag != "graphml":
+    def _start_root(self, tag: str) -> None:
+        if tag != "graphml":
             raise self._error(f"the document is <{tag:.60}>, not <graphml>")
-        foreign = namespace and not namespace.startswith(_NAMESPACE) and parent is not None
-        if parent in ("data", "") or (foreign and tag not in ("graph", "node", "edge", "data", "key", "default")):
-            tag = ""
-        self.open.append(tag)
+        self.open_tags.append(tag)
+
+    def _start(self, qualified: str, attributes: dict[str, str]) -> None:
+        if not self.open_tags:
+            self._start_root(qualified.rpartition(" ")[2])
+            return
+        parent = self.open_tags[-1]
+        tag = "" if parent in ("data", "") else _own_tag(qualified)
+        self.open_tags.append(tag)
         try:
             if tag == "data":
-                if parent == "edge" and attributes["key"] in self.weight_keys:
-                    self._collect_text()
+                if parent == "edge":
+                    if self.attributes is not None and attributes["key"] in self.attributes.column_of:
+                        self._collect_text(attributes["key"])
+                elif parent == "node" and self.id_keys and any(key.id == attributes["key"] for key in self.id_keys):
+                    self._collect_text(attributes["key"])
             elif tag == "edge":
-                self._start_edge(attributes)
+                self._start_edge(parent, attributes)
             elif tag == "node":
+                self.open_nodes.append(attributes["id"])
                 self.numbers.setdefault(attributes["id"], len(self.numbers))
                 self.undeclared.pop(attributes["id"], None)
             elif tag == "key":
-                self.keys.append({"attr.name": attributes["id"], "for": "all", **attributes})
+                name = attributes.get("attr.name", attributes["id"])
+                self.keys.append(Key(attributes["id"], name, attributes.get("for", "all"), attributes.get("attr.type")))
             elif tag == "default" and parent == "key":
-                self._collect_text()
+                self._collect_text(self.keys[-1].id)
             elif tag == "graph":
                 self._start_graph(parent, attributes)
             elif tag == "hyperedge":
@@ -134,88 +185,65 @@ class _Document:
             raise self._error(f"<{tag}> lacks the attribute {error}") from None
 
     def _end(self, _: str) -> None:
-        tag = self.open.pop()
-        if tag in ("data", "default") and self.parser.CharacterDataHandler is not None:
-            self.parser.CharacterDataHandler = None
-            self.value = "".join(self.text).strip()
-            if tag == "default":
-                self.keys[-1]["default"] = self.value
-        elif tag == "edge" and self.weight_name is not None:
-            self.weights.append(self._weight())
+        tag = self.open_tags.pop()
+        if tag in ("data", "default"):
+            if self.parser.CharacterDataHandler is not None:
+                self._keep_text(self.open_tags[-1])
+        elif tag == "edge" and self.attributes is not None:
+            try:
+                self.attributes.add(self.edge_texts, *self.edge_ends)
+            except BadWeight as error:
+                raise BadWeight(f"{self.file.place(self.edge_line)}: {error}") from None
+        elif tag == "node":
+            self.open_nodes.pop()
         elif tag == "graph":
-            self.one_way.pop()
+            self.open_graphs.pop()
 
-    def _collect_text(self) -> None:
-        self.text = []
-        self.parser.CharacterDataHandler = self.text.append
+    def _collect_text(self, key: str) -> None:
+        self.text_key = key
+        self.text_parts = []
+        self.parser.CharacterDataHandler = self.text_parts.append
 
-    def _start_graph(self, parent: str | None, attributes: dict[str, str]) -> None:
-        if not self.one_way:
-            self.graphs += 1
-            if self.graphs > 1:
+    def _keep_text(self, owner: str) -> None:
+        self.parser.CharacterDataHandler = None
+        text = "".join(self.text_parts).strip()
+        if owner == "edge" and self.attributes is not None:
+            self.edge_texts[self.attributes.column_of[self.text_key]] = text
+        elif owner == "node":
+            self.given_ids[self.open_nodes[-1]] = text
+        elif owner == "key":
+            self.keys[-1].default = text
+
+    def _start_graph(self, parent: str, attributes: dict[str, str]) -> None:
+        if not self.open_graphs:
+            if self.attributes is not None:
                 raise self._error("the file holds more than one graph")
-            self._choose_weight()
+            with errors_at(self.file.place(self._line)):
+                self._choose_attributes()
         elif parent == "edge":
             raise self._error("a graph inside an edge is not supported")
         default = attributes.get("edgedefault", "undirected").strip().lower()
         if default not in ("directed", "undirected"):
             raise self._error(f"edgedefault must be 'directed' or 'undirected', not {default!r:.60}")
-        self.one_way.append(default == "directed")
+        self.open_graphs.append(default == "directed")
 
-    def _start_edge(self, attributes: dict[str, str]) -> None:
-        if self.open[-2] != "graph":
+    def _choose_attributes(self) -> None:
+        self.attributes = EdgeAttributes(self.keys, self.options)
+        if self.options.node_id is not None:
+            declared = keys_by_name(self.keys, "node")
+            position = named_column(list(declared), self.options.node_id, "node_id", "node attribute")
+            self.id_keys = list(declared.values())[position]
+
+    def _start_edge(self, parent: str, attributes: dict[str, str]) -> None:
+        if parent != "graph":
             raise self._error("an <edge> stands outside a <graph>")
-        self.edge_line, self.value = self._line, None
-        for name in (attributes["source"], attributes["target"]):
+        self.edge_line = self._line
+        self.edge_ends = attributes["source"], attributes["target"]
+        self.edge_texts = {}
+        for name in self.edge_ends:
             if name not in self.numbers:
                 self.numbers[name] = len(self.numbers)
                 self.undeclared[name] = self.edge_line
             self.ends.append(self.numbers[name])
         own = attributes.get("directed")
-        self.directed.append(self.one_way[-1] if own is None else own.strip().lower() in ("true", "1"))
-
-    def _edge_keys(self) -> list[dict[str, str]]:
-        return [key for key in self.keys if key["for"] in ("edge", "all")]
-
-    def _choose_weight(self) -> None:
-        keys = self._edge_keys()
-        # NetworkX declares a name twice if it holds both integers and floats.
-        types = {key["attr.name"]: key.get("attr.type") for key in keys}
-        names, wanted = list(types), self.options.weight
-        if (
-            wanted is None
-            and not self.options.hops
-            and "length" in types
-            and ("osmid" in types or "weight" not in types)
-        ):
-            wanted = "length"
-        if wanted is None:
-            numeric = [kind in ("int", "long", "float", "double") for kind in types.values()]
-            chosen = choose_weight(names, numeric, self.options, self._error)
-        else:
-            try:
-                chosen = named_column(names, wanted, "weight", "attribute")
-            except GraphError as error:
-                raise GraphError(f"{self.file.name}: {error}") from None
-        if chosen is not None:
-            self.weight_name = names[chosen]
-            keys = [key for key in keys if key["attr.name"] == self.weight_name]
-            self.weight_keys = {key["id"] for key in keys}
-            self.default = next((key["default"] for key in keys if "default" in key), None)
-
-    def _weight(self) -> float:
-        text = self.default if self.value is None else self.value
-        place = self.file.place(self.edge_line)
-        if text is None:
-            present = listing(dict.fromkeys(key["attr.name"] for key in self._edge_keys()))
-            raise BadWeight(f"{place}: the edge lacks {self.weight_name!r}; the attributes present are: {present}")
-        try:
-            weight = float(text)
-        except ValueError:
-            weight = math.nan
-        if not weight >= 0 or (math.isinf(weight) and not is_infinity(text)):
-            names = list(self.numbers)
-            tail, head = names[self.ends[-2]], names[self.ends[-1]]
-            problem = "is negative" if weight < 0 else "is not a number"
-            raise BadWeight(f"{place}: the weight {text!r:.60} of the edge {tail} -> {head} {problem}")
-        return weight
+        self.directed.append(self.open_graphs[-1] if own is None else own.strip().lower() in ("true", "1"))

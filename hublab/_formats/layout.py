@@ -12,13 +12,14 @@ from hublab._errors import FormatError
 from hublab._formats.input_file import InputFile
 from hublab._formats.reading import ReadOptions
 from hublab._formats.rows import Rows, read_rows, split_block
-from hublab._formats.usual_names import usual_ends
 from hublab._graph.columns import listing, matching
+from hublab._graph.usual_names import usual_ends
 
 # None stands for runs of spaces and tabs. Commas come late, because they also occur inside numbers.
 _SEPARATORS = ("\t", ";", "|", ",", None)
 _COMMENT_MARKS = ("#", "%")
 _EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*', re.IGNORECASE)
+_DICT_AT_END = re.compile(r" \{(?:'.*)?\}$")
 _SAMPLE_ROWS = 200
 MAX_COLUMNS = 2_000
 _NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,' \xa0\u202f]*(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
@@ -42,12 +43,18 @@ class Layout:
     preamble: list[str]
     ragged: bool = False  # whether rows may lack their last cells even where spaces part them
 
-    def has_digits(self, column: int) -> bool:
-        return any(re.match(r"\W*\d", row[column]) for row in self.sample if column < len(row))
+    def first_cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.sample if column < len(row)]
 
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def has_networkx_attributes(words: list[str]) -> bool:
+    """Whether a dict follows the two ends. It starts later than the third word if their ids have spaces."""
+    rest = " ".join(words[2:])
+    return rest.startswith("{") or _DICT_AT_END.search(rest) is not None
 
 
 def find_layout(file: InputFile, options: ReadOptions, is_node: Callable[[str], bool] | None = None) -> Layout:
@@ -252,7 +259,7 @@ def _spaces_part_cells(spaced: list[SampleRow]) -> bool:
     rows = _uncommented(spaced)
     if not rows:
         return False
-    if all(len(row) > 2 and row[2].startswith("{") for row in rows):
+    if all(map(has_networkx_attributes, rows)):
         return True
     equally_wide = len(rows[0]) > 1 and all(len(row) == len(rows[0]) for row in rows)
     if not equally_wide or any(re.search("[,;|]", row[0] + row[1]) for row in rows):

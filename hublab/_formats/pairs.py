@@ -14,9 +14,9 @@ from hublab._formats.layout import data_rows, find_layout
 from hublab._formats.reading import ReadOptions, read_counts
 from hublab._formats.rows import Cells, Rows, read_rows
 from hublab._formats.spelling import id_problem
-from hublab._formats.usual_names import usual_ends
 from hublab._graph.columns import fold, listing
 from hublab._graph.nodes import NodeIndex
+from hublab._graph.usual_names import usual_ends
 from hublab._runtime.warn import warn
 
 _P2P = re.compile(rb"(?:[ \t]*(?:c.*)?\n)*+[ \t]*(?:p[ \t]+aux[ \t]|q[ \t]+\d+[ \t]+\d+)", re.IGNORECASE)

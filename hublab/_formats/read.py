@@ -8,19 +8,23 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hublab._errors import FormatError, OptionError
-from hublab._formats.binary import read_parquet, read_routingkit
 from hublab._formats.detect import detect_format
 from hublab._formats.dimacs import read_dimacs
 from hublab._formats.graphml import read_graphml
-from hublab._formats.input_file import Readable, open_input
+from hublab._formats.input_file import InputFile, Readable, open_input
+from hublab._formats.lookalikes import likely_other_format
 from hublab._formats.matrix_market import read_matrix_market
 from hublab._formats.metis import read_metis
+from hublab._formats.parquet import parquet_parts, read_parquet
 from hublab._formats.reading import Reading, ReadOptions
+from hublab._formats.routingkit import read_routingkit
 from hublab._formats.table import read_konect, read_snap, read_table
 from hublab._formats.tntp import read_tntp
 from hublab._graph.arc_list import check_flag
+from hublab._graph.column_plan import ROLES
 from hublab._graph.graph import Graph
 from hublab._runtime.options import one_of
+from hublab._runtime.warn import warn
 
 
 class Format(NamedTuple):
@@ -30,7 +34,7 @@ class Format(NamedTuple):
     options: tuple[str, ...] = ()
 
 
-_TABLE_OPTIONS = ("weight", "source", "target", "separator", "decimal", "header")
+_TABLE_OPTIONS = (*ROLES, "separator", "decimal", "header")
 FORMATS = {
     "dimacs": Format(read_dimacs),
     "pace": Format(read_dimacs),
@@ -42,8 +46,8 @@ FORMATS = {
     "edgelist": Format(read_table, _TABLE_OPTIONS),
     "csv": Format(read_table, _TABLE_OPTIONS),
     "tsv": Format(read_table, _TABLE_OPTIONS),
-    "parquet": Format(read_parquet, ("weight", "source", "target")),
-    "graphml": Format(read_graphml, ("weight",)),
+    "parquet": Format(read_parquet, ROLES),
+    "graphml": Format(read_graphml, ("weight", "reverse_weight", "oneway", "node_id")),
     "routingkit": Format(read_routingkit, ("weight",)),
 }
 
@@ -56,16 +60,19 @@ def read_graph(
     directed: bool | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
+    oneway: str | int | None = None,
+    reverse_weight: str | int | None = None,
+    node_id: str | None = None,
     no_through: Any = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
 ) -> Graph:
-    """Read a graph from a file, a RoutingKit folder, an open file, or standard input ("-").
+    """Read a graph from a file, a Parquet or RoutingKit folder, an open file, or standard input ("-").
 
     The format, and gzip, bzip2 or xz compression, are detected from the content. Where a file can be read in
-    two ways, the error names the argument that settles it.
+    two ways, the error or the warning names the argument that settles it.
 
     Parameters
     ----------
@@ -80,6 +87,14 @@ def read_graph(
         Overrides what the file says. False makes every arc run both ways.
     source, target : str or int, optional
         The columns of a table that hold the ends. A column is a name in any letter case, or a position from 0.
+    oneway : str or int, optional
+        The column that gives each row's direction. A row whose cell is false (0, False, no, Undirected) runs
+        both ways, and one whose cell is -1 only backward.
+    reverse_weight : str or int, optional
+        The column with the weight of the arc back. With it, a negative weight in either column means that there
+        is no arc that way.
+    node_id : str, optional
+        The attribute of a GraphML file's nodes that holds their ids.
     no_through : array_like, optional
         Nodes that routes may not cross, besides the zones of a TNTP file.
     encoding : str, optional
@@ -101,9 +116,9 @@ def read_graph(
     FormatError
         If the file is malformed or ambiguous. The message names the line and the cause.
     GraphError
-        If a named column is absent, or a weight is negative or missing.
+        If a named column is absent, a weight is negative or missing, or a direction is unknown.
     OptionError
-        If an argument does not apply to the format.
+        If an argument does not apply to the format, or contradicts another.
     TooLarge
         If the graph passes the limits, or the memory at hand.
 
@@ -115,7 +130,19 @@ def read_graph(
     <Graph: 3 nodes, 2 arcs, directed>
     """
     hops = weight is False
-    options = ReadOptions(None if hops else weight, hops, directed, source, target, separator, decimal, header)
+    options = ReadOptions(
+        source=source,
+        target=target,
+        weight=None if hops else weight,
+        reverse_weight=reverse_weight,
+        oneway=oneway,
+        hops=hops,
+        directed=directed,
+        node_id=node_id,
+        separator=separator,
+        decimal=decimal,
+        header=header,
+    )
     return Graph(read_arcs(path, format, options, encoding).arcs.assemble(no_through))
 
 
@@ -123,31 +150,52 @@ def read_arcs(path: Readable, format: str | None, options: ReadOptions, encoding
     options = _checked(options)
     if format is not None:
         format = one_of("format", format.lower() if isinstance(format, str) else format, list(FORMATS))
-    if isinstance(path, str | os.PathLike) and path != "-" and (folder := Path(path).expanduser()).is_dir():
-        parts = not (folder / "first_out").exists() and any(folder.glob("*.parquet"))
-        format = format or ("parquet" if parts else "routingkit")
-        if format not in ("parquet", "routingkit"):
-            raise FormatError(f"{folder}: this is a folder, not a {format} file")
-        return _read(format, folder, options)
+    if isinstance(path, str | os.PathLike) and path != "-" and os.path.isdir(os.path.expanduser(path) or "."):
+        return _read_folder(Path(path).expanduser(), format, options)
     with open_input(path, encoding) as file:
         if format == "routingkit":
             raise file.error(None, "a RoutingKit graph is a folder, not a file")
-        if format is not None:
-            return _read(format, file, options)
-        # The options of a table say that it is one, however much its numbers look like METIS.
-        detected = detect_format(file)
-        if detected != "metis":
-            return _read(detected, file, options)
-        if any(getattr(options, name) is not None for name in _TABLE_OPTIONS[1:]):
-            return _read("edgelist", file, options)
-        try:
-            return _read(detected, file, options)
-        except FormatError as error:
+        return _read_detected(file, options) if format is None else _read(format, file, options)
+
+
+def _read_folder(folder: Path, format: str | None, options: ReadOptions) -> Reading:
+    if format is None:
+        if (folder / "first_out").exists():
+            format = "routingkit"
+        elif (folder / "link.csv").exists() and not any(folder.glob("*.parquet")):
+            raise FormatError(f"{folder}: this is a GMNS network; read its link.csv with oneway='directed'")
+        else:
+            format = "parquet" if any(parquet_parts(folder)) else "routingkit"
+    if format not in ("parquet", "routingkit"):
+        raise FormatError(f"{folder}: this is a folder, not a {format} file")
+    return _read(format, folder, options)
+
+
+def _read_detected(file: InputFile, options: ReadOptions) -> Reading:
+    """Bare lines of numbers or names are the one case in which the content leaves a doubt."""
+    format = detect_format(file)
+    if format not in ("metis", "edgelist"):
+        return _read(format, file, options)
+    # Options that only a table has say that it is one, however much it looks like something else.
+    if any(getattr(options, name) is not None for name in _TABLE_OPTIONS if name != "weight"):
+        format = "edgelist"
+    says_where_ends_are = any(option is not None for option in (options.source, options.target, options.header))
+    other_format = None if says_where_ends_are else likely_other_format(file)
+    try:
+        reading = _read(format, file, options)
+    except FormatError as error:
+        if other_format is not None:
+            raise type(error)(f"{error} (it may be {other_format})") from None
+        if format == "metis":
             raise type(error)(f"{error} (read as METIS; if it is a list of arcs, give format='edgelist')") from None
+        raise
+    if other_format is not None and format == "edgelist":
+        warn(f"{file.name} was read as an edge list (give format='edgelist' if it is one), but may be {other_format}")
+    return reading
 
 
 def _read(format: str, file: Any, options: ReadOptions) -> Reading:
-    for name in _TABLE_OPTIONS:
+    for name in (*_TABLE_OPTIONS, "node_id"):
         if getattr(options, name) is not None and name not in FORMATS[format].options:
             raise OptionError(f"{name}= does not apply to a file of the format {format!r}")
     if format == "tsv" and options.separator is None:
@@ -156,13 +204,16 @@ def _read(format: str, file: Any, options: ReadOptions) -> Reading:
 
 
 def _checked(options: ReadOptions) -> ReadOptions:
-    for name in ("weight", "source", "target"):
+    for name in ROLES:
         value = getattr(options, name)
         if isinstance(value, bool) or not (value is None or isinstance(value, str | Integral)):
             raise OptionError(f"{name} must be the name or the position of a column, not {value!r}")
     for name in ("directed", "header"):
-        if (value := getattr(options, name)) is not None:
+        value = getattr(options, name)
+        if value is not None:
             options = replace(options, **{name: check_flag(name, value)})  # type: ignore[arg-type]
+    if not isinstance(options.node_id, str | None):
+        raise OptionError(f"node_id must be the name of an attribute, not {options.node_id!r}")
     if options.decimal is not None:
         one_of("decimal", options.decimal, (".", ","))
     separator = options.separator

@@ -1,11 +1,15 @@
 """What the reader of a format is given, and what it gives back."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from hublab._errors import FormatError, GraphError, OptionError
 from hublab._formats.input_file import InputFile
 from hublab._graph.arc_list import ArcList, check_size, require_room
+from hublab._graph.column_plan import ColumnOptions
 from hublab._graph.nodes import NodeIndex
 from hublab._runtime.memory import require_memory
 
@@ -14,22 +18,14 @@ _SHORTEST_LINE = len("1 2\n")
 _MOST_DIGITS = 100
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The arguments of `read_graph` that bear on single formats. With `hops`, no weight is read."""
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(ColumnOptions):
+    """The arguments of `read_graph` that bear on single formats."""
 
-    weight: str | int | None = None
-    hops: bool = False
-    directed: bool | None = None
-    source: str | int | None = None
-    target: str | int | None = None
+    node_id: str | None = None
     separator: str | None = None
     decimal: str | None = None
     header: bool | None = None
-
-    def is_directed(self, default: bool) -> bool:
-        """What the user says, or else what the format does."""
-        return default if self.directed is None else self.directed
 
 
 @dataclass
@@ -58,7 +54,8 @@ class ArcBlocks:
         end = start + len(tails)
         if end > self._room:
             self._room = max(end, start + start // 2)
-        if not self._columns:
+        # Until there is an arc, it may not be known whether arcs have weights.
+        if not self.count and len(blocks) != len(self._columns):
             self._columns = [block[:0] for block in blocks]
         for position, (column, block) in enumerate(zip(self._columns, blocks, strict=True)):
             # Whole weights become floats at the first block that has a fraction.
@@ -89,6 +86,15 @@ class ArcBlocks:
         """The arcs, given as numbers from 0, between the ids 1..count."""
         require_room(count, 0)
         return ArcList(NodeIndex.consecutive(1, count), *self.take(), directed)
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Put the file, or its line, before the errors of code that knows nothing of files."""
+    try:
+        yield
+    except (FormatError, GraphError, OptionError) as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def read_counts(file: InputFile, line: int, words: list[str]) -> list[int]:

@@ -85,11 +85,11 @@ class Cells:
         values[unread] = np.inf
         return self.not_negative(values)
 
-    def not_negative(self, weights: np.ndarray) -> np.ndarray:
+    def not_negative(self, weights: np.ndarray, cure: str = "") -> np.ndarray:
         """The weights that were read from these cells, unless one is negative."""
         negative = weights < 0
         if negative.any():
-            raise BadWeight(str(self.error(int(np.argmax(negative)), "the weight {} is negative")))
+            raise BadWeight(f"{self.error(int(np.argmax(negative)), 'the weight {} is negative')}{cure}")
         return weights
 
 
@@ -117,6 +117,14 @@ class Rows:
     def column(self, position: int) -> Cells:
         """The cell at this position of every row; all rows must be that wide."""
         return self.cells(self.first + position, self.lines)
+
+    def column_or_empty(self, position: int) -> Cells:
+        """The cell at this position of every row, or an empty one where the row is too short."""
+        present = self.widths > position
+        if present.all():
+            return self.column(position)
+        cells = self.cells(np.where(present, self.first + position, self.first), self.lines)
+        return replace(cells, ends=np.where(present, cells.ends, cells.starts))
 
     def words(self, row: int | np.integer) -> list[str]:
         span = slice(self.first[row], self.first[row] + self.widths[row])

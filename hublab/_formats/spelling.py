@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from hublab._core.formats import text_scan
 from hublab._errors import FormatError
 from hublab._formats.input_file import InputFile
 from hublab._formats.rows import BadWeight, Cells, is_infinity
-from hublab._graph.ids import as_vector, objects
+from hublab._graph.ids import WRITTEN_INTEGER, as_vector, means_missing, objects, written_integer
 from hublab._runtime.warn import warn
 
-_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,99})(?:\.0+)?")
+# Whole numbers in a spelling that is too odd, or too rounded, to be taken for an id: +7, 1E+05 or 7,0.
+_ODD_INTEGER = re.compile(r"\+[0-9]+|-?[0-9](?:\.[0-9]+)?[eE]\+?[0-9]{1,2}|-?[0-9]+(?:\.|,0{1,2})")
+# How pandas writes a timedelta.
+_DURATION = re.compile(r"([0-9]{1,9}) days? ([0-9]{2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)")
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _SPREADSHEET_DAMAGE = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|\d[.,]\d+[Ee]\+\d\d")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:([, '’\xa0\u2009\u202f])(?:[0-9]{2,3}\1)*[0-9]{3})(?:\.[0-9]*)?")
@@ -22,12 +26,31 @@ _TO_ASCII = str.maketrans("０１２３４５６７８９．－−", "0123456789
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 
 
-def typed_ids(texts: list[str]) -> np.ndarray:
-    """Integers if every text is like 7, or like 7.0 from a float column; else the texts."""
-    matches = list(map(_INTEGER.fullmatch, texts))
-    if not all(matches):
+def typed_ids(texts: list[str], place: str) -> np.ndarray:
+    """Integers if every text is like 7, like 7.0 from a float column, or like R's 1e+05; else the texts."""
+    matches = list(map(WRITTEN_INTEGER.fullmatch, texts))
+    if texts and not any(matches):
         return objects(texts)
-    return as_vector([int(match[1]) for match in matches if match], "ids")
+    integers = list(map(written_integer, matches))
+    if None not in integers:
+        return as_vector(integers, "ids")
+    if doubt := _doubt_about_texts(texts, integers):
+        warn(f"{place}: {doubt}")
+    return objects(texts)
+
+
+def _doubt_about_texts(texts: list[str], integers: list[int | None]) -> str | None:
+    """`integers` holds the value of each text that is one."""
+    if integers.count(None) == len(texts):
+        return None
+    others = [text for text, integer in zip(texts, integers, strict=True) if integer is None]
+    if all(means_missing(text) or _ODD_INTEGER.fullmatch(text) for text in others):
+        return f"all ids are read as strings, because {others[0]!r:.60} is no plain integer like the rest"
+    spelling_of: dict[int, str] = {}
+    for text, integer in zip(texts, integers, strict=True):
+        if integer is not None and spelling_of.setdefault(integer, text) != text:
+            return f"{spelling_of[integer]!r} and {text!r} are read as two nodes; give all ids one spelling"
+    return None
 
 
 def id_problem(text: str) -> str | None:
@@ -36,7 +59,7 @@ def id_problem(text: str) -> str | None:
     if not text.isascii() and _NOT_UTF8.search(text):
         shown = _NOT_UTF8.sub("?", text)
         return f"the id {shown!r:.60} is not UTF-8; name the file's code page, such as encoding='cp1252'"
-    if _SPREADSHEET_DAMAGE.fullmatch(text):
+    if _SPREADSHEET_DAMAGE.fullmatch(text) and written_integer(WRITTEN_INTEGER.fullmatch(text)) is None:
         return f"the id {text!r} is what a spreadsheet left of a value; export the ids as text"
     return None
 
@@ -56,7 +79,8 @@ class IdColumns:
         values, bad = text_scan.read_integers(cells.text, cells.starts, cells.ends, True)
         if bad < 0 and values.min(initial=0) >= 0:
             return values
-        texts, codes = cells.texts(), self._codes
+        texts = cells.texts()
+        codes = self._codes
         for text in dict.fromkeys(texts):
             if text not in codes:
                 if problem := id_problem(text):
@@ -71,18 +95,22 @@ class IdColumns:
         texts = list(self._codes)
         texts = [str(code) if code >= 0 else texts[~code] for code in codes.tolist()]
         for text in texts:
-            if (composed := unicodedata.normalize("NFC", text)) != text and composed in self._codes:
+            composed = unicodedata.normalize("NFC", text)
+            if composed != text and composed in self._codes:
                 warn(f"{self._name}: {text!a} and {composed!a} look alike, but are read as two nodes")
                 break
-        ids = typed_ids(self._ungrouped(texts, decimal))[positions]
+        ids = typed_ids(self._ungrouped(texts, decimal), self._name)[positions]
         return ids[: len(tails)], ids[len(tails) :]
 
     def _ungrouped(self, texts: list[str], decimal: str) -> list[str]:
         """A spreadsheet that groups digits does it to ids as well: 999 is followed by 1,000."""
-        grouped = [text for text in texts if not _INTEGER.fullmatch(text) or text.endswith(".000")]
+        if not any(map(_GROUPED_ID.fullmatch, texts)):
+            return texts
+        grouped = [text for text in texts if not WRITTEN_INTEGER.fullmatch(text) or text.endswith(".000")]
         if len(grouped) == len(texts) or not all(map(_GROUPED_ID.fullmatch, grouped)):
             return texts
-        if doubtful := [text for text in grouped if decimal in text]:
+        doubtful = [text for text in grouped if decimal in text]
+        if doubtful:
             other = "," if decimal == "." else "."
             warn(
                 f"{self._name}: ids such as {doubtful[0]!r} are not read as thousands; "
@@ -98,6 +126,8 @@ class _Convention:
     """The weights as they read with one decimal mark, up to the first that cannot be read so."""
 
     mark: str
+    allow_gaps: bool
+    negative_cure: str
     blocks: list[np.ndarray] = field(default_factory=list)
     failure: tuple[int, str] | None = None
 
@@ -106,17 +136,21 @@ class _Convention:
         values = pointed.decimals()
         odd = np.flatnonzero(np.isnan(values))
         for cell, text in zip(odd.tolist(), pointed[odd].texts(), strict=True):
-            if (value := _unusual_number(text.strip())) is None:
+            value = np.nan if self.allow_gaps and means_missing(text) else _unusual_number(text.strip())
+            if value is None:
                 self.failure = int(cells.lines[cell]), cells[cell : cell + 1].texts()[0]
                 self.blocks.clear()
                 return
             values[cell] = value
-        self.blocks.append(cells.not_negative(values))
+        self.blocks.append(values if self.allow_gaps else cells.not_negative(values, self.negative_cure))
 
 
 def _unusual_number(text: str) -> float | None:
     if is_infinity(text):
         return np.inf
+    if match := _DURATION.fullmatch(text):
+        days, hours, minutes = map(int, match.group(1, 2, 3))
+        return float(60 * (60 * (24 * days + hours) + minutes) + Decimal(match[4]))
     if match := _GROUPED.fullmatch(text):
         text = text.replace(match[1], "")
     text = text.translate(_TO_ASCII)
@@ -125,11 +159,17 @@ def _unusual_number(text: str) -> float | None:
 
 
 class WeightColumn:
-    """Reads a column with a decimal point and with a decimal comma, until its cells rule one out."""
+    """Reads a column with a decimal point and with a decimal comma, until its cells rule one out.
 
-    def __init__(self, file: InputFile, decimal: str | None, separator: str | None) -> None:
+    With `allow_gaps` a weight may be negative, or missing (NaN), for a direction that has no arc.
+    """
+
+    def __init__(
+        self, file: InputFile, decimal: str | None, separator: str | None, allow_gaps: bool, negative_cure: str = ""
+    ) -> None:
+        self.only_ones = True
         self._file = file
-        self._conventions = [_Convention(mark) for mark in decimal or ".,"]
+        self._conventions = [_Convention(mark, allow_gaps, negative_cure) for mark in decimal or ".,"]
         # 1.234 is taken at its word except between semicolons, the separator of those who write 1.234,5.
         self._point_is_suspect = separator == ";"
         self._doubt: FormatError | None = None
@@ -140,10 +180,11 @@ class WeightColumn:
         viable = self._viable()
         if not viable:
             raise self._refusal()
+        self.only_ones = self.only_ones and bool(np.all(viable[0].blocks[-1] == 1))
         if len(viable) == 2 and self._doubt is None:
             point, comma = (convention.blocks[-1] for convention in viable)
             # Only 1,234 is larger with a decimal point, and only 1.234 with a decimal comma.
-            doubtful = (point != comma) if self._point_is_suspect else (point > comma)
+            doubtful = (point > comma) | (point < comma) if self._point_is_suspect else point > comma
             if doubtful.any():
                 cause = "the weight {} may have decimals or thousands; give decimal='.' or decimal=','"
                 self._doubt = cells.error(int(np.argmax(doubtful)), cause)
@@ -160,7 +201,8 @@ class WeightColumn:
 
     def _refusal(self) -> FormatError:
         failures = sorted(convention.failure for convention in self._conventions if convention.failure)
-        (earlier_line, earlier), (line, text) = failures[0], failures[-1]
+        earlier_line, earlier = failures[0]
+        line, text = failures[-1]
         if not text:
             return BadWeight(f"{self._file.place(line)}: the weight is missing; write inf to close an arc")
         cause = f"the weight {text!r:.60} is not a number"

@@ -2,16 +2,15 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from hublab._errors import GraphError
 from hublab._formats.input_file import InputFile
-from hublab._formats.reading import ArcBlocks, Reading, ReadOptions, declared_size, read_counts
+from hublab._formats.reading import ArcBlocks, Reading, ReadOptions, declared_size, errors_at, read_counts
 from hublab._formats.rows import Rows, read_rows
-from hublab._formats.usual_names import given_column
 from hublab._graph.arc_list import ArcList
-from hublab._graph.columns import fold, matching
+from hublab._graph.columns import fold, given_column, matching
 from hublab._runtime.warn import warn
 
 METADATA = re.compile(rb"^[ \t]*<(?:NUMBER OF (?:ZONES|NODES|LINKS)|END OF METADATA)>", re.I | re.M)
@@ -28,22 +27,46 @@ _COLUMNS = (
     "link_type",
 )
 _FREE_FLOW_TIME = 4
+_FREE_FLOW_NAME = re.compile("freeflow(travel)?time|fftt?|fftime|ftime")
+_UNIT = r"\s*(?:\([^)]*\)|\[[^\]]*\])"
+# Where only spaces part the names, those of several words must be known, and a unit belongs to the name before it.
+_SPACED_NAME = re.compile(
+    r"(?:(?:init(?:ial)?|term(?:inal)?|from|to|tail|head)\s+node\b|free[\s-]+flow(?:\s+travel)?\s+time\b"
+    rf"|speed\s+limit\b|link\s+(?:type|length|capacity)\b|[^\s(\[]+)(?:{_UNIT})?",
+    re.IGNORECASE,
+)
+
+
+class Preamble(NamedTuple):
+    metadata: dict[str, tuple[int, str]]  # the line and the value of each tag
+    names: list[str]
+    names_fit: bool  # false if the names may have been cut in the wrong places
+    first_line: int  # of the links
 
 
 def read_tntp(file: InputFile, options: ReadOptions) -> Reading:
-    metadata, names, first_line = _read_preamble(file)
+    preamble = _read_preamble(file)
+    metadata = preamble.metadata
     if "numberoflinks" not in metadata:
         raise file.error(None, "<NUMBER OF LINKS> is missing: this is no TNTP network (a _net file)")
     links_line, links = metadata["numberoflinks"]
     nodes_line, nodes = metadata.get("numberofnodes", (1, "0"))
     count, _ = declared_size(file, nodes_line, nodes, "0")
     _, declared = declared_size(file, links_line, "0", links)
-    column, name = _weight_column(file, names, options.weight)
-    arcs, width = ArcBlocks(file), 0
+    with errors_at(file.name):
+        column, name = _weight_column(preamble.names, options.weight)
+    by_name = not options.hops and (options.weight is None or matching([name, _without_unit(name)], options.weight))
+    if by_name and not preamble.names_fit and not _is_standard(name, column):
+        warn(
+            f"{file.name}: the header has {len(preamble.names)} names, unlike the links, so {name!r} may not be "
+            f"column {column}; give weight= a position from 0"
+        )
+    arcs = ArcBlocks(file)
+    width = 0
     empty_lines: list[int] = []
-    for block in read_rows(file, comments=b"~", from_line=first_line):
+    for block in read_rows(file, comments=b"~", from_line=preamble.first_line):
         rows = _without_semicolons(block)
-        width = width or max(len(names), int(rows.widths.max()))
+        width = width or max(len(preamble.names), int(rows.widths.max()))
         rows.expect(rows.widths > 1, "a link")
         weights = None if options.hops else _weights(rows, column, width, empty_lines)
         arcs.add(rows.column(0).integers("node"), rows.column(1).integers("node"), weights)
@@ -62,41 +85,64 @@ def read_tntp(file: InputFile, options: ReadOptions) -> Reading:
     return Reading(listed, "TNTP", None if options.hops else f"column {name!r}")
 
 
-def _read_preamble(file: InputFile) -> tuple[dict[str, tuple[int, str]], list[str], int]:
-    """The line and the value of each tag, the names of the columns, and the line of the first link."""
+def _read_preamble(file: InputFile) -> Preamble:
     metadata: dict[str, tuple[int, str]] = {}
-    names: list[str] = []
+    header = ""
     lines = file.head.decode("utf-8", "replace").split("\n")
     for line, text in enumerate(map(str.strip, lines), 1):
         if tag := re.match(r"<([^>]*)>\s*([^\s~;]*)", text):
             metadata[fold(tag[1])] = line, tag[2]
         elif text.startswith("~") or fold(text).startswith(("initnode", "fromto")):
-            text = text.strip("~; \t")
-            words = [word.strip() for word in text.split("\t" if "\t" in text else None) if word.strip()]
-            if words and fold(words[0]).startswith(("init", "from", "tail")):
-                names = words if "\t" in text or "node" not in map(fold, words) else []
+            if fold(text).startswith(("init", "from", "tail")):
+                header = text.strip("~; \t")
         elif text:
-            return metadata, names, line
-    return metadata, names, len(lines)
+            return Preamble(metadata, *_split_header(header, len(text.rstrip("; \t").split())), line)
+    return Preamble(metadata, *_split_header(header, 0), len(lines))
 
 
-def _weight_column(file: InputFile, names: list[str], wanted: str | int | None) -> tuple[int, str]:
+def _split_header(header: str, width: int) -> tuple[list[str], bool]:
+    """The names, cut so that there are `width` if that can be done; and whether they can be trusted."""
+    by_tabs = [name.strip() for name in header.split("\t") if name.strip()]
+    by_words = _SPACED_NAME.findall(header)
+    by_gaps = re.split(r"\s{2,}|\t", header)
+    if not header or by_tabs == by_words:
+        return by_tabs, True
+    for names in (by_tabs, by_words, by_gaps):
+        if len(names) == width:
+            return names, True
+    # Tabs are deliberate, and the first link may just have empty cells.
+    return (by_tabs, True) if len(by_tabs) > max(width, _FREE_FLOW_TIME) else (by_words, False)
+
+
+def _without_unit(name: str) -> str:
+    return re.sub(r"\s*[(\[].*", "", name)
+
+
+def _is_standard(name: str, column: int) -> bool:
+    bare = fold(_without_unit(name))
+    if _FREE_FLOW_NAME.fullmatch(bare):
+        return column == _FREE_FLOW_TIME
+    return column < len(_COLUMNS) and bare == fold(_COLUMNS[column])
+
+
+def _weight_column(names: list[str], wanted: str | int | None) -> tuple[int, str]:
     """The file's own names come first, then the standard ones at their standard places."""
-    own = [re.sub(r"\s*\(.*", "", name) for name in names]
+    bare_names = [_without_unit(name) for name in names]
     if wanted is None:
-        found = [at for at, name in enumerate(own) if re.fullmatch("freeflow(travel)?time|fftt?|ftime", fold(name))]
-        return (found[0], names[found[0]]) if found else (_FREE_FLOW_TIME, _COLUMNS[_FREE_FLOW_TIME])
-    for known in (names, own, _COLUMNS):
-        if isinstance(wanted, str) and (found := matching(known, wanted)):
-            return found[0], known[found[0]]
-    try:
-        column = given_column(names or _COLUMNS, wanted, "weight")
-    except GraphError as error:
-        raise GraphError(f"{file.name}: {error}") from None
+        for column, name in enumerate(bare_names):
+            if _FREE_FLOW_NAME.fullmatch(fold(name)):
+                return column, names[column]
+        return _FREE_FLOW_TIME, _COLUMNS[_FREE_FLOW_TIME]
+    if isinstance(wanted, str):
+        for known in (names, bare_names, _COLUMNS):
+            if found := matching(known, wanted):
+                return found[0], known[found[0]]
+    column = given_column(names or _COLUMNS, wanted, "weight")
     return column, (names or _COLUMNS)[column]
 
 
 def _without_semicolons(rows: Rows) -> Rows:
+    """A link ends in a semicolon, which may be a cell of its own or touch the last one."""
     last = rows.first + rows.widths - 1
     ends = rows.ends.copy()
     ends[last] -= np.frombuffer(rows.text, np.uint8)[ends[last] - 1] == ord(";")
@@ -105,7 +151,8 @@ def _without_semicolons(rows: Rows) -> Rows:
 
 def _weights(rows: Rows, column: int, width: int, empty_lines: list[int]) -> np.ndarray:
     """In a short row, an empty cell between two tabs must not shift a later value into the column."""
-    positions, filled = rows.first + column, np.ones(len(rows), bool)
+    positions = rows.first + column
+    filled = np.ones(len(rows), bool)
     for row in np.flatnonzero(rows.widths < width):
         first = rows.first[row]
         cells = rows.text[rows.starts[first] : rows.ends[first + rows.widths[row] - 1]].split(b"\t")

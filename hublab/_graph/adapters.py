@@ -1,43 +1,101 @@
-"""List the arcs of SciPy matrices, NetworkX graphs and data frames."""
+"""List the arcs of matrices and of NetworkX graphs."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from hublab._errors import GraphError
-from hublab._graph.arc_list import ArcList, check_flag, require_room
-from hublab._graph.columns import listing, named_column
+from hublab._graph.arc_list import ArcList, check_flag, index_of, require_room
+from hublab._graph.columns import listing
 from hublab._graph.nodes import NodeIndex
+from hublab._graph.weights import in_seconds
+from hublab._runtime.warn import warn
 
 
-def matrix_arcs(matrix: Any, directed: bool) -> ArcList:
-    sparse = hasattr(matrix, "tocoo")
-    if not sparse and not isinstance(matrix, np.ma.MaskedArray):
+def matrix_arcs(matrix: Any, directed: bool, nodes: Any) -> ArcList:
+    if isinstance(nodes, set | frozenset):
+        raise GraphError("nodes is a set, which has no order to match the rows")
+    index = None if nodes is None else index_of(nodes)
+    is_sparse = hasattr(matrix, "tocoo")
+    if not is_sparse:
+        matrix = _dense(matrix, index)
+    _check_square(matrix)
+    if matrix.dtype.kind not in "biufO":
+        raise GraphError(f"the matrix must hold real numbers, not {matrix.dtype}")
+    size = matrix.shape[0]
+    require_room(size, 0)
+    if index is None:
+        index = NodeIndex.consecutive(0, size)
+    elif len(index) != size:
+        raise GraphError(f"nodes holds {len(index):,} ids, but the matrix has {size:,} rows")
+
+    tails, heads, weights = _sparse_entries(matrix) if is_sparse else _dense_entries(matrix)
+    arcs = ArcList(index, tails.astype(np.int32), heads.astype(np.int32), None, check_flag("directed", directed))
+    arcs.weights = arcs.read_weights(weights)
+    return arcs
+
+
+def _check_square(matrix: Any) -> None:
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise GraphError(f"the matrix must be square, but has the shape {matrix.shape}")
+
+
+def _dense(matrix: Any, index: NodeIndex | None) -> np.ndarray:
+    if hasattr(matrix, "columns") and hasattr(matrix, "iloc"):
+        _check_square(matrix)
+        matrix = _with_columns_as_rows(matrix, index)
+    if not isinstance(matrix, np.ma.MaskedArray):
         try:
             matrix = np.asarray(matrix)
         except ValueError:
             raise GraphError("the matrix must be square, but its rows differ in length") from None
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise GraphError(f"the matrix must be square, but has the shape {matrix.shape}")
-    if matrix.dtype.kind not in "biufO":
-        raise GraphError(f"the matrix must hold real numbers, not {matrix.dtype}")
-    require_room(matrix.shape[0], 0)
-    if sparse:
-        # tocoo keeps repeated entries apart, where tocsr would add them up.
-        entries = matrix.tocoo()
-        tails, heads, weights = entries.row, entries.col, entries.data
-        if matrix.format == "bsr" and matrix.blocksize != (1, 1):
-            # Blocks are padded with zeros that nobody meant as arcs.
-            tails, heads, weights = (column[weights != 0] for column in (tails, heads, weights))
-    else:
-        masked = isinstance(matrix, np.ma.MaskedArray)
-        tails, heads = np.nonzero(~np.ma.getmaskarray(matrix) if masked else matrix != 0)
-        weights = np.asarray(matrix)[tails, heads]
-    index = NodeIndex.consecutive(0, matrix.shape[0])
-    arcs = ArcList(index, tails.astype(np.int32), heads.astype(np.int32), None, check_flag("directed", directed))
-    arcs.set_weights(weights)
-    return arcs
+    return in_seconds(matrix)
+
+
+def _with_columns_as_rows(frame: Any, index: NodeIndex | None) -> Any:
+    """A DataFrame whose columns are in the order of its rows, if its labels agree with each other and `index`."""
+    # As text, because `pd.read_csv` makes numbers of the index and leaves the header as it is.
+    rows = [str(label) for label in frame.index]
+    columns = [str(label) for label in frame.columns]
+    positions = [str(position) for position in range(len(rows))]
+    if rows != columns and set(rows) == set(columns) and len(set(rows)) == len(rows):
+        position_of = {label: position for position, label in enumerate(columns)}
+        frame = frame.iloc[:, [position_of[label] for label in rows]]
+        columns = rows
+
+    if index is None:
+        if rows != positions or columns != positions:
+            labelled = "index" if rows != positions else "columns"
+            warn(
+                f"the labels of the DataFrame are ignored, and its nodes are 0 to {len(rows) - 1}; "
+                f"give nodes=frame.{labelled} to use them, or nodes=range({len(rows)})"
+            )
+        return frame
+    given = [str(node) for node in index.ids.tolist()]
+    labels = columns if rows == positions else rows
+    if given not in (labels, positions) and labels != positions and set(given) == set(labels):
+        raise GraphError("nodes lists the labels of the DataFrame in another order than its rows")
+    # `pd.crosstab` has rows only for the sources, and columns only for the targets.
+    if given != positions and positions not in (rows, columns) and rows != columns and set(rows) & set(columns):
+        raise GraphError("the rows and the columns of the DataFrame are not the same nodes; reindex both")
+    return frame
+
+
+def _sparse_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    # tocoo keeps repeated entries apart, where tocsr would add them up.
+    entries = matrix.tocoo()
+    if matrix.format == "bsr" and matrix.blocksize != (1, 1):
+        # Blocks are padded with zeros that nobody meant as arcs.
+        meant = entries.data != 0
+        return entries.row[meant], entries.col[meant], entries.data[meant]
+    return entries.row, entries.col, entries.data
+
+
+def _dense_entries(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    is_arc = ~np.ma.getmaskarray(matrix) if isinstance(matrix, np.ma.MaskedArray) else matrix != 0
+    tails, heads = np.nonzero(is_arc)
+    return tails, heads, np.asarray(matrix)[tails, heads]
 
 
 def networkx_arcs(graph: Any, weight: Hashable | None) -> ArcList:
@@ -60,20 +118,3 @@ def networkx_arcs(graph: Any, weight: Hashable | None) -> ArcList:
             )
         weights.append(attributes[weight])
     return ArcList.of_ids(sources, targets, None if weight is None else weights, graph.is_directed(), list(graph))
-
-
-def frame_arcs(frame: Any, source: Any, target: Any, weight: Any, directed: bool, nodes: Any) -> ArcList:
-    if not isinstance(frame, Mapping) and not hasattr(frame, "columns"):
-        raise GraphError(f"expected a data frame, not {type(frame).__name__}")
-    columns = list(frame if isinstance(frame, Mapping) else getattr(frame, "column_names", frame.columns))
-    # OSMnx keeps the ends of its edges in the index.
-    levels = getattr(getattr(frame, "index", None), "names", ())
-    names = columns + [level for level in levels if level is not None and level not in columns]
-
-    def column(wanted: Any, option: str) -> Any:
-        position = named_column(names, wanted, option)
-        name = names[position]
-        return frame[name] if position < len(columns) else frame.index.get_level_values(name)
-
-    weights = None if weight is None else column(weight, "weight")
-    return ArcList.of_ids(column(source, "source"), column(target, "target"), weights, directed, nodes)

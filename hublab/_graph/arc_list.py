@@ -1,6 +1,7 @@
 """The one conversion that every input passes: from a list of arcs to the network of the kernels."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,12 +9,15 @@ import numpy as np
 
 from hublab._core.graph.arcs import is_symmetric, rows_in_order
 from hublab._errors import GraphError, OptionError, TooLarge
-from hublab._graph.ids import as_ids, as_vector, distinct_objects, is_missing, number_ends, plain
+from hublab._graph.id_doubts import doubt_about_ids
+from hublab._graph.ids import as_ids, as_vector, is_coarse, number_ends, number_objects, plain
 from hublab._graph.network import Csr, Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._graph.ticks import to_ticks
+from hublab._graph.weights import as_weights, in_seconds
 from hublab._runtime.memory import require_memory
+from hublab._runtime.warn import warn
 
 # A zone is two vertices and a directed vertex has two labels, whose rows are numbered in 32 bits.
 MAX_NODES = 1 << 28
@@ -57,41 +61,52 @@ class ArcList:
     zones: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
 
     @classmethod
-    def of_ids(cls, sources: Any, targets: Any, weights: Any, directed: bool, nodes: Any = None) -> "ArcList":
-        """Number the ends of arcs given by id."""
-        vectors = {"sources": _vector(sources, "sources"), "targets": _vector(targets, "targets")}
-        if weights is not None:
-            vectors["weights"] = _vector(weights, "weights")
-        if len({len(vector) for vector in vectors.values()}) > 1:
-            lengths = ", ".join(f"{len(vector):,} {name}" for name, vector in vectors.items())
+    def of_ids(
+        cls,
+        sources: Any,
+        targets: Any,
+        weights: Any,
+        directed: bool,
+        nodes: Any = None,
+        *,
+        has_nodes_option: bool = False,
+    ) -> "ArcList":
+        """Number the ends of arcs given by id. `has_nodes_option` says that a warning may name `nodes=`."""
+        if isinstance(sources, Mapping) and isinstance(targets, Mapping):
+            raise GraphError("sources and targets are dicts, whose keys would be taken; give their values()")
+        sources, targets = _vector(sources, "sources"), _vector(targets, "targets")
+        if len(sources) != len(targets):
+            lengths = f"{len(sources):,} sources, {len(targets):,} targets"
             raise GraphError(f"every arc needs one of each, but there are {lengths}")
         if nodes is None:
-            ids, tails, heads = number_ends(*as_ids(vectors["sources"], vectors["targets"]))
+            ids, tails, heads = number_ends(*as_ids(sources, targets))
             index = NodeIndex(ids)
+            if doubt := doubt_about_ids(ids, sources, targets):
+                warn(f"{doubt}, or confirm them with nodes=" if has_nodes_option else doubt)
         else:
-            index = _index_of(nodes)
-            tails, heads = _find_ends(index, vectors["sources"], vectors["targets"])
+            index = index_of(nodes)
+            tails, heads = _find_ends(index, sources, targets)
         arcs = cls(index, tails, heads, None, check_flag("directed", directed))
         if weights is not None:
-            arcs.set_weights(vectors["weights"])
+            arcs.weights = arcs.read_weights(weights)
         return arcs
 
     def name(self, arc: int) -> str:
         tail, head = (plain(self.index.ids[end[arc]]) for end in (self.tails, self.heads))
         return f"the arc {tail!r} -> {head!r}"
 
-    def set_weights(self, vector: np.ndarray) -> None:
-        """Take numbers of any type, or their text, which is how GraphML attributes often arrive."""
-        if vector.dtype.kind in "biuf":
-            self.weights = vector.astype(np.int64 if vector.dtype.kind in "bi" else np.float64)
-            return
-        self.weights = np.empty(len(vector))
-        for arc, value in enumerate(vector.tolist()):
-            try:
-                self.weights[arc] = float(value)
-            except (TypeError, ValueError, OverflowError):
-                problem = "no weight" if is_missing(value) else f"the weight {value!r:.80}, not a real number"
-                raise GraphError(f"{self.name(arc)} has {problem}") from None
+    def read_weights(self, values: Any, allow_missing: bool = False) -> np.ndarray:
+        """A weight for each of these arcs, from any collection."""
+        if isinstance(values, Mapping):
+            raise GraphError("weights is a dict, whose keys would be taken; give its values()")
+        vector = _vector(in_seconds(values), "weights")
+        self.check_length(len(vector), "weights")
+        return as_weights(vector, self.name, allow_missing)
+
+    def check_length(self, length: int, what: str) -> None:
+        if length != len(self.tails):
+            lengths = f"{len(self.tails):,} sources and targets, {length:,} {what}"
+            raise GraphError(f"every arc needs one of each, but there are {lengths}")
 
     def add_zones(self, no_through: Any) -> None:
         if no_through is None:
@@ -99,7 +114,8 @@ class ArcList:
         vector = as_vector([no_through] if self.index.is_single(no_through) else no_through, "no_through")
         zones = self.index.find_all(vector)
         if np.any(zones < 0):
-            raise GraphError(f"no_through holds {plain(vector[np.argmax(zones < 0)])!r}, which is not a node")
+            stray = vector[np.argmax(zones < 0)]
+            raise GraphError(f"no_through holds {plain(stray)!r}, {_why_stray(stray, 'a node')}")
         self.zones = np.union1d(self.zones, zones).astype(np.int32)
 
     def assemble(self, no_through: Any) -> GraphRecord:
@@ -154,19 +170,27 @@ def _find_ends(index: NodeIndex, sources: np.ndarray, targets: np.ndarray) -> tu
     if has_stray_end.any():
         arc = np.argmax(has_stray_end)
         source, target = plain(sources[arc]), plain(targets[arc])
-        stray = source if tails[arc] < 0 else target
-        raise GraphError(f"the arc {source!r} -> {target!r} has the end {stray!r}, which is not in nodes")
+        stray = sources[arc] if tails[arc] < 0 else targets[arc]
+        raise GraphError(
+            f"the arc {source!r} -> {target!r} has the end {plain(stray)!r}, {_why_stray(stray, 'in nodes')}"
+        )
     return tails, heads
 
 
-def _index_of(nodes: Any) -> NodeIndex:
+def _why_stray(node: Any, expected: str) -> str:
+    return "which is a float too coarse to name one id" if is_coarse(node) else f"which is not {expected}"
+
+
+def index_of(nodes: Any) -> NodeIndex:
+    """The index of the ids that the user gave as `nodes=`."""
     if isinstance(nodes, range):
         require_room(len(nodes), 0)
     unordered = isinstance(nodes, set | frozenset)
     (ids,) = as_ids(_vector(sorted(nodes, key=repr) if unordered else nodes, "nodes"))
     index = NodeIndex(np.sort(ids) if unordered and ids.dtype != object else ids.copy())
     if ids.dtype == object:
-        repeats = len(distinct_objects(ids, "nodes")) < len(ids)
+        distinct, _ = number_objects(ids, "nodes")
+        repeats = len(distinct) < len(ids)
     else:
         repeats = index.start is None and not np.diff(np.sort(ids)).all()
     if repeats:

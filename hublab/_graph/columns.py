@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hublab._errors import GraphError
+from hublab._errors import GraphError, OptionError
 
 _MOST_LISTED = 30
 
@@ -35,3 +35,12 @@ def named_column(names: Sequence[Any], wanted: Any, option: str, kind: str = "co
         problem = f"more than one {kind}" if found else f"no {kind}"
         raise GraphError(f"{option}={wanted!r} names {problem}; the {kind}s present are: {listing(names)}")
     return found[0]
+
+
+def given_column(names: Sequence[Any], wanted: str | int, option: str, kind: str = "column") -> int:
+    """The column of that name or, for a number that is no name, at that position."""
+    if isinstance(wanted, str) and (wanted in names or not re.fullmatch("[0-9]{1,9}", wanted)):
+        return named_column(names, wanted, option, kind)
+    if not 0 <= int(wanted) < len(names):
+        raise OptionError(f"{option}={wanted} is no position: the {kind}s count from 0 to {len(names) - 1}")
+    return int(wanted)

@@ -1,15 +1,40 @@
 """The public graph."""
 
-from collections.abc import Hashable
+import functools
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from hublab._graph.adapters import frame_arcs, matrix_arcs, networkx_arcs
-from hublab._graph.arc_list import ArcList
+from hublab._graph.adapters import matrix_arcs, networkx_arcs
+from hublab._graph.arc_list import ArcList, check_flag
+from hublab._graph.column_plan import ColumnOptions
+from hublab._graph.frames import frame_arcs
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
+
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
+_OMITTED: Any = object()
+
+
+def _marking_omitted(*names: str) -> Callable[[Callable[_Parameters, _Result]], Callable[_Parameters, _Result]]:
+    """Pass `_OMITTED` for these keywords if the caller leaves them out.
+
+    Leaving one out gives the same result as its default, but only spelling the default out silences a warning.
+    """
+
+    def decorate(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+        @functools.wraps(function)
+        def call(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
+            for name in names:
+                keywords.setdefault(name, _OMITTED)
+            return function(*arguments, **keywords)
+
+        return call
+
+    return decorate
 
 
 class Graph:
@@ -54,7 +79,7 @@ class Graph:
         sources, targets : array_like
             The ids at the two ends of each arc. Any hashable value but None and NaN can be an id.
         weights : array_like, optional
-            The weight of each arc. By default each is 1, which counts hops.
+            The weight of each arc; a duration counts in seconds. By default each is 1, which counts hops.
         directed : bool, default True
             False makes every arc run both ways.
         nodes : array_like, optional
@@ -81,10 +106,11 @@ class Graph:
         >>> hublab.Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2])
         <Graph: 3 nodes, 2 arcs, directed>
         """
-        return cls(ArcList.of_ids(sources, targets, weights, directed, nodes).assemble(no_through))
+        arcs = ArcList.of_ids(sources, targets, weights, directed, nodes, has_nodes_option=True)
+        return cls(arcs.assemble(no_through))
 
     @classmethod
-    def from_scipy(cls, matrix: Any, *, directed: bool = True, no_through: Any = None) -> "Graph":
+    def from_scipy(cls, matrix: Any, *, directed: bool = True, nodes: Any = None, no_through: Any = None) -> "Graph":
         """The graph in which ``matrix[i, j]`` is the weight of the arc from node i to node j.
 
         Parameters
@@ -94,6 +120,8 @@ class Graph:
             `inf` mean no arc. In a masked array the mask decides.
         directed : bool, default True
             False makes every arc run both ways.
+        nodes : array_like, optional
+            The ids of the rows and columns. By default they are 0 to n - 1, also for a DataFrame.
         no_through : array_like, optional
             Nodes at which routes may start and end, but which they may not cross.
 
@@ -105,17 +133,17 @@ class Graph:
         Raises
         ------
         GraphError
-            If the matrix is not square, or an entry is negative or no number.
+            If the matrix is not square or does not fit `nodes`, or an entry is negative or no number.
         TooLarge
             If the graph passes the limits, or the memory at hand.
 
         Examples
         --------
         >>> import hublab
-        >>> hublab.Graph.from_scipy([[0, 4], [0, 0]])
+        >>> hublab.Graph.from_scipy([[0, 4], [0, 0]], nodes=["home", "park"])
         <Graph: 2 nodes, 1 arc, directed>
         """
-        return cls(matrix_arcs(matrix, directed).assemble(no_through))
+        return cls(matrix_arcs(matrix, directed, nodes).assemble(no_through))
 
     @classmethod
     def from_networkx(cls, g: Any, *, weight: Hashable | None = "weight", no_through: Any = None) -> "Graph":
@@ -152,6 +180,7 @@ class Graph:
         return cls(networkx_arcs(g, weight).assemble(no_through))
 
     @classmethod
+    @_marking_omitted("weight", "directed")
     def from_frame(
         cls,
         frame: Any,
@@ -160,6 +189,8 @@ class Graph:
         target: Hashable,
         weight: Hashable | None = None,
         directed: bool = True,
+        oneway: Hashable | None = None,
+        reverse_weight: Hashable | None = None,
         nodes: Any = None,
         no_through: Any = None,
     ) -> "Graph":
@@ -172,9 +203,17 @@ class Graph:
         source, target : hashable
             The columns that hold the two ends.
         weight : hashable, optional
-            The column that holds the weights. None counts hops.
+            The column that holds the weights. None or False counts hops. So does leaving it out, but with a
+            warning if some column could be the weight.
         directed : bool, default True
-            False makes every arc run both ways.
+            True makes each row one arc, and False makes every row run both ways. If it is left out, there
+            is a warning where a column such as "oneway" says otherwise.
+        oneway : hashable, optional
+            The column that gives each row's direction. A row whose cell is false (0, False, "no", "Undirected")
+            runs both ways, and one whose cell is -1 only backward.
+        reverse_weight : hashable, optional
+            The column with the weight of the arc back. With it, a negative weight in either column means that
+            there is no arc that way.
         nodes : array_like, optional
             All nodes, as for `from_edges`.
         no_through : array_like, optional
@@ -188,18 +227,30 @@ class Graph:
         Raises
         ------
         GraphError
-            If a column is absent, an id is missing, or a weight is negative or no number.
+            If a column is absent, an id is missing, a weight is negative or no number, or a direction is unknown.
+        OptionError
+            If two arguments contradict each other.
         TooLarge
             If the graph passes the limits, or the memory at hand.
 
         Examples
         --------
         >>> import hublab
-        >>> streets = {"u": [1, 2], "v": [2, 3], "length": [5, 7]}
-        >>> hublab.Graph.from_frame(streets, source="u", target="v", weight="length")
-        <Graph: 3 nodes, 2 arcs, directed>
+        >>> streets = {"u": [1, 2], "v": [2, 3], "length": [5, 7], "oneway": [False, True]}
+        >>> hublab.Graph.from_frame(streets, source="u", target="v", weight="length", oneway="oneway")
+        <Graph: 3 nodes, 3 arcs, directed>
         """
-        return cls(frame_arcs(frame, source, target, weight, directed, nodes).assemble(no_through))
+        hops = weight is None or weight is False
+        options = ColumnOptions(
+            source=source,
+            target=target,
+            weight=None if hops or weight is _OMITTED else weight,
+            reverse_weight=reverse_weight,
+            oneway=oneway,
+            hops=hops,
+            directed=None if directed is _OMITTED else check_flag("directed", directed),
+        )
+        return cls(frame_arcs(frame, options, nodes).assemble(no_through))
 
     @property
     def nodes(self) -> np.ndarray:

@@ -1,5 +1,9 @@
 """Bring whatever holds a user's ids into one of two forms: an int64 array or a 1-D array of objects."""
 
+import itertools
+import math
+import re
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,8 +12,17 @@ import numpy as np
 from hublab._errors import GraphError, OptionError
 
 INT64 = range(-(1 << 63), 1 << 63)
-# Integer ids are numbered through a table, not by sorting, if it has at most this many slots for each end.
-_SLOTS_PER_END = 4
+# Integer ids are numbered through a table, not by sorting, if it has at most this many slots for each arc.
+_SLOTS_PER_ARC = 8
+# What R, pandas, databases and spreadsheets write in an empty cell.
+_MISSING_MARKS = frozenset(["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None", "\\N"])
+# 7 or 7.0; or else 1e+05, as R and `np.savetxt` write whole numbers.
+WRITTEN_INTEGER = re.compile(
+    r"(?P<plain>0|-?[1-9][0-9]{0,99})(?:\.0+)?|-?[0-9](?:\.(?P<fraction>[0-9]{1,30}))?e\+(?P<exponent>[0-9]{2})"
+)
+# C and awk round to this many decimals before an exponent.
+_ROUNDED_DECIMALS = 5
+_FLOAT_EXACT_LIMIT = 2.0**53
 
 
 def objects(items: Iterable[Any]) -> np.ndarray:
@@ -53,7 +66,9 @@ def as_vector(values: Any, name: str) -> np.ndarray:
 def _from_items(items: list[Any]) -> np.ndarray:
     kinds = set(map(type, items))
     if any(issubclass(kind, np.generic | np.ndarray | tuple) for kind in kinds):
-        items = list(map(plain, items))
+        # As a Python float, a coarse float32 would pass for exact.
+        has_float32 = np.float32 in kinds
+        items = [item if has_float32 and is_coarse(item) else plain(item) for item in items]
         kinds = set(map(type, items))
     if kinds <= {int}:
         try:
@@ -75,11 +90,46 @@ def as_ids(*vectors: np.ndarray) -> list[np.ndarray]:
 
 def _holds_integers(vector: np.ndarray) -> bool:
     if vector.dtype.kind == "f":
-        exact = 2.0 ** (np.finfo(vector.dtype).nmant + 1)
-        return bool(np.all((np.abs(vector) <= exact) & (vector == np.floor(vector))))
+        return bool(np.all((np.abs(vector) < exact_limit(vector.dtype)) & (vector == np.floor(vector))))
     if vector.dtype.kind == "u":
         return int(vector.max(initial=0)) in INT64
     return vector.dtype.kind == "i" or not len(vector)
+
+
+def exact_limit(float_type: Any) -> float:
+    """From here on, several integers round to the same float of this type."""
+    return 2.0 ** (np.finfo(float_type).nmant + 1)
+
+
+def is_coarse(node: Any) -> bool:
+    """Whether this is a float too large to stand for one integer."""
+    if isinstance(node, np.ndarray) and node.ndim == 0:
+        node = node[()]
+    if isinstance(node, float):
+        return _FLOAT_EXACT_LIMIT <= abs(node) < math.inf
+    return isinstance(node, np.floating) and bool(exact_limit(node.dtype) <= abs(node) < math.inf)
+
+
+def written_integer(match: re.Match[str] | None) -> int | None:
+    """The integer that a match of `WRITTEN_INTEGER` spells, unless it has a fraction or may have been rounded."""
+    if match is None:
+        return None
+    if match["plain"]:
+        return int(match["plain"])
+    decimals = len(match["fraction"] or "")
+    exponent = int(match["exponent"])
+    shows_all_digits = decimals >= exponent
+    # R writes an exponent only where that is exact, and no longer than the digits would be.
+    as_r_writes = decimals == 0 or (decimals < _ROUNDED_DECIMALS and len(match[0].lstrip("-")) <= exponent + 1)
+    value = float(match[0])
+    return int(value) if (shows_all_digits or as_r_writes) and value.is_integer() and not is_coarse(value) else None
+
+
+def means_missing(cell: Any) -> bool:
+    """Whether this is a missing value, or the text that programs write for one."""
+    if isinstance(cell, str):
+        return cell.strip() in _MISSING_MARKS
+    return not isinstance(cell, np.ndarray) and is_missing(cell)
 
 
 def is_missing(node: Any) -> bool:
@@ -90,41 +140,37 @@ def is_missing(node: Any) -> bool:
         return True
 
 
-def distinct_objects(ids: np.ndarray, name: str) -> np.ndarray:
-    """The distinct ids of an object array in the order in which they first occur."""
+def number_objects(values: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return (the distinct ids of an object array as they first occur, the int32 number of each value)."""
+    number_of: dict[Any, int] = defaultdict(itertools.count().__next__)
     try:
-        distinct = dict.fromkeys(ids.tolist())
+        numbers = np.fromiter(map(number_of.__getitem__, values.tolist()), np.int32, len(values))
     except TypeError as error:
         raise GraphError(f"{name} holds a value that cannot be a node id ({error})") from None
-    for node in distinct:
-        if is_missing(node):
+    for node in number_of:
+        if type(node) is not str and is_missing(node):
             raise GraphError(f"{name} holds a missing value ({node!r}) in place of a node id")
-    return objects(distinct)
+    return objects(number_of), numbers
 
 
 def number_ends(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return (ids, tails, heads) for results of `as_ids`: integers rising, others as they first occur."""
+    if sources.dtype != object and len(sources):
+        lowest = int(min(sources.min(), targets.min()))
+        slots = int(max(sources.max(), targets.max())) - lowest + 1
+        if slots <= _SLOTS_PER_ARC * len(sources):
+            return _number_by_slots(sources - lowest, targets - lowest, lowest, slots)
     ends = np.stack([sources, targets], axis=1).ravel()
-    ids, numbers = _number_objects(ends) if ends.dtype == object else _number_integers(ends)
+    ids, numbers = number_objects(ends, "an arc") if ends.dtype == object else np.unique(ends, return_inverse=True)
     return ids, numbers[0::2].astype(np.int32), numbers[1::2].astype(np.int32)
 
 
-def _number_objects(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    ids = distinct_objects(ends, "an arc")
-    number_of = {node: number for number, node in enumerate(ids.tolist())}
-    return ids, np.fromiter(map(number_of.__getitem__, ends.tolist()), np.int32, len(ends))
-
-
-def _number_integers(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """This overwrites `ends`."""
-    if not len(ends):
-        return ends, ends
-    lowest = int(ends.min())
-    slots = int(ends.max()) - lowest + 1
-    if slots > _SLOTS_PER_END * len(ends):
-        return np.unique(ends, return_inverse=True)
-    ends -= lowest
+def _number_by_slots(
+    source_slots: np.ndarray, target_slots: np.ndarray, lowest: int, slots: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Slot i stands for the id `lowest + i`."""
     present = np.zeros(slots, bool)
-    present[ends] = True
+    present[source_slots] = True
+    present[target_slots] = True
     number_in_slot = np.cumsum(present, dtype=np.int32) - 1
-    return np.flatnonzero(present) + lowest, number_in_slot[ends]
+    return np.flatnonzero(present) + lowest, number_in_slot.take(source_slots), number_in_slot.take(target_slots)

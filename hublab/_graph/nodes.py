@@ -1,6 +1,5 @@
 """Map the user's node ids to the numbers 0..n-1 and back."""
 
-import re
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable
@@ -12,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from hublab._errors import UnknownNode
-from hublab._graph.ids import INT64, as_ids, as_vector, plain
+from hublab._graph.ids import INT64, WRITTEN_INTEGER, as_ids, as_vector, is_coarse, plain, written_integer
 
 # Up to this many integer ids, a dict is built in a few milliseconds and beats a binary search.
 _SMALL_INDEX = 1 << 15
 # Up to this many ids are looked up one by one, which spares importing pandas and hashing the whole index.
 _SMALL_BATCH = 32
-_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(?:\.0+)?")
 _ABSENT = -1
 _AMBIGUOUS = -2
 
@@ -80,15 +78,16 @@ class NodeIndex:
     def find_all(self, vector: np.ndarray) -> np.ndarray:
         """Like `numbers`, for a result of `as_vector`, with -1 for an id that is absent."""
         if self._integers and len(vector):
-            (vector,) = as_ids(vector)
-            if vector.dtype != object:
+            (ids,) = as_ids(vector)
+            if ids.dtype != object:
                 start = self.start
-                if start is not None and start <= int(vector.min()) and int(vector.max()) < start + len(self):
-                    return np.subtract(vector, start, out=np.empty(len(vector), np.int32), casting="unsafe")
-                if len(vector) > _SMALL_BATCH:
-                    return self._hashed.get_indexer(vector).astype(np.int32)
-        items = vector.tolist()
-        if not self._integers:
+                if start is not None and start <= int(ids.min()) and int(ids.max()) < start + len(self):
+                    return np.subtract(ids, start, out=np.empty(len(ids), np.int32), casting="unsafe")
+                if len(ids) > _SMALL_BATCH:
+                    return self._hashed.get_indexer(ids).astype(np.int32)
+        # Floats keep their own type, which tells how coarse they are.
+        items = list(vector) if vector.dtype.kind == "f" else vector.tolist()
+        if not self._integers and not (int in self._kinds and _has_floats(items)):
             try:
                 return np.fromiter(map(self._numbers.__getitem__, items), np.int32, len(items))
             except (KeyError, TypeError):
@@ -127,13 +126,13 @@ class NodeIndex:
         """The message for a printed id that does not name one node."""
         if self.find_texts([text])[0] == _AMBIGUOUS:
             return f"several nodes are written {text!r}; tell them apart from Python"
-        return f"node {text if _INTEGER.fullmatch(text) else repr(text)} is not in the graph"
+        return f"node {text if WRITTEN_INTEGER.fullmatch(text) else repr(text)} is not in the graph"
 
     def find_texts(self, texts: list[str]) -> np.ndarray:
         """Like `parse`, with a negative number for a text that does not name one node."""
         if self._integers:
-            matches = map(_INTEGER.fullmatch, map(str.strip, texts))
-            return self.find_all(as_vector([match and int(match[1]) for match in matches], "ids"))
+            matches = map(WRITTEN_INTEGER.fullmatch, map(str.strip, texts))
+            return self.find_all(as_vector(map(written_integer, matches), "ids"))
         printed = self._printed
         numbers = (printed[text] if text in printed else printed.get(_tight(text), _ABSENT) for text in texts)
         return np.fromiter(numbers, np.int32, len(texts))
@@ -161,10 +160,17 @@ class NodeIndex:
         except TypeError:  # it cannot be hashed
             number = _ABSENT
         if number == _ABSENT and isinstance(node, np.generic | np.ndarray) and node.ndim == 0:
-            return self._numbers.get(plain(node), _ABSENT)
+            number = self._numbers.get(plain(node), _ABSENT)
+        if type(node) is not str and number != _ABSENT and is_coarse(node) and type(self.ids[number]) is int:
+            return _ABSENT
         return number
 
     def _unknown(self, node: Any) -> UnknownNode:
+        if is_coarse(node) and (self._integers or int in self._kinds):
+            return UnknownNode(
+                f"the float {float(node)!r} is too coarse to name one id; keep the ids as integers "
+                "(a row of a DataFrame, as in `apply` and `iterrows`, turns them into floats)"
+            )
         node = plain(node)
         message = f"node {node!r} is not in the graph"
         if isinstance(node, int | str):
@@ -218,8 +224,14 @@ def _tight(text: str) -> str:
     return text.replace(", ", ",") if text.startswith("(") else text
 
 
+def _has_floats(items: list[Any]) -> bool:
+    return any(issubclass(kind, float | np.floating) for kind in set(map(type, items)))
+
+
 def _as_integer(node: Any) -> int | None:
     """The integer that a number equals. A truth value is none: a mask must not pass for the ids 0 and 1."""
+    if is_coarse(node):
+        return None
     node = plain(node)
     if isinstance(node, bool | np.generic) or not isinstance(node, Number):
         return None

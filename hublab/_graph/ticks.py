@@ -14,6 +14,9 @@ _EXACT_POWERS_OF_TEN = 22
 _EXACT_DECIMAL_TICKS = 1e14
 # Rounding may move a weight by this share of itself without a word.
 _TOLERANCE = 1e-6
+# It may move none by more than this share, unless a tick is as small as the noise in computed weights.
+_WORST_MOVE = 0.01
+_NOISE = 1e-9
 _LARGEST_EXPONENT = 1023
 # Covers the rounding of the logarithms.
 _SAFETY_BITS = 1e-6
@@ -25,7 +28,7 @@ def to_ticks(weights: np.ndarray, size: int) -> tuple[np.ndarray, float]:
     """Return (ticks, scale), with weight = ticks / scale, for finite non-negative weights on `size` vertices.
 
     Integers and short decimals are exact. Other weights get the finest power of two at which no path
-    reaches PATH_LIMIT.
+    reaches PATH_LIMIT. No positive weight becomes 0.
     """
     largest = float(weights.max(initial=0))
     if largest == 0:
@@ -57,13 +60,29 @@ def _spare_bits(weights: np.ndarray, largest: float, size: int) -> float:
 
 
 def _rounded(weights: np.ndarray, scale: float) -> np.ndarray:
+    """Round to ticks: with a warning if that moves some weights, and not at all if it ruins them."""
     ticks = np.rint(weights * scale)
     moved = np.flatnonzero(np.abs(ticks / scale - weights) > _TOLERANCE * weights)
-    if len(moved):
-        warn(
-            f"the weights span too wide a range for 64-bit distances: {len(moved)} of them were rounded, "
-            f"such as {weights[moved[0]]:g} to {ticks[moved[0]] / scale:g}; use inf to close an arc"
+    if not len(moved):
+        return ticks.astype(np.int64)
+
+    problem = "the weights span too wide a range for 64-bit distances"
+    before = weights[moved]
+    after = ticks[moved] / scale
+    ruined = (np.abs(after - before) > _WORST_MOVE * before) | (before == np.floor(before))
+    # The 1e-14 metres between two points that coincide may grow to a tick, if that is nothing to a typical arc.
+    tick_is_noise = 1 / scale <= min(_NOISE, _TOLERANCE * np.quantile(weights[weights > 0], 0.5, method="lower"))
+    if ruined.any() and not tick_is_noise:
+        first = np.argmax(ruined)
+        raise GraphError(
+            f"{problem}: beside {weights.max():g}, the weight {before[first]:g} would become {after[first]:g}; "
+            "use inf to close an arc"
         )
+    ticks[moved] = np.maximum(ticks[moved], 1)
+    warn(
+        f"{problem}: {len(moved)} of them were rounded, such as {before[0]:g} to {ticks[moved[0]] / scale:g}; "
+        "use inf to close an arc"
+    )
     return ticks.astype(np.int64)
 
 

@@ -318,3 +318,39 @@ def read_texts(bytes text, const int32_t[:] starts, const int32_t[:] ends):
         else:
             texts.append(string.strip())
     return texts
+
+
+def number_words(bytes text, const int32_t[:] starts, const int32_t[:] ends, int32_t most_compared):
+    """Return (the word of each cell, the first cell of each word), for a column of few distinct texts.
+
+    Cells of one word hold the same bytes. A cell is compared with the first `most_compared` words only, so
+    later texts get a new word each time.
+    """
+    cdef const uint8_t* data = <const uint8_t*><const char*>text
+    cdef int32_t[::1] word_of_cell = np.empty(starts.shape[0], np.int32)
+    cdef int32_t[::1] first_cells = np.empty(starts.shape[0], np.int32)
+    cdef int32_t cell, word, first, words = 0
+    with nogil:
+        for cell in range(starts.shape[0]):
+            for word in range(min(words, most_compared)):
+                first = first_cells[word]
+                if same_bytes(data, starts[cell], ends[cell], starts[first], ends[first]):
+                    word_of_cell[cell] = word
+                    break
+            else:
+                word_of_cell[cell] = words
+                first_cells[words] = cell
+                words += 1
+    return np.asarray(word_of_cell), np.asarray(first_cells)[:words]
+
+
+cdef inline bint same_bytes(
+    const uint8_t* data, int32_t start, int32_t end, int32_t other_start, int32_t other_end
+) noexcept nogil:
+    cdef int32_t offset
+    if end - start != other_end - other_start:
+        return False
+    for offset in range(end - start):
+        if data[start + offset] != data[other_start + offset]:
+            return False
+    return True
