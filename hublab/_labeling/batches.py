@@ -55,8 +55,6 @@ def refuse_collections(index: NodeIndex, nodes: tuple[Any, ...], call: str, advi
 
 
 def thread_count(workers: int | None, most_useful: int) -> int:
-    if workers is None and most_useful <= 1:
-        return 1  # counting the cores would take longer than a small query
     return max(1, min(worker_count(workers), most_useful))
 
 

@@ -17,13 +17,16 @@ _CELLS_IN_PIECE = 1 << 20
 _CELLS_IN_CONVERTED_PIECE = 1 << 15
 # Walking a source's label costs about as much as this many cells.
 _CELLS_FOR_ROW = 100
+# With more targets, a matrix that cannot fit is refused before they are indexed, not only after.
+_QUICKLY_INDEXED_TARGETS = 10_000
 _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
 
 def distance_matrix(
     contents: Contents, sources: np.ndarray, targets: np.ndarray, dtype: Any, workers: int | None
 ) -> np.ndarray:
-    _require_matrix_memory(len(sources), len(targets), matrix_dtype(dtype))  # before the work of indexing, too
+    if len(targets) > _QUICKLY_INDEXED_TARGETS:
+        _require_matrix_memory(len(sources), len(targets), matrix_dtype(dtype))
     return MatrixColumns(contents, targets, dtype).rows(sources, workers)
 
 

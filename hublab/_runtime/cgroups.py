@@ -6,6 +6,7 @@
 import math
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -34,8 +35,10 @@ def memory_rooms(root: Path) -> Iterator[int]:
             yield limit - max(usage - reclaimable, 0)
 
 
-def core_quotas(root: Path) -> Iterator[int]:
+@cache  # reading them for every batch of queries would show in its time
+def core_quotas(root: Path) -> tuple[int, ...]:
     """The cores that each CPU quota can keep busy, rounded up."""
+    cores = []
     for version, folder in _group_folders(root, "cpu"):
         if version == 2:
             quota, _, period = _read_text(folder / "cpu.max").strip().partition(" ")
@@ -43,7 +46,8 @@ def core_quotas(root: Path) -> Iterator[int]:
             quota = _read_text(folder / "cpu.cfs_quota_us").strip()
             period = _read_text(folder / "cpu.cfs_period_us").strip()
         if quota.isdigit() and period.isdigit():  # no quota is "max" or -1
-            yield math.ceil(int(quota) / int(period))
+            cores.append(math.ceil(int(quota) / int(period)))
+    return tuple(cores)
 
 
 def read_number(path: Path, key: str = "") -> int | None:

@@ -173,7 +173,8 @@ cdef class NearestSearch:
     cdef int merge(self, int32_t row, int32_t own_position, bint own_first) except -1 nogil:
         """Find the answers of one source."""
         cdef int64_t first_tie = 0  # the answers from here on are all at `tied_distance`, and not yet sorted
-        cdef double distance, tied_distance = 0
+        cdef double tied_distance = 0
+        cdef double distance, farthest = self.radius
         cdef int32_t position
         self.open_streams(row)
         self.forget_seen()
@@ -183,18 +184,25 @@ cdef class NearestSearch:
             if own_first:
                 first_tie = self.num_found
         while self.heap.size:
+            if self.num_found >= self.limit:
+                farthest = tied_distance
             distance = self.in_units(heap_least_key(&self.heap))
+            if distance > farthest:
+                break
+            position = self.take_nearest()
+            if has_bit(self.is_seen, position):
+                continue
             if distance > tied_distance:
-                if self.num_found >= self.limit or distance > self.radius:
-                    break
-                sort_short(self.found_places + first_tie, self.num_found - first_tie)
+                self.sort_ties(first_tie)
                 first_tie = self.num_found
                 tied_distance = distance
-            position = self.take_nearest()
-            if not has_bit(self.is_seen, position):
-                self.add_answers(position, distance)
-        sort_short(self.found_places + first_tie, self.num_found - first_tie)
+            self.add_answers(position, distance)
+        self.sort_ties(first_tie)
         return 0
+
+    cdef inline void sort_ties(self, int64_t first_tie) noexcept nogil:
+        if self.num_found - first_tie > 1:
+            sort_short(self.found_places + first_tie, self.num_found - first_tie)
 
     cdef int open_streams(self, int32_t row) except -1 nogil:
         self.buckets.store.check_row(row)
