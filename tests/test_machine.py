@@ -193,6 +193,70 @@ def test_an_allocation_that_fails_all_the_same(monkeypatch):
             call()
 
 
+THREADS_UNDER_A_LIMIT = """
+import resource, hublab
+from hublab._runtime.memory import available_memory
+graph = hublab.generators.road_network(300)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 600_000_000, resource.RLIM_INFINITY))
+hublab.build(graph, effort=0, workers=2)
+print(600_000_000 - available_memory())
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and a limit on the address space")
+def test_threads_take_little_address_space():
+    taken = int(subprocess.check_output([sys.executable, "-c", THREADS_UNDER_A_LIMIT]))
+    assert taken < 64 << 20
+
+
+def run_short_after(stage, monkeypatch):
+    """A progress callback that leaves no memory once this stage has run."""
+
+    def progress(current_stage, done, total):
+        if current_stage == stage:
+            monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
+            monkeypatch.setattr(memory, "available_memory", lambda: 0)
+
+    return progress
+
+
+@pytest.mark.parametrize(
+    ("make", "left_out"),
+    [
+        (lambda graph, **options: [hublab.build(graph, **options)], "local search"),
+        (lambda graph, **options: [hublab.build_within(graph, {"max": 3}, **options).labeling], "local search"),
+        (hublab.pareto, "points between"),
+    ],
+    ids=["build", "build_within", "pareto"],
+)
+@pytest.mark.parametrize("weights", ["ties", "huge"])
+def test_a_finished_cover_is_not_thrown_away(monkeypatch, tmp_path, make, left_out, weights):
+    case = random_case(0, weights, "zones", 60, degree=3)
+    with pytest.warns(RuntimeWarning) as caught:
+        found = make(case.graph, progress=run_short_after("removing redundant entries", monkeypatch))
+    assert {warning.filename for warning in caught} == {__file__}
+    told = " ".join(str(warning.message) for warning in caught)
+    assert left_out in told and "temporary file" in told
+    found[0].save(tmp_path / "a.hub")
+    monkeypatch.undo()
+    assert_exact(found[0], case)
+    assert_exact(hublab.load(tmp_path / "a.hub"), case)
+
+
+@pytest.mark.parametrize(
+    ("module", "left_out"),
+    [("hublab._hierarchy.rebalance", "shrinking the largest"), ("hublab._greedy.pipeline", "labelling the top")],
+)
+def test_a_hierarchy_does_without_its_improvements(monkeypatch, module, left_out):
+    case = random_case(0, "wide", "undirected", 200, degree=1.1)
+    monkeypatch.setattr("hublab._hierarchy.pipeline.is_shallow", lambda *_: False)
+    monkeypatch.setattr(f"{module}.require_memory", lambda _, *words: memory.require_memory(10**18, *words))
+    with pytest.warns(RuntimeWarning, match=left_out):
+        labels = hublab.build(case.graph, "max", method="hierarchy")
+    assert_exact(labels, case)
+
+
 def test_block_offsets_cannot_wrap(monkeypatch):
     monkeypatch.setattr(packing, "count_blocks", lambda *_: np.array([2**31, 2**31, 0, 0]))
     with pytest.raises(hublab.TooLarge, match="4,294,967,296 blocks"):

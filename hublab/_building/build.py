@@ -109,6 +109,7 @@ def build(
             holder_bits, guarantee = pipeline.for_norm(p, method)
             entries = pipeline.entries(holder_bits)
             origin = pipeline.origin(method, p, guarantee)
+            del pipeline  # its distance table makes room for the packed labels
         entries = multiply_ticks(entries, divisor)
         return from_entries(graph, entries, origin, runner, node_order)
 

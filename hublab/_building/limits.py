@@ -21,6 +21,7 @@ from hublab._labeling.labeling import Labeling, from_entries
 from hublab._norms import parse_limits, worst_factor
 from hublab._proof.bounds import refute
 from hublab._proof.certificate import Certificate
+from hublab._runtime.memory import skipped_if_short_of_memory
 from hublab._runtime.options import one_of
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
@@ -155,7 +156,8 @@ def build_within(
         if best.factor > 1:
             # The solver's bounds are for shortest paths, and say nothing of the caller's own.
             proof_effort = 0 if options.paths == "custom" else options.effort
-            certificate = refute(record.network, best.entries, limit_of, proof_effort, runner)
+            with skipped_if_short_of_memory("a proof that the limits are infeasible"):
+                certificate = refute(record.network, best.entries, limit_of, proof_effort, runner)
             if certificate is None:
                 best = _nearest_to_limits(best, candidates)
         return Outcome(from_entries(graph, best.entries, best.origin, runner, best.order), best.factor, certificate)
@@ -163,11 +165,12 @@ def build_within(
 
 def _nearest_to_limits(best: _Candidate, others: Iterator[_Candidate]) -> _Candidate:
     """Build no more of the others than it takes to meet the limits."""
-    for candidate in others:
-        if candidate.factor < best.factor:
-            best = candidate
-        if best.factor <= 1:
-            break
+    with skipped_if_short_of_memory("further tries at the limits"):
+        for candidate in others:
+            if candidate.factor < best.factor:
+                best = candidate
+            if best.factor <= 1:
+                break
     return best
 
 

@@ -12,6 +12,7 @@ from hublab._entries import Origin
 from hublab._graph.graph import Graph, record_of
 from hublab._greedy.pipeline import GreedyPipeline
 from hublab._labeling.labeling import Labeling, from_entries
+from hublab._runtime.memory import skipped_if_short_of_memory
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
 from hublab._setcover import cost_schemes
@@ -82,8 +83,9 @@ def pareto(
         divided, divisor = divide_ticks(record_of(graph))
         pipeline = GreedyPipeline.for_graph(divided, options, runner)
         curve = _Curve(pipeline)
-        curve.add_powers_of_two()
-        curve.refine()
+        with skipped_if_short_of_memory("the points between the curve's two ends"):
+            curve.add_powers_of_two()
+            curve.refine()
         labelings = []
         for point in curve.points:
             entries = multiply_ticks(pipeline.entries(point.holder_bits), divisor)

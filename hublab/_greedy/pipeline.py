@@ -16,7 +16,7 @@ from hublab._greedy.custom_paths import give_paths
 from hublab._greedy.distance_table import distance_table, to_entries
 from hublab._greedy.local_search import PAIR_BYTES, LocalSearch, default_work
 from hublab._greedy.options import BuildOptions
-from hublab._runtime.memory import require_memory, return_freed_memory
+from hublab._runtime.memory import require_memory, return_freed_memory, skipped_if_short_of_memory
 from hublab._runtime.runner import Runner
 
 # Hubs and degrees are counted in 16 bits.
@@ -102,7 +102,8 @@ class GreedyPipeline:
         self.prune(holder_bits)
         work = self.search_work(holder_bits)
         if work:
-            holder_bits = improve(self.local_search(holder_bits), work)
+            with skipped_if_short_of_memory("the local search"):
+                holder_bits = improve(self.local_search(holder_bits), work)
             self.prune(holder_bits)
         return holder_bits
 

@@ -19,7 +19,7 @@ from hublab._hierarchy.sampled_ranking import rank_and_label
 from hublab._hierarchy.shallow import is_shallow, order_by_branching
 from hublab._hierarchy.top_down_labels import derive_labels
 from hublab._norms import norm_value
-from hublab._runtime.memory import require_memory, return_freed_memory
+from hublab._runtime.memory import require_memory, return_freed_memory, skipped_if_short_of_memory
 from hublab._runtime.runner import Runner
 
 # Before there are any labels: copies of the network, and the contraction's lists.
@@ -83,7 +83,8 @@ def build_hierarchy(
     def finish(entries: Entries) -> Entries:
         return_freed_memory()
         if p > 1 and options.effort:
-            entries = shrink_large_labels(network, entries, p, options.effort, runner, enough)
+            with skipped_if_short_of_memory("shrinking the largest labels"):
+                entries = shrink_large_labels(network, entries, p, options.effort, runner, enough)
         return _without_round_trips(network, entries)
 
     if hierarchy.greedy_labels is not None:
@@ -135,7 +136,11 @@ def _contract_and_rank(network: Network, options: BuildOptions, rng: np.random.G
     top = contractor.core()
     del contractor, core, core_labels
     return_freed_memory()
-    return _Hierarchy(order, top, _label_core(top, order, runner), _label_greedily(top, options, runner))
+    hierarchical_labels = _label_core(top, order, runner)
+    greedy_labels = None
+    with skipped_if_short_of_memory("labelling the top by the greedy"):
+        greedy_labels = _label_greedily(top, options, runner)
+    return _Hierarchy(order, top, hierarchical_labels, greedy_labels)
 
 
 def _top_size(num_vertices: int, effort: float) -> int:

@@ -8,9 +8,10 @@ from hublab._core.labeling.store import Store
 from hublab._entries import Entries, narrowed
 from hublab._errors import TooLarge
 from hublab._graph.network import Network
-from hublab._runtime.arrays import aligned_empty
+from hublab._runtime.arrays import aligned_empty, in_temporary_file
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
+from hublab._runtime.warn import warn
 
 _HUBS_IN_BLOCK = 8
 _RANK_BYTES = 4
@@ -44,18 +45,35 @@ def pack(network: Network, entries: Entries, scale: float, runner: Runner) -> tu
     num_blocks = int(block_counts.sum())
     if num_blocks > _MOST_BLOCKS:
         raise TooLarge(f"these labels take {num_blocks:,} blocks of 8 hubs, and the limit is {_MOST_BLOCKS:,}")
-    block_size = block_bytes(distance.itemsize)
-    require_memory(num_blocks * block_size + len(rows) * num_dense_hubs * distance.itemsize, "packing the labels")
     offset = np.concatenate([[0], np.cumsum(block_counts)]).astype(np.uint32)
-    dense = aligned_empty((len(rows), num_dense_hubs), distance.dtype)
-    blocks = aligned_empty((num_blocks, block_size), np.uint8)
+    del block_counts, holder_counts
     largest_label = int(entries.sizes.max(initial=0))
+    # A dense row is a whole number of cache lines, so the blocks start on one too.
+    dense_bytes = len(rows) * num_dense_hubs * distance.itemsize
+    block_size = block_bytes(distance.itemsize)
+    memory = _memory_for_labels(dense_bytes + num_blocks * block_size)
+    dense = memory[:dense_bytes].view(distance.dtype).reshape(len(rows), num_dense_hubs)
+    blocks = memory[dense_bytes:].reshape(num_blocks, block_size)
 
     def fill(control: Control) -> None:
         pack_rows(first, hub, distance, rows, rank, offset, dense, blocks, largest_label, control)
 
     runner.run_all("packing", len(rows), fill)
     return Store(offset, dense, blocks, network.num_nodes, network.size, scale), hub_vertex
+
+
+def _memory_for_labels(size: int) -> np.ndarray:
+    """The labels are finished by now. Rather than lose them for lack of memory, let the disk hold them."""
+    try:
+        require_memory(size, "packing the labels")
+    except TooLarge as shortage:
+        try:
+            memory = in_temporary_file(size)
+        except OSError:
+            raise shortage from None
+        warn(f"{shortage}; they are kept in a temporary file instead")
+        return memory
+    return aligned_empty((size,), np.uint8)
 
 
 def _count_dense_hubs(holder_counts_by_rank: np.ndarray, num_labels: int) -> int:

@@ -4,12 +4,14 @@ import ctypes
 import os
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 from hublab._errors import TooLarge
 from hublab._runtime.cgroups import memory_rooms, read_number
+from hublab._runtime.warn import warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -18,6 +20,7 @@ T = TypeVar("T")
 _ALWAYS_FITS = 16 << 20
 # Each limit of `ulimit` as /proc/self/limits names it, and what counts against it in /proc/self/status.
 _PROCESS_LIMITS = {"Max address space": "VmSize:", "Max data size": "VmData:"}
+_M_ARENA_MAX = -8  # from malloc.h
 
 
 def require_memory(needed: float, task: str, advice: str = "") -> None:
@@ -50,12 +53,40 @@ def out_of_memory_as_too_large(call: Callable[P, T]) -> Callable[P, T]:
     return guarded
 
 
+@contextmanager
+def skipped_if_short_of_memory(step: str) -> Iterator[None]:
+    """For a step that only adds to finished labels: rather than lose those, warn and go on after the block."""
+    try:
+        yield
+    except MemoryError:
+        warn(f"for lack of memory, this step was left out: {step}; the labels are exact all the same")
+
+
 def return_freed_memory() -> None:
     """Between stages of large work: glibc keeps what threads freed in small pieces, and would add it to the peak."""
+    _call_glibc("malloc_trim", 0)
+
+
+def spare_address_space() -> None:
+    """Before starting threads under `ulimit -v`: let them share one heap.
+
+    glibc would set 64 MB of addresses aside for each, at any moment when that much is left, and so take away what
+    a later stage was counting on.
+    """
+    if sys.platform == "linux" and "MALLOC_ARENA_MAX" not in os.environ:
+        import resource
+
+        limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if limit != resource.RLIM_INFINITY:
+            _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
+def _call_glibc(function: str, *arguments: int) -> None:
+    """With another C library, do nothing."""
     if sys.platform == "linux":
         c_library = ctypes.CDLL(None)
-        if hasattr(c_library, "malloc_trim"):
-            c_library.malloc_trim(0)
+        if hasattr(c_library, function):
+            getattr(c_library, function)(*arguments)
 
 
 def format_bytes(count: float) -> str:

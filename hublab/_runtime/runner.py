@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 
 from hublab._core.common.control import Control
 from hublab._runtime.cgroups import core_quotas
-from hublab._runtime.memory import raise_if_out_of_memory
+from hublab._runtime.memory import raise_if_out_of_memory, spare_address_space
 from hublab._runtime.options import whole_number
 from hublab._runtime.progress import Progress, Reporter
 
@@ -56,6 +56,7 @@ class Runner:
         The first exception, Ctrl-C included, stops the others and is raised when all have ended. Kernels claim
         their work from the control, so if the system allows fewer threads, those do all of it.
         """
+        spare_address_space()
         control = Control()
         control.advance(done)
         results: list[T] = []
