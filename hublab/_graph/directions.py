@@ -18,6 +18,8 @@ _UNKNOWN = 3
 MOST_WORDS = 64
 # 2^64 over the golden ratio, which spreads neighbouring numbers over all 64 bits.
 _SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)
+# The arrays for so many rows stay in the processor's cache.
+_CACHED_ROWS = 1 << 13
 
 _MEANINGS = {
     **dict.fromkeys(["1", "true", "t", "yes", "y", "directed", "forward", "ft"], FORWARD),
@@ -43,12 +45,20 @@ def words_of(column: Any) -> Words:
 
     if not isinstance(column, pd.Series | pd.Index):
         column = as_vector(column, "a column")
+    if column.dtype == bool:
+        return _words_of_flags(np.asarray(column))
     try:
         codes, distinct = pd.factorize(column)
     except (TypeError, NotImplementedError):  # lists, as OSMnx leaves on streets that it has merged
         codes, distinct = pd.factorize(np.array([str(value) for value in column], object))
     # The code of a missing value is -1, which picks the last word.
     return Words([*distinct.tolist(), None] if codes.min(initial=0) < 0 else distinct.tolist(), codes)
+
+
+def _words_of_flags(flags: np.ndarray) -> Words:
+    if flags.all() or not flags.any():
+        return Words(flags[:1].tolist(), np.zeros(len(flags), np.uint8))
+    return Words([False, True], flags.astype(np.uint8))
 
 
 def read_directions(name: Any, words: Words, rows: ArcList) -> tuple[np.ndarray, str | None]:
@@ -152,22 +162,31 @@ def _direction_of_blank(name: Any) -> int:
 
 def _lacks_reverse(rows: ArcList, chosen: np.ndarray) -> bool:
     """Whether for some chosen row no row leads back."""
-    tails, heads = rows.tails[chosen], rows.heads[chosen]
-    # Usually the chosen rows are each other's reverses, which a checksum shows without sorting.
-    if _checksum(_keys(tails, heads)) == _checksum(_keys(heads, tails)):
+    if _are_mutual(rows, chosen):
         return False
     present = np.sort(_keys(rows.tails, rows.heads))
-    wanted = np.sort(_keys(heads, tails))
+    wanted = np.sort(_keys(rows.heads[chosen], rows.tails[chosen]))
     return not np.array_equal(present.take(np.searchsorted(present, wanted), mode="clip"), wanted)
 
 
 def _keys(tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
     """The two 32-bit ends of each arc as one number."""
-    return np.stack([tails, heads], axis=1, dtype=np.int32).view(np.uint64).ravel()
+    return (tails.astype(np.int64) << 32) | heads
 
 
-def _checksum(keys: np.ndarray) -> int:
-    """A 64-bit hash that does not depend on the order of the keys. It overwrites them."""
-    keys *= _SCRAMBLER
-    keys ^= keys >> np.uint64(32)
-    return int(np.dot(keys, keys))
+def _are_mutual(rows: ArcList, chosen: np.ndarray) -> bool:
+    """Whether the chosen rows are each other's reverses, as is usual. A 64-bit checksum tells without sorting.
+
+    Each row adds a hash of its unordered ends, times their difference. Its reverse takes that away again.
+    """
+    checksum = 0
+    for start in range(0, len(chosen), _CACHED_ROWS):
+        piece = slice(start, start + _CACHED_ROWS)
+        tails, heads = rows.tails[piece], rows.heads[piece]
+        hashes = _keys(np.minimum(tails, heads), np.maximum(tails, heads)).view(np.uint64)
+        hashes *= _SCRAMBLER
+        hashes ^= hashes >> np.uint64(32)
+        hashes *= hashes
+        differences = (tails - heads) * chosen[piece]
+        checksum += int(np.dot(hashes.view(np.int64), differences.astype(np.int64)))
+    return checksum % 2**64 == 0

@@ -157,9 +157,12 @@ def number_ends(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, n
     """Return (ids, tails, heads) for results of `as_ids`: integers rising, others as they first occur."""
     if sources.dtype != object and len(sources):
         lowest = int(min(sources.min(), targets.min()))
-        slots = int(max(sources.max(), targets.max())) - lowest + 1
-        if slots <= _SLOTS_PER_ARC * len(sources):
-            return _number_by_slots(sources - lowest, targets - lowest, lowest, slots)
+        highest = int(max(sources.max(), targets.max()))
+        most_slots = _SLOTS_PER_ARC * len(sources)
+        if lowest >= 0 and highest < most_slots:  # the ids are their own slots, which spares a copy
+            return _number_by_slots(sources, targets, 0, highest + 1)
+        if highest - lowest < most_slots:
+            return _number_by_slots(sources - lowest, targets - lowest, lowest, highest - lowest + 1)
     ends = np.stack([sources, targets], axis=1).ravel()
     ids, numbers = number_objects(ends, "an arc") if ends.dtype == object else np.unique(ends, return_inverse=True)
     return ids, numbers[0::2].astype(np.int32), numbers[1::2].astype(np.int32)
@@ -173,4 +176,4 @@ def _number_by_slots(
     present[source_slots] = True
     present[target_slots] = True
     number_in_slot = np.cumsum(present, dtype=np.int32) - 1
-    return np.flatnonzero(present) + lowest, number_in_slot.take(source_slots), number_in_slot.take(target_slots)
+    return np.flatnonzero(present) + lowest, number_in_slot[source_slots], number_in_slot[target_slots]
