@@ -14,16 +14,16 @@ _NORMS = {"karate": _BOTH, "siouxfalls": _BOTH} | dict.fromkeys(
 )
 
 
-def _report(path: Path, effort: float) -> tuple[float, float | None, dict[str, Any]]:
+def _report(path: Path, effort: float) -> tuple[float, float, float | None, dict[str, Any]]:
     labels = hublab.load(path)
     seconds, report = common.timed(lambda: labels.report(effort=effort, progress=False))
-    report.certificate.verify(labels.graph)
-    return seconds, common.peak_megabytes(), report.to_dict()
+    check_seconds, _ = common.timed(lambda: report.certificate.verify(labels.graph))
+    return seconds, check_seconds, common.peak_megabytes(), report.to_dict()
 
 
-def _row(name: str, norm: Any, effort: float) -> dict:
-    built = common.build(name, norm, method="greedy", effort=effort)
-    seconds, peak, report = common.alone(_report, built.path, effort)
+def _row(name: str, norm: Any, effort: float, method: str = "greedy") -> dict:
+    built = common.build(name, norm, method=method, effort=effort)
+    seconds, check_seconds, peak, report = common.alone(_report, built.path, effort)
     return {
         "graph": common.title(name),
         "norm": report["norm"],
@@ -33,6 +33,7 @@ def _row(name: str, norm: Any, effort: float) -> dict:
         "ratio": "optimal" if report["optimal"] else f"{report['ratio']:.3f}",
         "build seconds": built.seconds,
         "report seconds": seconds,
+        "verify seconds": check_seconds,
         "report MB": peak,
     }
 
@@ -41,6 +42,12 @@ def default() -> Iterator[dict]:
     for name in _NORMS:
         yield from (_row(name, norm, 1) for norm in _BOTH)
     yield _row("goldcoast", 1, 1)
+
+
+def roads() -> Iterator[dict]:
+    for name in ("sydney", "bremen-time", "milan-time", "porto-time", "rome-dist", "ny-dist"):
+        yield _row(name, 1, 1, "auto")
+    yield _row("bremen-time", "max", 1, "auto")
 
 
 def thorough() -> Iterator[dict]:

@@ -45,6 +45,7 @@ TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "greedy-reference": greedy.reference,
     "greedy-roads": greedy.roads,
     "bounds-default": bounds.default,
+    "bounds-roads": bounds.roads,
     "bounds-thorough": bounds.thorough,
     "tradeoffs": tradeoffs.algorithms,
     "hierarchy-roads": hierarchy.roads,

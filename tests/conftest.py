@@ -18,6 +18,19 @@ def data():
     return Path(os.environ["HUBLAB_DATA"])
 
 
+@pytest.fixture
+def packing_only(monkeypatch):
+    """Prove bounds as on a graph too large for the dual solver."""
+    monkeypatch.setattr("hublab._proof.bounds.item_budget", lambda effort: -1)
+    monkeypatch.setattr("hublab._proof.bounds._MOST_SPOILT", 1)
+
+
+@pytest.fixture
+def prices_only(monkeypatch):
+    """Prove bounds as on a graph whose packings are poor."""
+    monkeypatch.setattr("hublab._proof.pair_packing._STEPS_PER_ENTRY", 0)
+
+
 class Ran(NamedTuple):
     status: int
     out: str

@@ -61,8 +61,10 @@ def best_forgery(certificate, graph):
     return certificate
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_an_accepted_bound_is_at_most_the_optimum(seed):
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("method", ["packing_only", "prices_only"])
+def test_an_accepted_bound_is_at_most_the_optimum(method, seed, request):
+    request.getfixturevalue(method)
     rng = np.random.default_rng(seed)
     cases = relatives(rng)
     genuine = [hublab.build(case.graph, norm, effort=0).report().certificate for case in cases for norm in (1, "max")]
@@ -75,7 +77,7 @@ def test_an_accepted_bound_is_at_most_the_optimum(seed):
             unit = 1 if forgery.limits is None else forgery.limits[p]
             assert forgery.verify(case.graph) <= optima[p] / unit * (1 + 1e-9)
             accepted += 1
-    assert accepted > 3 * len(genuine)
+    assert accepted > 2 * len(genuine)
 
 
 @pytest.fixture(scope="module")

@@ -69,8 +69,9 @@ def test_a_weak_bound_is_reported_as_it_is(karate):
     assert "optimal" not in str(report)
 
 
-def test_a_tampered_certificate_fails(karate):
-    graph, report = karate
+def test_tampered_prices_fail(karate, prices_only):
+    graph = karate[0]
+    report = hublab.build(graph).report()
     good, dual = report.certificate, report.certificate._dual
     changes = [{"lower_bound": 139}, {"_total": good._total + 1}, {"norms": (math.inf,)}, {"norms": (0.5,)}]
     for name, array in {
@@ -103,7 +104,7 @@ def test_a_certificate_file(karate, tmp_path):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_only_some_pairs_are_priced_where_all_do_not_fit(directed, monkeypatch):
+def test_only_some_pairs_are_priced_where_all_do_not_fit(directed, monkeypatch, prices_only):
     graph = hublab.generators.road_network(1500, directed=directed)
     labels = hublab.build(graph, method="hierarchy")
     monkeypatch.setattr(solver, "available_memory", lambda: 20_000_000)

@@ -9,7 +9,7 @@ from truth import KINDS, SHAPES, assert_exact, random_case
 
 import hublab
 from hublab._graph.graph import record_of
-from hublab._proof.bounds import Frontier
+from hublab._proof.frontier import Frontier
 from hublab._runtime.runner import Runner
 from hublab._setcover import cost_schemes
 from hublab.generators import tradeoff_graph

@@ -1,30 +1,40 @@
-"""The three questions that the solver answers: one norm's bound, infeasible limits, and the Pareto frontier's."""
+"""Bound a norm from below, or refute limits, by packing pairs and, where it could prove more, by pricing them."""
 
 import math
-from collections.abc import Sequence
-from fractions import Fraction
-
-import numpy as np
+from collections.abc import Iterator
 
 from hublab._entries import Entries
+from hublab._errors import TooLarge
 from hublab._graph.network import Network
 from hublab._norms import norm_value
-from hublab._proof.certificate import Certificate, Limits, certify, dual_norm
-from hublab._proof.dual_solver import DualSolver
-from hublab._proof.price_check import Dual, check_prices, no_prices
+from hublab._proof.certificate import Certificate, Evidence, Limits, certify
+from hublab._proof.dual_solver import DualSolver, item_budget
+from hublab._proof.packing_check import packed_total
+from hublab._proof.pair_packing import PackingSearch
+from hublab._proof.price_check import check_prices, no_prices
 from hublab._runtime.runner import Runner
+from hublab._runtime.warn import warn
 
-_FRONTIER_SOLVES = 5
+# The dual solver holds every hub of every pair that it tries, and prices few of them. With fewer items than this
+# many times the entries that a packing claims, it proves less than the packing; on roads the two meet at 4.
+_ITEMS_PER_CLAIMED_ENTRY = 3
+# But where ties spoil more than this share of a packing, as on grids with equal weights, it may win with fewer.
+_MOST_SPOILT = 0.05
 
 
 def bound_norm(network: Network, entries: Entries, p: float, effort: float, runner: Runner) -> Certificate:
-    best = _checked(network, no_prices(network), (p,), None, runner)
-    if effort and len(network.forward.head):
-        value = norm_value(entries.sizes[network.node_rows], p)
-        # The total and the maximum round up, so anything above the next integer down is the optimum.
-        enough = 1 - 1 / value if p in (1, math.inf) else 1
-        dual = DualSolver(network, entries, effort, runner).solve({p: value}, enough)
-        best = max(best, _checked(network, dual, (p,), None, runner), key=lambda found: found.lower_bound)
+    """The highest bound found. The search ends once it meets the norm of the `entries`."""
+    value = norm_value(entries.sizes[network.node_rows], p)
+    # The total and the maximum round up, so anything above the next integer down proves the optimum.
+    enough = 1 - 1 / value if value and p in (1, math.inf) else 1
+    best = None
+    for _, total, evidence in _proofs(network, entries, [{p: value}], enough, 0, effort, runner):
+        found = certify(total, evidence, (p,), None)
+        if best is None or found.lower_bound > best.lower_bound:
+            best = found
+        if best.lower_bound >= value:
+            break
+    assert best is not None
     return best
 
 
@@ -32,52 +42,53 @@ def refute(network: Network, entries: Entries, limits: Limits, effort: float, ru
     """Proof that no labeling meets the limits, if one is found: for a broken limit alone, else for all at once."""
     sizes = entries.sizes[network.node_rows]
     attainable = {p: math.floor(limit) if p in (1, math.inf) and limit >= 1 else limit for p, limit in limits.items()}
-    trials = [{p: limit} for p, limit in attainable.items() if norm_value(sizes, p) > limit]
-    for trial in trials:
-        found = _checked(network, no_prices(network), tuple(trial), trial, runner)
-        if found.lower_bound > 1:
-            return found
-    if not effort or not len(network.forward.head):
-        return None
+    trials: list[Limits] = [{p: limit} for p, limit in attainable.items() if norm_value(sizes, p) > limit]
     if len(attainable) > 1:
         trials.append(attainable)
-    solver = DualSolver(network, entries, effort, runner)
-    for trial in trials:
-        found = _checked(network, solver.solve(trial), tuple(trial), trial, runner)
+    for trial, total, evidence in _proofs(network, entries, trials, 1, 1, effort, runner):
+        found = certify(total, evidence, tuple(trial), trial)
         if found.lower_bound > 1:
             return found
     return None
 
 
-def _checked(
-    network: Network, dual: Dual, norms: tuple[float, ...], limits: Limits | None, runner: Runner
-) -> Certificate:
-    return certify(check_prices(network, dual, runner), dual, norms, limits)
+def _proofs(
+    network: Network,
+    entries: Entries,
+    trials: list[Limits],
+    enough: float,
+    useless: float,
+    effort: float,
+    runner: Runner,
+) -> Iterator[tuple[Limits, int, Evidence]]:
+    """For the trials, checked evidence and the weighted total that it proves, the cheapest first.
 
+    As shares of a trial's limits, a bound above `enough` is all that is wanted, and one up to `useless` is not.
+    """
+    single_limits = [trial for trial in trials if len(trial) == 1]
+    for trial in single_limits:
+        yield trial, len(network.node_rows), no_prices(network)
+    if not effort or not len(network.forward.head):
+        return
 
-class Frontier:
-    """The region of (total, largest) that no labeling reaches, as a union of proven half-planes."""
+    try:
+        search = PackingSearch(network, effort, runner)
+        solver_may_win = False
+        for trial in single_limits:
+            ((p, limit),) = trial.items()
+            draft = search.draft(p, enough * limit)
+            solver_may_win |= item_budget(effort) >= _ITEMS_PER_CLAIMED_ENTRY * search.estimate_claims(draft)
+            if draft.hoped_bound(p) > useless * limit:
+                packing = search.checked(draft)
+                solver_may_win |= len(packing.pairs) < (1 - _MOST_SPOILT) * len(draft.cuts)
+                yield trial, packed_total(packing), packing
+        del search
+    except TooLarge as error:
+        warn(f"the bound may be weak, because {error}")
+        solver_may_win = True  # it makes do with the memory that there is
 
-    def __init__(
-        self, network: Network, entries: Entries, points: Sequence[tuple[int, int]], effort: float, runner: Runner
-    ) -> None:
-        """`points` are the (total, largest) of labelings, by rising largest, near which the proofs should bite."""
-        self._planes = [(1, 0, len(network.node_rows))]  # (a, b, c): a * total + b * largest >= c
-        self.least_largest = min(1, network.size)
-        if not effort or not len(network.forward.head):
-            return
+    if solver_may_win:
         solver = DualSolver(network, entries, effort, runner)
-        chosen = np.unique(np.linspace(0, len(points) - 1, _FRONTIER_SOLVES).round().astype(int))
-        trials: list[dict[float, float]] = [{1: points[-1][0]}, {math.inf: points[0][1]}]
-        for trial in trials + [{1: points[i][0], math.inf: points[i][1]} for i in chosen[:-1]]:
-            dual = solver.solve(trial, math.inf)
-            total = check_prices(network, dual, runner)
-            slopes = {p: int(dual_norm(weights, p)) for p, weights in zip(trial, dual.weights, strict=True)}
-            if slopes.get(1):
-                self._planes.append((slopes[1], slopes.get(math.inf, 0), total))
-            elif slopes.get(math.inf):
-                self.least_largest = max(self.least_largest, math.ceil(Fraction(total, slopes[math.inf])))
-
-    def least_total(self, largest: int) -> int:
-        """No labeling whose labels are all within `largest` has fewer entries."""
-        return max(math.ceil(Fraction(c - b * largest, a)) for a, b, c in self._planes)
+        for trial in trials:
+            dual = solver.solve(trial, enough)
+            yield trial, check_prices(network, dual, runner), dual

@@ -15,11 +15,13 @@ from hublab._errors import VerificationError
 from hublab._graph.graph import Graph, record_of
 from hublab._graph.network import Network
 from hublab._proof import certificate_file
+from hublab._proof.packing_check import PACKING_TYPES, PairPacking, check_packing
 from hublab._proof.price_check import DUAL_TYPES, Dual, check_prices  # released pickles look for Dual here
 from hublab._runtime.files import StrPath
 from hublab._runtime.runner import Runner
 
 Limits = Mapping[float, float]
+Evidence = Dual | PairPacking
 
 # Only a dual norm between the two ends is computed in floats. Its error is far below this margin.
 _MARGIN = Fraction(1, 10**11)
@@ -51,7 +53,7 @@ class Certificate:
     norms: tuple[float, ...]
     limits: Limits | None
     _total: int = field(repr=False)  # the least weighted total
-    _dual: Dual = field(repr=False)  # the evidence for it
+    _dual: Evidence = field(repr=False)  # the evidence for it
 
     def verify(self, graph: Graph, *, workers: int | None = None) -> float:
         """Work the bound out again from the graph alone.
@@ -136,23 +138,26 @@ class Certificate:
         return cls(*certificate_file.read(path))
 
 
-def certify(total: int, evidence: Dual, norms: tuple[float, ...], limits: Limits | None) -> Certificate:
+def certify(total: int, evidence: Evidence, norms: tuple[float, ...], limits: Limits | None) -> Certificate:
     """The certificate for a weighted total that the evidence has been checked to prove."""
     return Certificate(_lower_bound(total, evidence.weights, norms, limits), norms, limits, total, evidence)
 
 
-def weighted_total(network: Network, evidence: Dual, num_norms: int, runner: Runner) -> int:
+def weighted_total(network: Network, evidence: Evidence, num_norms: int, runner: Runner) -> int:
     """The least weighted total that any evidence proves for this network."""
     types = tuple(array.dtype.str for array in evidence)
-    dimensions = tuple(array.ndim for array in evidence)
-    if types != DUAL_TYPES or dimensions != (2, 2, 1, 1, 1) or evidence.pairs.shape[1] != 2:
+    weights, pairs, *vectors = evidence
+    well_shaped = weights.ndim == 2 and pairs.shape[1:] == (2,) and all(vector.ndim == 1 for vector in vectors)
+    if types != (PACKING_TYPES if isinstance(evidence, PairPacking) else DUAL_TYPES) or not well_shaped:
         raise VerificationError("the certificate's arrays are malformed")
     # A directed graph has two labels for each node, so a bound for it says nothing of an undirected one.
-    if evidence.weights.shape != (num_norms, len(network.node_rows)):
+    if weights.shape != (num_norms, len(network.node_rows)):
         raise VerificationError(
-            f"the certificate is for another graph: one with {evidence.weights.shape[1]:,} labels, but this "
+            f"the certificate is for another graph: one with {weights.shape[1]:,} labels, but this "
             f"{'directed' if network.directed else 'undirected'} graph has {len(network.node_rows):,}"
         )
+    if isinstance(evidence, PairPacking):
+        return check_packing(network, evidence, runner)
     return check_prices(network, evidence, runner)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hublab._core.graph.arcs import group_arcs
 from hublab._errors import VerificationError
 from hublab._graph.network import Network
 
@@ -20,5 +21,5 @@ def ends_by_row(network: Network, vertices: np.ndarray) -> tuple[np.ndarray, np.
     """CSR arrays that list, for each row, the ends of pairs there: 2i for a source, 2i + 1 for a target."""
     first_backward_row = network.num_rows - network.size
     rows = (vertices + np.array([0, first_backward_row], np.int32)).ravel()
-    first = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=network.num_rows))])
-    return first, np.argsort(rows, kind="stable").astype(np.int64, copy=False)
+    first, _, ends = group_arcs(network.num_rows, rows, rows, np.arange(len(rows), dtype=np.int64))
+    return first, ends

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hublab._errors import OptionError
-from hublab._proof.bounds import Frontier
+from hublab._proof.frontier import Frontier
 from hublab._runtime.extras import import_extra
 from hublab._runtime.files import StrPath, replacing
 

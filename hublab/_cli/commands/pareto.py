@@ -12,7 +12,7 @@ from hublab._cli.reading import graph_options
 from hublab._graph.graph import Graph
 from hublab._labeling.labeling import contents_of
 from hublab._proof import plots
-from hublab._proof.bounds import Frontier
+from hublab._proof.frontier import Frontier
 from hublab._runtime.runner import Runner
 
 # For each figure of a row: its column's title, and its digits after the point.

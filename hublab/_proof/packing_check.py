@@ -1,0 +1,77 @@
+"""A proof by packing pairs, and its check.
+
+Cut the shortest paths of a pair (a, b) at some distance from a. Let a claim the entries (a, h) for the hubs h from
+the cut on, and b the entries (b, h) for those before it. Every labeling covers the pair at some h, and so holds one
+of the claimed entries, which is no label's own vertex. If no entry is claimed twice, and the labels of all pairs have
+a weight w of at least 1, every labeling has
+
+    Σ w(a)·|L(a)|  ≥  Σ w(a) + the number of pairs.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from hublab._core.proof.packing_check import mark_faults
+from hublab._errors import VerificationError
+from hublab._graph.locality import inverse
+from hublab._graph.network import Network
+from hublab._proof.oracle import DistanceOracle, build_oracle
+from hublab._proof.pairs import ends_by_row, pair_vertices
+from hublab._runtime.memory import require_memory
+from hublab._runtime.runner import Runner
+
+_BYTES_PER_PAIR = 64
+_BYTES_PER_VERTEX_AND_WORKER = 48
+
+
+class PairPacking(NamedTuple):
+    """Nodes go by their place in `graph.nodes`, and labels by theirs in `sizes`."""
+
+    weights: np.ndarray  # by norm and label: w is their sum over the norms
+    pairs: np.ndarray  # by pair: the source and the target
+    cuts: np.ndarray  # by pair: the least distance from the source, in ticks, of the hubs that the source claims
+
+
+PACKING_TYPES = ("<u4", "<i4", "<i8")
+
+
+def check_packing(network: Network, packing: PairPacking, runner: Runner) -> int:
+    """The right side of the inequality."""
+    weights, pairs, cuts = packing
+    if len(pairs) != len(cuts):
+        raise VerificationError("the certificate's arrays do not fit together")
+    vertices = pair_vertices(network, pairs)
+    has_weight = weights.max(axis=0, initial=0) > 0
+    first_backward_label = len(has_weight) - network.num_nodes
+    if not has_weight[pairs[:, 0]].all() or not has_weight[first_backward_label + pairs[:, 1]].all():
+        raise VerificationError("the certificate has a pair at a label without weight")
+    if len(pairs):
+        oracle = build_oracle(network, runner)
+        # Claims that share no vertex have no more steps than there are vertices.
+        faulty, _ = find_faults(oracle, inverse(oracle.old_vertex)[vertices], cuts, network.size, runner)
+        if faulty.any():
+            raise VerificationError(
+                f"the certificate was altered, or is for a graph with other shortest paths: {faulty.sum():,} of its "
+                "pairs claim an entry twice, or are not cut on their path"
+            )
+    return packed_total(packing)
+
+
+def packed_total(packing: PairPacking) -> int:
+    return int(packing.weights.sum(dtype=np.int64)) + len(packing.pairs)
+
+
+def find_faults(
+    oracle: DistanceOracle, vertices: np.ndarray, cuts: np.ndarray, most_steps: int, runner: Runner
+) -> tuple[np.ndarray, int]:
+    """A mask of pairs without which the rest is a true packing, and the number of entries walked."""
+    network = oracle.network
+    needed = _BYTES_PER_PAIR * len(cuts) + _BYTES_PER_VERTEX_AND_WORKER * network.size * runner.workers
+    require_memory(needed, f"checking {len(cuts):,} pairs")
+    first_end, ends = ends_by_row(network, vertices)
+    faulty_ends = np.zeros(len(ends), np.uint8)
+    kernel = partial(mark_faults, oracle, vertices, cuts, first_end, ends, most_steps, faulty_ends)
+    walked = runner.run_all("checking pairs", network.num_rows, kernel)
+    return (faulty_ends[0::2] | faulty_ends[1::2]).view(bool), sum(walked)

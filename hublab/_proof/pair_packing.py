@@ -1,0 +1,98 @@
+"""Find a large pair packing. Nothing here needs to be trusted: the check weeds out every faulty pair."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hublab._core.proof.pair_packing import PairPacker
+from hublab._graph.locality import both_sides, inverse
+from hublab._graph.network import Network
+from hublab._proof.oracle import build_oracle
+from hublab._proof.packing_check import PairPacking, find_faults
+from hublab._runtime.memory import require_memory, return_freed_memory
+from hublab._runtime.runner import Runner
+
+# These two are for effort 1. A holder tries so many partners; beyond that the bound gains under 1% on roads.
+_TRIES = 128
+# A row's claims may have so many vertices for each entry of an average label. Roads stay below it. It keeps the
+# check from taking quadratic time on long chains, and on grids whose ties make claims wide.
+_STEPS_PER_ENTRY = 200
+_LEAST_TRIES = 8
+# For a norm above 1, ever fewer of the largest labels take part, while that raises the bound.
+_SHRINKING = 0.8
+# The most important hubs share most of their holders and go one after another, so more workers would only wait.
+_MOST_WORKERS = 4
+# The lists of holders, and two claims for most entries.
+_BYTES_PER_ENTRY = 72
+_BYTES_PER_ROW_AND_WORKER = 100
+_SAMPLE_PAIRS = 20_000
+
+
+class Draft(NamedTuple):
+    """A packing before its check, in the oracle's numbers."""
+
+    takes_part: np.ndarray  # by row
+    vertices: np.ndarray  # by pair: the source and the target
+    cuts: np.ndarray
+
+    def hoped_bound(self, p: float) -> float:
+        """What it proves of the ℓp norm if no pair is faulty."""
+        num_labels = int(self.takes_part.sum())
+        return (num_labels + len(self.cuts)) / num_labels ** (1 - 1 / p)
+
+
+class PackingSearch:
+    """Pair packings of one network."""
+
+    def __init__(self, network: Network, effort: float, runner: Runner) -> None:
+        self._network = network
+        self._runner = runner
+        self._oracle = build_oracle(network, runner)
+        self._row_of_label = both_sides(inverse(self._oracle.old_vertex), network.directed)[network.node_rows]
+        self._label_sizes = np.diff(self._oracle.labels.first)[self._row_of_label]
+        self._most_tries = int(min(max(effort * _TRIES, _LEAST_TRIES), network.size))
+        self._most_steps = math.ceil(min(effort * _STEPS_PER_ENTRY * self._label_sizes.mean(), network.size))
+
+    def draft(self, p: float, goal: float) -> Draft:
+        """The most promising packing for the ℓp norm. The search ends early with a bound well above `goal`."""
+        largest_first = self._row_of_label[np.argsort(-self._label_sizes, kind="stable")]
+        best = self._pack(largest_first)
+        while p > 1 and len(largest_first) > 2 and best.hoped_bound(p) * _SHRINKING <= goal:
+            largest_first = largest_first[: int(_SHRINKING * len(largest_first))]
+            draft = self._pack(largest_first)
+            if draft.hoped_bound(p) <= best.hoped_bound(p):
+                break
+            best = draft
+        return best
+
+    def estimate_claims(self, draft: Draft) -> int:
+        """About how many entries the draft claims, from a sample of its pairs."""
+        step = len(draft.cuts) // _SAMPLE_PAIRS + 1
+        vertices, cuts = draft.vertices[::step].copy(), draft.cuts[::step].copy()
+        _, walked = find_faults(self._oracle, vertices, cuts, self._most_steps, self._runner)
+        return min(walked * step, self._most_steps * self._network.num_rows)
+
+    def checked(self, draft: Draft) -> PairPacking:
+        """The draft without its faulty pairs."""
+        faulty, _ = find_faults(self._oracle, draft.vertices, draft.cuts, self._most_steps, self._runner)
+        node_of = self._network.node_of[self._oracle.old_vertex]
+        pairs = node_of[draft.vertices]
+        is_round_trip = pairs[:, 0] == pairs[:, 1]
+        kept = ~faulty & ~is_round_trip
+        weights = draft.takes_part[self._row_of_label].astype(np.uint32)
+        return PairPacking(weights[None], pairs[kept], draft.cuts[kept])
+
+    def _pack(self, rows: np.ndarray) -> Draft:
+        labels = self._oracle.labels
+        workers = min(self._runner.workers, _MOST_WORKERS)
+        needed = _BYTES_PER_ENTRY * len(labels.head) + _BYTES_PER_ROW_AND_WORKER * self._network.num_rows * workers
+        require_memory(needed, "packing pairs")
+        takes_part = np.zeros(self._network.num_rows, np.uint8)
+        takes_part[rows] = True
+        packer = PairPacker(self._oracle, labels.reversed(), takes_part, self._most_tries)
+        self._runner.run_all("packing pairs", len(labels.head), packer.pack, workers)
+        draft = Draft(takes_part, *packer.pairs_and_cuts())
+        del packer
+        return_freed_memory()
+        return draft
