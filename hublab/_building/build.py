@@ -44,8 +44,8 @@ def build(
         The p of the ℓp norm, from 1 ("total": the least memory) to infinity ("max": the fastest worst query).
     method : {"auto", "greedy", "multiplicative", "hierarchy"}, default "auto"
         The greedy is the paper's section 6.1, and "multiplicative" its section 4, for "max" only. Both need memory
-        for all pairs. The hierarchy is for large graphs. "auto" takes the greedy up to 8,000 nodes, if it is quick
-        enough and fits in memory.
+        for all pairs. The hierarchy is for large graphs. "auto" lets the greedy label the whole graph if that
+        takes a few seconds times the effort, and otherwise as large a top of a hierarchy as it can afford.
     effort : float, default 1
         Scales the improvement after construction; at 0 only redundant entries are removed. It counts steps, not
         seconds.
@@ -95,7 +95,7 @@ def build(
     """
     p = parse_norm(norm)
     options = check_options(graph, effort, alpha, paths, oracle, seed)
-    method = choose_method(graph, p, one_of("method", method, METHODS), options, has_order=order is not None)
+    method, options = choose_method(graph, p, one_of("method", method, METHODS), options, has_order=order is not None)
     node_order = None if order is None else _check_order(graph, order)
     divided, divisor = divide_ticks(record_of(graph))
     with Runner(workers, progress) as runner:

@@ -144,7 +144,7 @@ def build_within(
     if min(limit_of.values()) == 0:
         raise OptionError("a limit must be above 0: every label holds at least its own vertex")
     options = check_options(graph, effort, alpha, paths, oracle, seed)
-    method = choose_method(graph, 1, one_of("method", method, _METHODS), options, has_order=False)
+    method, options = choose_method(graph, 1, one_of("method", method, _METHODS), options, has_order=False)
     record = record_of(graph)
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:

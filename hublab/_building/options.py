@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from hublab._errors import OptionError
 from hublab._graph.graph import Graph, record_of
 from hublab._greedy.custom_paths import CustomPaths
 from hublab._greedy.options import BuildOptions
-from hublab._greedy.pipeline import memory_needed
+from hublab._greedy.pipeline import MOST_VERTICES, memory_needed
+from hublab._greedy.workload import auto_allowance, foreseen_work
 from hublab._runtime.memory import available_memory
 from hublab._runtime.options import finite_number, one_of, whole_number
 
@@ -17,10 +19,7 @@ Paths = str | CustomPaths | None
 _DEFAULT_ALPHA = 1.05
 _MOST_EFFORT = 1e6  # days of work, and its count still fits in 64 bits
 
-# "auto" takes the greedy up to about a minute's work: this many nodes, and vertices times arcs.
-_GREEDY_NODES = 8_000
-_GREEDY_SEARCH_STEPS = 1_000_000_000
-# With fewer vertices it takes the greedy without asking how much memory there is.
+# With fewer vertices, "auto" takes the greedy without asking how much memory there is.
 _FEW_VERTICES = 1000
 _WIDEST_CELL_BYTES = 8
 
@@ -55,9 +54,12 @@ def _kind_of_paths(paths: Paths) -> str:
     raise OptionError(f"paths must be 'any', 'single', a function or a mapping, not {paths!r}")
 
 
-def choose_method(graph: Graph, p: float, method: str, options: BuildOptions, has_order: bool) -> str:
+def choose_method(
+    graph: Graph, p: float, method: str, options: BuildOptions, has_order: bool
+) -> tuple[str, BuildOptions]:
     """Settle "auto", and refuse options that the method cannot use."""
     if method == "auto":
+        options = replace(options, auto=not has_order and not options.greedy_only)
         suits_greedy = not has_order and (options.greedy_only or _greedy_is_affordable(graph, options))
         method = "greedy" if suits_greedy else "hierarchy"
     if method == "hierarchy" and options.greedy_only:
@@ -66,11 +68,13 @@ def choose_method(graph: Graph, p: float, method: str, options: BuildOptions, ha
         raise OptionError(f"order belongs to method='hierarchy', not to {method!r}")
     if method == "multiplicative" and p != math.inf:
         raise OptionError("method='multiplicative' minimises the largest label: give norm='max'")
-    return method
+    return method, options
 
 
 def _greedy_is_affordable(graph: Graph, options: BuildOptions) -> bool:
     network = record_of(graph).network
-    if graph.num_nodes > _GREEDY_NODES or network.size * graph.num_arcs > _GREEDY_SEARCH_STEPS:
+    # An effort below 1 spares the improvement, not the construction.
+    allowance = max(options.effort, 1) * auto_allowance(network)
+    if network.size > MOST_VERTICES or foreseen_work(network, allowance) > allowance:
         return False
     return network.size < _FEW_VERTICES or memory_needed(network, options, _WIDEST_CELL_BYTES) <= available_memory()

@@ -1,7 +1,6 @@
 """The GRAPH argument and the options for reading it, for every command that starts from a graph."""
 
 import functools
-import os
 import re
 import warnings
 from collections.abc import Callable
@@ -78,9 +77,6 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
     ) -> Any:
         if hops and weight is not None:
             raise click.UsageError("give either --weight or --hops")
-        output = others.get("output")
-        if output and os.path.exists(output) and os.path.realpath(output) == os.path.realpath(graph):
-            raise click.UsageError(f"the output {output} is the graph itself")
         separator = separator and _SEPARATORS.get(separator, separator)
         options = ReadOptions(
             source=source,

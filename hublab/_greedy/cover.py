@@ -74,12 +74,21 @@ class PairCover:
         """The holder bits of labels that cover every pair."""
         return self._run(scheme, math.inf).holder_bits
 
-    def _run(self, scheme: cost_schemes.Scheme, cutoff: float) -> EagerLazyGreedy:
+    def at_entry_costs(self, entry_costs: np.ndarray) -> np.ndarray:
+        """The holder bits of labels whose entries cost little in all. Costs are by hub and row, and about 1.
+
+        The bounds on center graphs take every cost for 1, which is much quicker but forfeits the paper's guarantee.
+        """
+        return self._run(cost_schemes.polynomial(self.problem, 1), math.inf, entry_costs).holder_bits
+
+    def _run(
+        self, scheme: cost_schemes.Scheme, cutoff: float, entry_costs: np.ndarray | None = None
+    ) -> EagerLazyGreedy:
         """Cover every pair, unless a label reaches `cutoff` first."""
         table = self.table
         centers = CenterGraphs(table, center_cache_bytes(table.size, table.num_rows))
         self.runner.run("listing pairs", table.num_rows, centers.uncover_all)
-        greedy = EagerLazyGreedy(centers, scheme.model())
+        greedy = EagerLazyGreedy(centers, scheme.model(), entry_costs)
         # Fresh bounds spare building the center graphs that have shrunk. Like renting before buying, they are
         # worked out each time that building has taken about as long as they do: a search from every vertex.
         search_steps = table.size * (table.size + len(table.network.forward.head))

@@ -14,3 +14,4 @@ class BuildOptions:
     exact: bool  # whether densest subgraphs are found by flows, not by peeling
     seed: int
     greedy_only: tuple[str, ...]  # the options that were given and that only the paper's algorithms have
+    auto: bool = False  # whether the work that the effort allows is to decide how much the greedy labels

@@ -20,7 +20,9 @@ from hublab._runtime.memory import require_memory, return_freed_memory, skipped_
 from hublab._runtime.runner import Runner
 
 # Hubs and degrees are counted in 16 bits.
-_MOST_VERTICES = 65_534
+MOST_VERTICES = 65_534
+# With method="auto", the local search takes no more than about three seconds at effort 1.
+_AUTO_SEARCH_WORK = 520_000_000
 
 
 def memory_needed(network: Network, options: BuildOptions, cell_bytes: int) -> int:
@@ -58,6 +60,16 @@ class GreedyPipeline:
             give_paths(pipeline._table, graph, pipeline._old_number, options.custom_paths)
         return pipeline
 
+    @property
+    def old_number(self) -> np.ndarray:
+        """For each vertex in the pipeline's numbering, its number in the network."""
+        return self._old_number
+
+    @property
+    def distances(self) -> np.ndarray:
+        """By row and vertex, in the pipeline's numbering. Where there is no path, it is longer than all others."""
+        return self._table.distances
+
     def for_norm(self, p: float, method: str = "greedy") -> tuple[np.ndarray, float]:
         """Cover, prune and improve. Return the holder bits and the paper's worst-case factor."""
         if method == "multiplicative":
@@ -85,7 +97,10 @@ class GreedyPipeline:
         if not self._options.effort:
             return 0
         num_entries = int(self.sizes(holder_bits).sum())
-        return int(self._options.effort * default_work(num_entries, self.cover.work))
+        work = default_work(num_entries, self.cover.work)
+        if self._options.auto:
+            work = min(work, _AUTO_SEARCH_WORK)
+        return int(self._options.effort * work)
 
     def local_search(self, holder_bits: np.ndarray, room: int = 0) -> LocalSearch:
         return_freed_memory()  # that of the center graphs
@@ -111,5 +126,5 @@ class GreedyPipeline:
         task = f"the paper's algorithm on {self._network.size:,} vertices"
         advice = 'method="hierarchy" needs memory only for the labels'
         require_memory(memory_needed(self._network, self._options, cell_bytes), task, advice)
-        if self._network.size > _MOST_VERTICES:
-            raise TooLarge(f"{task} passes its limit of {_MOST_VERTICES:,}; {advice}")
+        if self._network.size > MOST_VERTICES:
+            raise TooLarge(f"{task} passes its limit of {MOST_VERTICES:,}; {advice}")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hublab._core.hierarchy.contraction import Contraction
+from hublab._core.hierarchy.label_list import LabelList
 from hublab._graph.network import Csr, Network
 from hublab._runtime.runner import Runner
 
@@ -45,6 +46,12 @@ class Contractor:
         """Contract these, up to the first that has more than `max_degree` arcs one way."""
         contract = partial(self._kernel.contract_in_order, np.ascontiguousarray(vertices), max_degree)
         self._runner.run("contracting", len(vertices), contract)
+
+    def use_labels(self, core: Core, core_labels: LabelList) -> None:
+        """Let the present core's labels rule out shortcuts. Higher up, the witness search misses ever more."""
+        core_number = np.full(self._network.size, -1, np.int32)
+        core_number[core.members] = np.arange(len(core.members))
+        self._kernel.use_labels(core_labels, core_number)
 
     def core(self) -> Core:
         directed = self._network.directed

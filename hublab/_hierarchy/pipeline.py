@@ -1,7 +1,5 @@
 """`method="hierarchy"`: labels for graphs of any size, in memory proportional to the labels."""
 
-import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +8,13 @@ from hublab._entries import Entries
 from hublab._graph.locality import both_sides, by_locality, inverse
 from hublab._graph.network import Network
 from hublab._greedy.options import BuildOptions
-from hublab._greedy.pipeline import GreedyPipeline
 from hublab._hierarchy.contraction import Contractor, Core
 from hublab._hierarchy.label_list import collect_entries
 from hublab._hierarchy.pruned_search import label_in_order, pruned_entries
 from hublab._hierarchy.rebalance import effective_norm, shrink_large_labels
 from hublab._hierarchy.sampled_ranking import rank_and_label
 from hublab._hierarchy.shallow import is_shallow, order_by_branching
+from hublab._hierarchy.top import contract_to_top, label_top, largest_top
 from hublab._hierarchy.top_down_labels import derive_labels
 from hublab._norms import norm_value
 from hublab._runtime.memory import require_memory, return_freed_memory, skipped_if_short_of_memory
@@ -29,18 +27,8 @@ _BYTES_PER_VERTEX = 200
 # Contraction ranks the bottom well and the top badly: it stops at this share of the vertices.
 _CORE_SHARE = 0.25
 _SMALLEST_CORE = 2000
-# In a known order, contraction ends at the first vertex with more arcs. It goes further to reach the top.
+# In a known order, contraction ends at the first vertex with more arcs.
 _MAX_DEGREE_IN_ORDER = 16
-_MAX_DEGREE_BELOW_TOP = 96
-
-# The top has this many times sqrt(vertices * effort), so that its distance table grows like the labels do.
-_TOP_FACTOR = 4
-_SMALLEST_TOP = 2
-_LARGEST_TOP = 8000
-# Where contraction ends early, a top of up to this many times the intended size will do.
-_TOP_TOLERANCE = 1.5
-# So much effort beyond 1 gives the top a local search of effort 1.
-_EFFORT_PER_TOP_SEARCH = 10
 
 
 class _Hierarchy(NamedTuple):
@@ -118,46 +106,28 @@ def _follow_order(network: Network, order: np.ndarray, runner: Runner) -> _Hiera
 
 def _contract_and_rank(network: Network, options: BuildOptions, rng: np.random.Generator, runner: Runner) -> _Hierarchy:
     contractor = Contractor(network, runner)
-    contractor.contract_down_to(max(int(_CORE_SHARE * network.size), _SMALLEST_CORE))
+    contractor.contract_down_to(max(int(_CORE_SHARE * network.size), _SMALLEST_CORE, largest_top(network, options)))
     core = contractor.core()
     core_labels = rank_and_label(core.network, core.mass, rng, runner)
-    core_order = core.members[core_labels.order]
-    order = np.concatenate([core_order, contractor.contracted[::-1]])
+    order = np.concatenate([core.members[core_labels.order], contractor.contracted[::-1]])
 
-    # Most entries are hubs of the top, and there the paper's greedy can do far better than any order.
-    top_size = _top_size(network.size, options.effort)
-    has_top = False
-    if top_size >= _SMALLEST_TOP:
-        contractor.contract_in_order(core_order[top_size:][::-1], _MAX_DEGREE_BELOW_TOP)
-        has_top = contractor.core_size <= _TOP_TOLERANCE * top_size
-    if not has_top:
+    contractor.use_labels(core, core_labels.label_list)
+    top = contract_to_top(contractor, network, order, options)
+    if top is None:
         return _Hierarchy(order, core, pruned_entries(core_labels))
-
-    top = contractor.core()
     del contractor, core, core_labels
     return_freed_memory()
     hierarchical_labels = _label_core(top, order, runner)
     greedy_labels = None
     with skipped_if_short_of_memory("labelling the top by the greedy"):
-        greedy_labels = _label_greedily(top, options, runner)
+        greedy_labels = label_top(top, options, runner)
     return _Hierarchy(order, top, hierarchical_labels, greedy_labels)
-
-
-def _top_size(num_vertices: int, effort: float) -> int:
-    return int(min(_TOP_FACTOR * math.sqrt(num_vertices * effort), _CORE_SHARE * num_vertices, _LARGEST_TOP))
 
 
 def _label_core(core: Core, order: np.ndarray, runner: Runner) -> Entries:
     """The hierarchical labels of a core whose members are the first vertices of `order`."""
     core_order = np.searchsorted(core.members, order[: len(core.members)]).astype(np.int32)
     return label_in_order(core.network, core_order, runner)
-
-
-def _label_greedily(top: Core, options: BuildOptions, runner: Runner) -> Entries:
-    """For the total, whatever the norm: a large label comes from its several ways up, not from one label of the top."""
-    search_effort = max(options.effort - 1, 0) / _EFFORT_PER_TOP_SEARCH
-    greedy = GreedyPipeline(top.network, replace(options, effort=search_effort), runner)
-    return greedy.entries(greedy.for_norm(1)[0])
 
 
 def _without_round_trips(network: Network, entries: Entries) -> Entries:

@@ -7,7 +7,6 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 from hublab._errors import FormatError
 from hublab._proof.packing_check import PACKING_TYPES, PairPacking
 from hublab._proof.price_check import DUAL_TYPES, Dual
-from hublab._runtime.files import StrPath, replacing
+from hublab._runtime.files import StrPath, expanded, replacing
 
 _MAGIC = b"hublab certificate "
 _PRICES_LINE = _MAGIC + b"1\n"
@@ -50,7 +49,7 @@ def write(
 
 
 def read(path: StrPath) -> tuple[float, tuple[float, ...], Limits, int, Dual | PairPacking]:
-    with Path(path).expanduser().open("rb") as stream:
+    with open(expanded(path), "rb") as stream:
         first_line = stream.readline(_LONGEST_LINE)
         if not first_line.startswith(_MAGIC):
             raise FormatError(f"{path}: this is not a hublab certificate")

@@ -44,6 +44,8 @@ cdef class EagerLazyGreedy:
     cdef CenterPeeler peeler
     cdef CostModel model
     cdef uint64_t[:, ::1] _holder_bits
+    cdef const float[:, ::1] entry_costs
+    cdef bint entries_differ
     cdef Heap heap  # of centers, by falling bound
     cdef int64_t first_uncovered  # `centers.num_uncovered` at the start
     cdef readonly int32_t largest  # label
@@ -51,12 +53,13 @@ cdef class EagerLazyGreedy:
     # By row:
     cdef int32_t[::1] label_size  # the set cover's load
     cdef double[::1] cost  # of one more entry
+    cdef double[::1] center_cost  # of an entry for the center at hand, if entries differ
     # By center:
     cdef double[::1] bound
     cdef uint8_t[::1] was_taken
 
-    def __init__(self, CenterGraphs centers, CostModel model):
-        """Every label starts with its own vertex."""
+    def __init__(self, CenterGraphs centers, CostModel model, entry_costs=None):
+        """Every label starts with its own vertex. `entry_costs`, by center and row, multiply the scheme's costs."""
         cdef DistanceTable table = centers.table
         cdef vertex_t row
         self.table = table
@@ -67,6 +70,10 @@ cdef class EagerLazyGreedy:
         self._holder_bits = np.zeros((table.num_rows, table.num_words), np.uint64)
         self.label_size = np.zeros(table.num_rows, np.int32)
         self.cost = np.empty(table.num_rows)
+        self.entries_differ = entry_costs is not None
+        if self.entries_differ:
+            self.entry_costs = entry_costs
+            self.center_cost = np.empty(table.num_rows)
         heap_open(&self.heap, table.size)
         for row in range(table.num_rows):
             self.add_entry(row, row % table.size)
@@ -129,11 +136,21 @@ cdef class EagerLazyGreedy:
         """The best density that the oracle finds in the center's graph."""
         self.graph = self.centers.get(center)
         self.work += count_blocks(self.graph) + WORK_FOR_SPAN * self.graph.num_spans
-        self.peeler.load(self.graph, &self.cost[0], &self._holder_bits[center, 0])
+        self.peeler.load(self.graph, self.costs_for(center), &self._holder_bits[center, 0])
         if not exact:
             return self.peeler.peel()
         with gil:
             return self.peeler.solve_exactly()
+
+    cdef const double* costs_for(self, vertex_t center) noexcept nogil:
+        """By row, for the rows of the center's graph."""
+        cdef vertex_t span, row
+        if not self.entries_differ:
+            return &self.cost[0]
+        for span in range(1, self.graph.num_spans + 1):
+            row = self.graph.spans[span].row
+            self.center_cost[row] = self.cost[row] * self.entry_costs[center, row]
+        return &self.center_cost[0]
 
     cdef void take(self, vertex_t center, double least_density) noexcept nogil:
         """Give the center just evaluated to the first subgraph that was dense enough, and cover its edges."""

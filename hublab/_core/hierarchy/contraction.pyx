@@ -38,6 +38,7 @@ from hublab._core.hierarchy.arc_pool cimport (
     shorten_arc,
     tidy_arcs,
 )
+from hublab._core.hierarchy.label_list cimport Label, LabelList, meets_within, scatter, unscatter
 
 cdef enum:
     USUAL_DEGREE = 24    # `contract_down_to` leaves a vertex with more arcs one way in the core
@@ -69,6 +70,10 @@ cdef class Contraction:
     cdef Heap witness_heap
     cdef tick_t[::1] distance
     cdef vertex_t[WITNESS_ARCS + 1] reached
+    # Labels of a core, if there are any yet. Unlike the witness search, they know every shorter path.
+    cdef LabelList core_labels
+    cdef const vertex_t[::1] core_number
+    cdef tick_t[::1] distance_by_hub
     # What `find_shortcuts` last found.
     cdef Shortcut[MAX_DEGREE * MAX_DEGREE] shortcuts
     cdef int32_t num_shortcuts
@@ -131,6 +136,12 @@ cdef class Contraction:
                 head[first[vertex] + i] = arcs[i].head
                 weight[first[vertex] + i] = arcs[i].weight
         return np.asarray(first), np.asarray(head), np.asarray(weight)
+
+    def use_labels(self, LabelList core_labels, core_number):
+        """From now on, add no shortcut that is longer than these labels of the present core say."""
+        self.core_labels = core_labels
+        self.core_number = core_number
+        self.distance_by_hub = np.full(self.size - self.num_contracted, UNREACHED, np.int64)
 
     def contract_down_to(self, vertex_t core_size, Control control):
         """Contract the cheapest vertices until `core_size` are left, or all would add too many shortcuts."""
@@ -204,7 +215,7 @@ cdef class Contraction:
         """List a shortcut for each path over `arc_in` and one of `arcs_out` that has no witness."""
         cdef vertex_t source = arc_in.head
         cdef tick_t length, longest_out = -1
-        cdef int32_t i, num_reached
+        cdef int32_t i, num_reached, first_new = self.num_shortcuts
         for i in range(num_out):
             if arcs_out[i].head != source:
                 longest_out = max(longest_out, arcs_out[i].weight)
@@ -219,6 +230,26 @@ cdef class Contraction:
                 self.num_shortcuts += 1
         for i in range(num_reached):
             self.distance[self.reached[i]] = UNREACHED
+        if self.core_labels is not None and self.num_shortcuts > first_new:
+            self.drop_long_shortcuts(source, first_new)
+
+    cdef void drop_long_shortcuts(self, vertex_t source, int32_t first_new) noexcept nogil:
+        """Of the shortcuts from `first_new` on, which all leave `source`, keep those that are shortest paths."""
+        cdef const Label* forward_labels = self.core_labels.labels
+        cdef const Label* backward_labels = forward_labels + self.core_labels.num_rows - self.distance_by_hub.shape[0]
+        cdef tick_t* distance_by_hub = &self.distance_by_hub[0]
+        cdef int32_t i, num_kept = first_new
+        cdef Shortcut shortcut
+        cdef const Label* head_label
+        scatter(&forward_labels[self.core_number[source]], distance_by_hub)
+        for i in range(first_new, self.num_shortcuts):
+            shortcut = self.shortcuts[i]
+            head_label = &backward_labels[self.core_number[shortcut.head]]
+            if not meets_within(head_label, distance_by_hub, shortcut.weight - 1):
+                self.shortcuts[num_kept] = shortcut
+                num_kept += 1
+        unscatter(&forward_labels[self.core_number[source]], distance_by_hub)
+        self.num_shortcuts = num_kept
 
     cdef int32_t search_witnesses(self, vertex_t source, vertex_t avoided, tick_t limit) noexcept nogil:
         """Dijkstra's algorithm up to `limit`. Fill `distance` and `reached`, and return the length of that list."""

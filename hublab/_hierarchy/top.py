@@ -1,0 +1,108 @@
+"""The top of a hierarchy, which the paper's greedy labels.
+
+Most entries are hubs of the top, and there the greedy can do far better than any order.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hublab._core.hierarchy.entry_copies import count_copies
+from hublab._entries import Entries
+from hublab._graph.network import Network
+from hublab._greedy.options import BuildOptions
+from hublab._greedy.pipeline import GreedyPipeline
+from hublab._greedy.workload import auto_allowance, foreseen_work, work_for_cell
+from hublab._hierarchy.contraction import Contractor, Core
+from hublab._runtime.memory import require_memory
+from hublab._runtime.runner import Runner
+
+# The top's work at effort 1. The part for each vertex lets its distance table grow as the labels do.
+_BASE_WORK = 220_000_000
+_WORK_FOR_VERTEX = 4000
+_SMALLEST_TOP = 2
+_LARGEST_TOP = 8000
+# Of the vertices. The hierarchy that is asked for by name stays quick on small graphs.
+_HIERARCHY_SHARE = 0.25
+_AUTO_SHARE = 0.9
+# No top is sparser than this, which bounds its size before it is known.
+_LEAST_ARCS_PER_VERTEX = 2
+# A top that is too much work shrinks to at most this share before it is judged again.
+_SHRINKING = 0.95
+_MAX_DEGREE = 96
+
+# Copies are counted on a sample of so many vertices for each vertex of the top.
+_SAMPLE_PER_VERTEX = 8
+# The distances and the copies, as 32-bit floats.
+_BYTES_FOR_CELL = 8
+
+
+def largest_top(network: Network, options: BuildOptions) -> int:
+    """No top that the options allow is larger. It is 0 if they allow none."""
+    num_sides = 2 if network.directed else 1
+    affordable = math.sqrt(_allowance(network, options) / (num_sides * work_for_cell(_LEAST_ARCS_PER_VERTEX)))
+    share = _AUTO_SHARE if options.auto else _HIERARCHY_SHARE
+    size = int(min(affordable, share * network.size, _LARGEST_TOP))
+    return size if size >= _SMALLEST_TOP else 0
+
+
+def contract_to_top(contractor: Contractor, network: Network, order: np.ndarray, options: BuildOptions) -> Core | None:
+    """Go on contracting in `order` until the greedy can afford the core. None if contraction gets stuck first."""
+    allowance = _allowance(network, options)
+    size = min(largest_top(network, options), contractor.core_size)
+    while size >= _SMALLEST_TOP:
+        contractor.contract_in_order(order[size : contractor.core_size][::-1], _MAX_DEGREE)
+        is_stuck = contractor.core_size > size
+        if contractor.core_size > _LARGEST_TOP:
+            break
+        top = contractor.core()
+        work = foreseen_work(top.network, allowance)
+        if work <= allowance:
+            return top
+        if is_stuck:
+            break
+        size = int(size * min(math.sqrt(allowance / work), _SHRINKING))
+    return None
+
+
+def label_top(top: Core, options: BuildOptions, runner: Runner) -> Entries:
+    """For the total, whatever the norm: a large label comes from its several ways up, not from one label of the top."""
+    greedy = GreedyPipeline(top.network, replace(options, effort=0), runner)
+    holder_bits = greedy.cover.at_entry_costs(_entry_costs(top, greedy, runner))
+    greedy.prune(holder_bits)
+    return greedy.entries(holder_bits)
+
+
+def _allowance(network: Network, options: BuildOptions) -> float:
+    work: float = _BASE_WORK + _WORK_FOR_VERTEX * network.size
+    if options.auto:
+        work = max(work, auto_allowance(network))
+    return options.effort * work
+
+
+def _entry_costs(top: Core, greedy: GreedyPipeline, runner: Runner) -> np.ndarray:
+    """By hub and row of the greedy: what an entry costs the whole network's labels, with a mean of 1."""
+    require_memory(_BYTES_FOR_CELL * greedy.distances.size, "the costs of the top's entries")
+    top_size = len(top.members)
+    top_number = np.full(len(top.upward[0].first) - 1, -1, np.int32)
+    top_number[top.members[greedy.old_number]] = np.arange(top_size)
+    # Vertices are numbered by locality, so equal steps spread the sample over the whole network.
+    below = np.flatnonzero(top_number < 0).astype(np.int32)
+    step = max(len(below) // (_SAMPLE_PER_VERTEX * top_size), 1)
+    sample = below[::step].copy()
+
+    distances = np.ascontiguousarray(greedy.distances, np.float32)
+    copies = np.zeros_like(distances)
+    kernel = partial(count_copies, top.upward, top_number, sample, distances, copies)
+    runner.run_all("weighing the top", len(sample) * len(top.upward), kernel)
+    del distances, kernel
+
+    # A sampled copy stands for `step` vertices. The entry itself is one more, and the sample misses half a step.
+    copies *= step
+    copies += (step + 1) / 2
+    # At the full count, the greedy heaps entries on the labels that few vertices use. The root does better on roads.
+    costs = np.sqrt(copies, out=copies)
+    costs /= np.float32(costs.mean(dtype=np.float64))
+    return np.ascontiguousarray(costs.T)
