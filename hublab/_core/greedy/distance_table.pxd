@@ -5,7 +5,7 @@ from hublab._core.common.bits cimport has_bit
 from hublab._core.common.types cimport tick_t, vertex_t
 
 
-cdef extern from "word_simd.h" nogil:
+cdef extern from "word_loops.h" nogil:
     ctypedef struct EdgeBlock "hl_edge_block":
         uint64_t mask
         vertex_t row, word
@@ -21,8 +21,6 @@ cdef extern from "word_simd.h" nogil:
         vertex_t (*filter_blocks)(
             const EdgeBlock*, size_t, EdgeBlock*, const uint8_t*, const uint64_t*, size_t, RowSpan*
         ) noexcept nogil
-
-    WordLoops choose_word_loops "hl_choose_word_loops"(int cell_bytes)
 
 
 @cython.final

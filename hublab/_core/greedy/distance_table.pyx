@@ -22,6 +22,10 @@ from hublab._core.common.random cimport random_word
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, view_arcs
 from hublab._core.graph.shortest_paths cimport dijkstra
 
+
+cdef extern from "word_simd.h" nogil:
+    WordLoops choose_word_loops "hl_choose_word_loops"(int cell_bytes)
+
 ctypedef fused cell_t:
     uint8_t
     uint16_t

@@ -43,8 +43,6 @@ cdef class Prices:
 
     def __init__(self, first_item, const int32_t[::1] first_hub, const vertex_t[::1] hubs, vertex_t rows):
         """The hubs of pair i lie in `hubs` from first_hub[i]. Call `number_entries` next."""
-        cdef offset_t pair, item
-        cdef vertex_t hub
         self.first_item = first_item
         self.rho = 1
         self.entry = np.empty((self.first_item[first_hub.shape[0]], 2), np.int32)
@@ -53,6 +51,11 @@ cdef class Prices:
         self.first_entry = np.zeros(rows + 1, np.int64)
         self.weight = np.zeros(rows)
         self.scratch = np.empty((2, np.diff(first_item).max(initial=0) + LANES), np.float32)
+        self.copy_hubs(first_hub, hubs)
+
+    cdef void copy_hubs(self, const int32_t[::1] first_hub, const vertex_t[::1] hubs) noexcept:
+        cdef offset_t pair, item
+        cdef vertex_t hub
         with nogil:
             for pair in range(first_hub.shape[0]):
                 for item in range(self.first_item[pair], self.first_item[pair + 1]):

@@ -289,7 +289,7 @@ cdef class HubMatching:
         return self.ancestors[depth_on]
 
     cdef int64_t list_seekers(self) noexcept nogil:
-        """The holders that can have a partner. Those with a frontier far from the hub ask least of one, and go first."""
+        """The holders that can have a partner. Those with a frontier far from the hub ask least, and go first."""
         cdef const Holder* holders
         cdef uint64_t nearness
         cdef int64_t count = 0
@@ -334,7 +334,9 @@ cdef class HubMatching:
         cdef vertex_t partner_row = far.first_row + partner.vertex
         if seeker == partner or self.is_claimed(seeker, far, Segment(0, candidate, -1)):
             return SUBTREE_FAILS
-        if not self.packer.takes_part[partner_row] or self.is_claimed(partner, tree, Segment(seeker.frontier, place, -1)):
+        if not self.packer.takes_part[partner_row]:
+            return IS_BUSY
+        if self.is_claimed(partner, tree, Segment(seeker.frontier, place, -1)):
             return IS_BUSY
         # If any other hub does as well, this one is not the most important on all of the pair's shortest paths.
         if is_within(&self.packer.labels, partner_row, self.distance_by_hub, seeker.distance + partner.distance):
