@@ -75,8 +75,8 @@ def densest(edges, costs):
 class CheckedGreedy:
     """Stands in for the greedy's kernel: it runs one round at a time, and checks Lemma 6.6 on each."""
 
-    def __init__(self, case, p, centers, model):
-        self.kernel = EagerLazyGreedy(centers, model)
+    def __init__(self, case, p, centers, model, entry_costs):
+        self.kernel = EagerLazyGreedy(centers, model, entry_costs)
         self.centers = centers
         self.pairs = pair_hubs(case)
         self.n = len(case.distances)
