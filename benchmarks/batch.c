@@ -1,23 +1,100 @@
-/* Time hublab_distances: batch LABELS PAIRS COUNT ANSWERS. PAIRS holds the sources, then the targets. */
+/* Time hublab.h: batch LABELS PAIRS COUNT ANSWERS. PAIRS holds the sources, then the targets.
+ *
+ * Prints the seconds for a pair in batches, in single calls, and for only fetching the cache lines that the batches
+ * ask for. It also compiles with the header of release 1.0, and then leaves the last out.
+ */
 #include <hublab.h>
 #include <time.h>
 
-int main(int argc, char **argv) {
-    hublab_labels labels;
-    if (argc != 5 || hublab_open(&labels, argv[1]) != HUBLAB_OK) return 1;
-    size_t count = strtoul(argv[3], NULL, 10);
-    int32_t *pairs = malloc(2 * count * sizeof *pairs);
-    double *answers = malloc(count * sizeof *answers), best = INFINITY;
-    FILE *in = fopen(argv[2], "rb"), *out = fopen(argv[4], "wb");
-    if (!pairs || !answers || !in || !out || fread(pairs, sizeof *pairs, 2 * count, in) != 2 * count) return 1;
-    for (int run = 0; run < 9; run++) {
-        struct timespec start, end;
-        clock_gettime(CLOCK_MONOTONIC, &start);
-        hublab_distances(&labels, pairs, pairs + count, count, answers);
-        clock_gettime(CLOCK_MONOTONIC, &end);
-        double seconds = (double)(end.tv_sec - start.tv_sec) + (double)(end.tv_nsec - start.tv_nsec) / 1e9;
+enum { RUNS = 5, BATCH = 1000, LINES_AHEAD = 32 };
+
+static hublab_labels labels;
+static int32_t *sources, *targets;
+static double *answers;
+static size_t count;
+
+static double now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
+}
+
+static void print_best_time(void (*work)(void)) {
+    double best = INFINITY;
+    for (int run = 0; run < RUNS; run++) {
+        double start = now();
+        work();
+        double seconds = now() - start;
         best = seconds < best ? seconds : best;
     }
-    printf("%f\n", best);
-    return fwrite(answers, sizeof *answers, count, out) != count || fclose(out);
+    printf("%g\n", best / (double)count);
+}
+
+static void in_batches(void) {
+    for (size_t i = 0; i < count; i += BATCH)
+        hublab_distances(&labels, sources + i, targets + i, count - i < BATCH ? count - i : BATCH, answers + i);
+}
+
+static void singly(void) {
+    for (size_t i = 0; i < count; i++) answers[i] = hublab_distance(&labels, sources[i], targets[i]);
+}
+
+#ifdef HUBLAB_NEEDS_TAILS_
+static const volatile unsigned char **lines;
+static size_t num_lines, room;
+
+static void add_lines(const void *start, size_t size) {
+    uintptr_t end = (uintptr_t)start + size;
+    for (uintptr_t line = (uintptr_t)start / HUBLAB_LINE_ * HUBLAB_LINE_; line < end; line += HUBLAB_LINE_) {
+        if (num_lines == room) {
+            room = 2 * room + count;
+            lines = realloc(lines, room * sizeof *lines);
+            if (!lines) exit(1);
+        }
+        lines[num_lines++] = (const unsigned char *)line;
+    }
+}
+
+static void add_row(uint32_t row, int needs_tail) {
+    add_lines(hublab_head_start_(&labels, row), labels.head_size);
+    if (!needs_tail) return;
+    add_lines(labels.tails + row, sizeof *labels.tails);
+    add_lines(labels.tail_data + labels.tails[row].start, hublab_tail_reach_(&labels, row));
+}
+
+static void list_lines(void) {
+    for (size_t i = 0; i < count; i++) {
+        uint32_t forward = (uint32_t)sources[i], backward = hublab_backward_row_(&labels, targets[i]);
+        int needs_tails = hublab_meet_heads_(&labels, forward, backward) == HUBLAB_NEEDS_TAILS_;
+        add_row(forward, needs_tails);
+        add_row(backward, needs_tails);
+    }
+}
+
+static void only_wait(void) {
+    for (size_t i = 0; i < num_lines; i++) {
+        if (i + LINES_AHEAD < num_lines) HUBLAB_PREFETCH_((const void *)lines[i + LINES_AHEAD]);
+        (void)*lines[i];
+    }
+}
+#endif
+
+int main(int argc, char **argv) {
+    if (argc != 5 || hublab_open(&labels, argv[1]) != HUBLAB_OK) return 1;
+    count = strtoul(argv[3], NULL, 10);
+    sources = malloc(2 * count * sizeof *sources);
+    answers = malloc(count * sizeof *answers);
+    FILE *in = fopen(argv[2], "rb"), *out = fopen(argv[4], "wb");
+    if (!sources || !answers || !in || !out || fread(sources, sizeof *sources, 2 * count, in) != 2 * count) return 1;
+    targets = sources + count;
+
+    print_best_time(in_batches);
+    if (fwrite(answers, sizeof *answers, count, out) != count) return 1;
+    print_best_time(singly);
+    if (fwrite(answers, sizeof *answers, count, out) != count) return 1;
+#ifdef HUBLAB_NEEDS_TAILS_
+    list_lines();
+    print_best_time(only_wait);
+#endif
+    return fclose(out) != 0;
 }

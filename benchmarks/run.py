@@ -52,6 +52,7 @@ TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "hierarchy-social": hierarchy.social,
     "hierarchy-variations": hierarchy.variations,
     "queries-batches": queries.batches,
+    "queries-calls": queries.calls,
     "queries-others": queries.others,
     "queries-cluster": queries.cluster,
     "reading": reading.measure,

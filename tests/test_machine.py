@@ -16,7 +16,7 @@ from truth import assert_exact, random_case
 
 import hublab
 from hublab import interchange
-from hublab._labeling import packing
+from hublab._labeling import version_1
 from hublab._runtime import memory, runner
 from hublab._runtime.extras import import_extra
 
@@ -93,7 +93,8 @@ def test_threads_that_the_system_refuses(monkeypatch, allowed):
 def large(tmp_path_factory):
     """A path ranked from one end has large labels, of 3 million entries, and is quick to build."""
     path = tmp_path_factory.mktemp("large") / "path.hub"
-    graph = hublab.Graph.from_edges(range(N - 1), range(1, N), directed=False)
+    weights = 400_000 + np.arange(N - 1) % 2  # so that a distance takes nearly 30 bits
+    graph = hublab.Graph.from_edges(range(N - 1), range(1, N), weights, directed=False)
     hublab.build(graph, order=range(N), effort=0).save(path)
     return path
 
@@ -102,7 +103,7 @@ CALLS = {
     "report": "labels.report(effort=0)",
     "targets": "labels.targets(nodes)",
     "matrix": "small.matrix(np.zeros(3000, int), dtype='float32')",
-    "one row of a matrix": "labels.matrix([0], nodes)",
+    "a matrix": "labels.matrix(nodes[:1000], nodes, workers=1)",
     "nearest": "labels.nearest([0], nodes)",
     "many nearest": "small.nearest(np.zeros(1000, int), np.zeros(1000, int), k=None, workers=1)",
     "distances": "small.distances(0, np.broadcast_to(1, 4_000_000))",
@@ -257,10 +258,10 @@ def test_a_hierarchy_does_without_its_improvements(monkeypatch, module, left_out
     assert_exact(labels, case)
 
 
-def test_block_offsets_cannot_wrap(monkeypatch):
-    monkeypatch.setattr(packing, "count_blocks", lambda *_: np.array([2**31, 2**31, 0, 0]))
-    with pytest.raises(hublab.TooLarge, match="4,294,967,296 blocks"):
-        hublab.build(hublab.Graph.from_edges([0], [1]))
+def test_block_offsets_of_version_1_cannot_wrap(monkeypatch, tmp_path):
+    monkeypatch.setattr(version_1, "_MOST_BLOCKS", 3)
+    with pytest.raises(hublab.TooLarge, match="take 4 blocks, and version 1"):
+        hublab.build(hublab.Graph.from_edges([0], [1])).save(tmp_path / "a.hub", version=1)
 
 
 EXTRAS = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))["project"][

@@ -9,9 +9,10 @@ from copy import deepcopy
 import numpy as np
 import pandas as pd
 import pytest
-from truth import KINDS, assert_exact, random_case
+from truth import KINDS, all_distances, assert_exact, random_case
 
 import hublab
+from hublab._labeling import matrix
 from hublab._labeling.labeling import from_entries
 from hublab._runtime.runner import Runner
 
@@ -72,6 +73,47 @@ def test_matrix(built):
     np.testing.assert_allclose(narrow, case.distances, rtol=2e-7)
 
 
+# The costs that leave only one method worth choosing.
+MATRIX_METHODS = {
+    "pairs": {"_COST_OF_INDEX": 1e9},
+    "rows": {"_COST_OF_INDEX": -1e9, "_COST_OF_TRANSPOSING_CELL": 1e9},
+    "columns": {"_COST_OF_INDEX": -1e6, "_COST_OF_TRANSPOSING_CELL": -1e3},
+}
+
+
+@pytest.fixture
+def methods_used(monkeypatch):
+    used = []
+    for method in MATRIX_METHODS:
+        fill = getattr(matrix.MatrixColumns, f"_fill_by_{method}")
+
+        def noting(*arguments, method=method, fill=fill):
+            used.append(method)
+            fill(*arguments)
+
+        monkeypatch.setattr(matrix.MatrixColumns, f"_fill_by_{method}", noting)
+    return used
+
+
+@pytest.mark.parametrize("method", MATRIX_METHODS)
+def test_every_method_for_a_matrix(built, method, methods_used, monkeypatch):
+    case, labels = built
+    for name, cost in (MATRIX_METHODS[method] | {"_CELLS_IN_CONVERTED_PIECE": 100}).items():
+        monkeypatch.setattr(matrix, name, cost)
+    nodes = np.random.default_rng(0).integers(0, N, 150)
+    for sources, targets in ((nodes[:1], nodes), (nodes, nodes[:1]), (nodes[:40], nodes), (nodes, nodes[:40])):
+        expected = case.distances[np.ix_(sources, targets)]
+        close(labels.matrix(sources, targets, workers=2), expected)
+        np.testing.assert_allclose(labels.matrix(sources, targets, dtype="float32"), expected, rtol=2e-7)
+    assert set(methods_used) == {method}
+
+
+def test_the_shape_of_a_matrix_chooses_its_method(arc, methods_used):
+    for shape in ((1, 50_000), (50_000, 1), (10, 10), (50, 50_000), (50_000, 50), (1000, 1000)):
+        assert arc.matrix(np.zeros(shape[0], int), np.ones(shape[1], int)).sum() == shape[0] * shape[1]
+    assert methods_used == ["pairs", "pairs", "pairs", "columns", "rows", "rows"]
+
+
 def test_nearest_and_within(built):
     case, labels = built
     nodes = np.arange(0, N, 2)
@@ -108,6 +150,7 @@ def test_an_absent_id_is_named_by_every_call(arc, node):
         lambda: arc.distance(0, node),
         lambda: arc.distance(node, node),
         lambda: arc.distances([0, node], [1, 1]),
+        lambda: arc.distances(np.array([node, node]), np.array([1, 1])),
         lambda: arc.distances(node, []),
         lambda: arc.matrix([0], [node]),
         lambda: arc.path(node, 0),
@@ -229,6 +272,41 @@ def test_verify_names_a_wrong_pair():
     wrong = from_entries(other, labels._contents.entries(), labels._contents.origin, Runner())
     with pytest.raises(hublab.VerificationError, match=r"from 'a' to 'b' the labels give 1.0, but Dijkstra gives 2.0"):
         wrong.verify()
+    with pytest.raises(hublab.VerificationError, match="from 'a' to 'b' the labels do not agree"):
+        wrong.path("a", "b")
+
+
+def test_a_path_of_wrong_labels_cannot_circle_for_ever():
+    right = hublab.build(hublab.Graph.from_edges([0], [3], [2**50], nodes=range(4)))
+    circle = hublab.Graph.from_edges([0, 1, 2], [1, 2, 0], [1, 1, 1], nodes=range(4))
+    wrong = from_entries(circle, right._contents.entries(), right._contents.origin, Runner())
+    with pytest.raises(hublab.VerificationError, match="do not agree"):
+        wrong.path(0, 3)
+
+
+@pytest.mark.parametrize("method", ["greedy", "hierarchy"])
+@pytest.mark.parametrize("share_of_zeros", [0, 0.05, 0.4])
+def test_paths_among_many_ties(method, share_of_zeros):
+    rng = np.random.default_rng(0)
+    grid = np.arange(196).reshape(14, 14)
+    ends = np.array([np.r_[grid[:-1].ravel(), grid[:, :-1].ravel()], np.r_[grid[1:].ravel(), grid[:, 1:].ravel()]])
+    tails, heads = np.c_[ends, ends[::-1]]
+    weights = rng.integers(1, 3, len(tails)) * (rng.random(len(tails)) >= share_of_zeros)
+    lengths = np.full((196, 196), np.inf)
+    lengths[tails, heads] = weights
+    labels = hublab.build(hublab.Graph.from_edges(tails, heads, weights), method=method, effort=0.05)
+    distances = all_distances(lengths)
+    for s, t in rng.integers(0, 196, (4000, 2)).tolist():
+        path = labels.path(s, t)
+        assert (path[0], path[-1], len(set(path))) == (s, t, len(path))
+        assert lengths[path[:-1], path[1:]].sum() == distances[s, t]
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_a_long_path(weight):
+    nodes = np.arange(2500)
+    graph = hublab.Graph.from_edges(nodes[:-1], nodes[1:], np.full(2499, weight), directed=False)
+    assert hublab.build(graph, method="hierarchy", effort=0).path(2499, 0) == nodes[::-1].tolist()
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from hublab._errors import OptionError
+from hublab._labeling.hub_file import LATEST_VERSION
 from hublab._norms import parse_norm
 
 
@@ -30,6 +31,11 @@ class NormType(click.ParamType):
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+version_option = click.option(
+    "--version",
+    type=click.IntRange(1, LATEST_VERSION),
+    help="The label file's format; release 1.0 reads only 1.  [default: the latest]",
+)
 workers_option = click.option("--workers", type=int, help="Threads to use.  [default: one for each core]")
 
 

@@ -28,6 +28,9 @@ class _Ends(NamedTuple):
 
 
 def pair_distances(contents: Contents, sources: Any, targets: Any, workers: int | None) -> np.ndarray:
+    distances = _small_batch(contents, sources, targets, workers)
+    if distances is not None:
+        return distances
     source_ends = _ends(contents.index, sources)
     target_ends = _ends(contents.index, targets)
     num_pairs = _count_pairs(source_ends.length, target_ends.length)
@@ -39,6 +42,28 @@ def pair_distances(contents: Contents, sources: Any, targets: Any, workers: int 
 
     in_pieces(num_pairs, _PAIRS_IN_PIECE, fill, workers)
     return distances
+
+
+def _small_batch(contents: Contents, sources: Any, targets: Any, workers: int | None) -> np.ndarray | None:
+    """The commonest batch in one call, since the general way's preparation takes as long as hundreds of queries.
+
+    None unless it is at most one piece, of integer arrays, whose ids are consecutive and all known.
+    """
+    first_id = contents.index.start
+    if first_id is None or not (_is_signed_vector(sources) and _is_signed_vector(targets)):
+        return None
+    if len(sources) != len(targets) or len(sources) > _PAIRS_IN_PIECE:
+        return None
+    if workers is not None:
+        worker_count(workers)  # refuses a bad one
+    source_ids = sources.astype(np.int64, copy=False)
+    target_ids = targets.astype(np.int64, copy=False)
+    distances = np.empty(len(sources))
+    return distances if contents.store.distances_by_id(source_ids, target_ids, first_id, distances) else None
+
+
+def _is_signed_vector(nodes: Any) -> bool:
+    return type(nodes) is np.ndarray and nodes.ndim == 1 and nodes.dtype.kind == "i" and nodes.flags.aligned
 
 
 def node_numbers(index: NodeIndex, nodes: Any) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from hublab._core.labeling.route import RouteFinder
 from hublab._core.labeling.store import Store
 from hublab._entries import Entries, Origin
 from hublab._graph.nodes import NodeIndex
@@ -41,6 +43,11 @@ class Contents:
     @property
     def graph(self) -> GraphRecord:
         return self.details().graph
+
+    @cached_property
+    def route_finder(self) -> RouteFinder:
+        network = self.graph.network
+        return RouteFinder(self.store, network.forward, network.arrival)
 
     def rows(self, nodes: np.ndarray, *, backward: bool) -> np.ndarray:
         """The rows of the store that hold these nodes' labels on one side."""

@@ -8,8 +8,8 @@ import mmap
 import os
 import stat
 import struct
-from collections.abc import Iterator
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
 from enum import IntEnum, IntFlag
 from functools import cache, partial
 from typing import BinaryIO, NamedTuple
@@ -18,20 +18,23 @@ import numpy as np
 
 from hublab._core.labeling.store import Store, checksum, header_fault
 from hublab._entries import Origin
-from hublab._errors import FormatError, TooLarge
+from hublab._errors import FormatError, OptionError, TooLarge
 from hublab._graph.id_codec import decode_ids, encode_ids
 from hublab._graph.network import PATH_LIMIT, Csr, Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents, Details
-from hublab._labeling.packing import block_bytes
+from hublab._labeling.packing import TAIL_INDEX_BYTES, repack
+from hublab._labeling.version_1 import as_version_1, block_type, tick_type
 from hublab._runtime.arrays import CACHE_LINE, aligned_copy, aligned_empty
 from hublab._runtime.files import StrPath, expanded, replacing
 from hublab._runtime.memory import format_bytes, require_memory
+from hublab._runtime.options import whole_number
+from hublab._runtime.runner import Runner
 
 MAGIC = b"\x89HUBLAB\n"
 HEADER_BYTES = 384
-_VERSION = 1
+LATEST_VERSION = 2
 # A file up to this size is checked whole on opening, which takes a few milliseconds.
 _CHECKED_AT_ONCE = 32 << 20
 _CHUNK_BYTES = 1 << 20
@@ -49,15 +52,15 @@ class _Flag(IntFlag):
 
 
 class _Section(IntEnum):
-    OFFSETS = 0
-    DENSE = 1
-    BLOCKS = 2
+    INDEX = 0  # version 1 has its offsets, dense rows and blocks in these three
+    HEADS = 1
+    TAILS = 2
     GROUP_SUMS = 3
     HUB_VERTEX = 4
     IDS = 5
     SORTER = 6
     FIRST_ARC = 7
-    HEADS = 8
+    ARC_HEADS = 8
     WEIGHTS = 9
     ZONES = 10
     ORDER = 11
@@ -73,9 +76,11 @@ class _Fields(NamedTuple):
     file_size: int
     num_nodes: int
     num_hubs: int
-    num_dense_hubs: int
+    num_top_hubs: int
+    head_size: int
     scale: float
     first_id: int
+    directory_checksum: int
 
 
 class _Place(NamedTuple):
@@ -86,20 +91,41 @@ class _Place(NamedTuple):
     checksum: int
 
 
-_FIELDS = struct.Struct("<8sIIQIII4xdq8x")
+_FIELDS = struct.Struct("<8sIIQIIIIdqQ")
 _PLACE = struct.Struct("<3Q")
+_LISTING = struct.Struct("<40s3Q")  # of an optional section in the directory: its name and its place
 _CHECKSUM = struct.Struct("<Q")
 
 
-def write(contents: Contents, path: StrPath) -> None:
+def write(
+    contents: Contents, path: StrPath, version: int | None = None, optional: Mapping[str, np.ndarray] | None = None
+) -> None:
+    """`optional` has further sections by their names, of up to 40 ASCII characters. Version 1 leaves them out."""
+    version = LATEST_VERSION if version is None else whole_number("version", version, least=1)
+    if version > LATEST_VERSION:
+        raise OptionError(
+            f"version must be at most {LATEST_VERSION}, the latest that this hublab writes, not {version}"
+        )
+    contents = replace(contents, store=_store_in_version(contents, version))
     require_memory(writing_memory(contents.index), f"saving {len(contents.index):,} ids")
-    sections = _sections(contents)
-    places = _lay_out(sections)
+    optional = optional if optional and version > 1 else {}
+    sections = [*_sections(contents), *map(_as_bytes, optional.values())]
+    places = _lay_out(sections, HEADER_BYTES + len(optional) * _LISTING.size)
     with replacing(path) as stream:
-        written = stream.write(_header(contents, places))
+        written = stream.write(_header_and_directory(contents, places, list(optional)))
         for place, section in zip(places, sections, strict=True):
             written += stream.write(bytes(place.start - written))
             written += stream.write(section.data)
+
+
+def _store_in_version(contents: Contents, version: int) -> Store:
+    store = contents.store
+    present_version, _, _ = store.layout
+    if version == present_version:
+        return store
+    if version == 1:
+        return as_version_1(store, len(contents.index))
+    return repack(contents.graph.network, store, contents.details().hub_vertex, Runner())
 
 
 def writing_memory(index: NodeIndex) -> int:
@@ -113,19 +139,20 @@ def _sections(contents: Contents) -> list[np.ndarray]:
     """The bytes of each section, in order."""
     index, store = contents.index, contents.store
     graph, hub_vertex, order = contents.details()
+    row_index, heads, tails = store.arrays
     flags = _flags(contents)
     needs_sorter = _Flag.INTEGER_IDS in flags and _Flag.CONSECUTIVE_IDS not in flags
     origin = asdict(contents.origin) | {"norm": repr(contents.origin.norm)}  # JSON has no infinity
     parts: dict[_Section, np.ndarray | bytes] = {
-        _Section.OFFSETS: store.offset,
-        _Section.DENSE: store.dense,
-        _Section.BLOCKS: store.blocks,
+        _Section.INDEX: row_index,
+        _Section.HEADS: heads,
+        _Section.TAILS: tails,
         _Section.GROUP_SUMS: store.group_sums(),
         _Section.HUB_VERTEX: hub_vertex,
         _Section.IDS: index.ids if _Flag.INTEGER_IDS in flags else encode_ids(index.ids),
         _Section.SORTER: index.sorter if needs_sorter else b"",
         _Section.FIRST_ARC: graph.network.forward.first,
-        _Section.HEADS: graph.network.forward.head,
+        _Section.ARC_HEADS: graph.network.forward.head,
         _Section.WEIGHTS: graph.network.forward.weight,
         _Section.ZONES: graph.network.zones,
         _Section.ORDER: order,
@@ -148,10 +175,10 @@ def _flags(contents: Contents) -> _Flag:
     return _Flag(sum(flag for flag in _Flag if holds[flag]))
 
 
-def _lay_out(sections: list[np.ndarray]) -> list[_Place]:
+def _lay_out(sections: list[np.ndarray], end_of_directory: int) -> list[_Place]:
     """Each section starts on the next cache line."""
     places = []
-    end = HEADER_BYTES
+    end = end_of_directory
     for number, section in enumerate(sections):
         start = end + -end % CACHE_LINE
         covered_by_group_sums = number < _Section.GROUP_SUMS
@@ -160,20 +187,26 @@ def _lay_out(sections: list[np.ndarray]) -> list[_Place]:
     return places
 
 
-def _header(contents: Contents, places: list[_Place]) -> bytes:
+def _header_and_directory(contents: Contents, places: list[_Place], optional_names: list[str]) -> bytes:
+    version, num_top_hubs, _ = contents.store.layout
+    _, heads, _ = contents.store.arrays
+    listings = zip(optional_names, places[len(_Section) :], strict=True)
+    directory = b"".join(_LISTING.pack(name.encode("ascii"), *place) for name, place in listings)
     fields = _Fields(
         MAGIC,
-        _VERSION,
+        version,
         _flags(contents),
         file_size=places[-1].start + places[-1].size,
         num_nodes=len(contents.index),
         num_hubs=contents.store.num_hubs,
-        num_dense_hubs=contents.store.dense.shape[1],
+        num_top_hubs=num_top_hubs,
+        head_size=heads.shape[1] if version > 1 else 0,
         scale=contents.graph.scale,
         first_id=contents.index.start or 0,
+        directory_checksum=checksum(directory) if version > 1 else 0,
     )
-    header = _FIELDS.pack(*fields) + b"".join(_PLACE.pack(*place) for place in places)
-    return header + _CHECKSUM.pack(checksum(header))
+    header = _FIELDS.pack(*fields) + b"".join(_PLACE.pack(*place) for place in places[: len(_Section)])
+    return header + _CHECKSUM.pack(checksum(header)) + directory
 
 
 def read(path: StrPath, mapped: bool) -> Contents:
@@ -256,16 +289,30 @@ class _HubReader:
         index = self._index()
         return Contents(index, store, self._origin(), cache(lambda: self._details(index)))
 
+    def _optional_sections(self) -> dict[str, np.ndarray]:
+        """The checked bytes of each, by its name."""
+        sections = {}
+        directory = self._data[HEADER_BYTES : self._places[_Section.INDEX].start]
+        for padded_name, start, size, expected_checksum in _LISTING.iter_unpack(directory.data):
+            name = padded_name.rstrip(b"\0").decode("ascii", "replace")
+            sections[name] = self._data[start : start + size]
+            if checksum(sections[name]) != expected_checksum:
+                raise FormatError(f"{self._file_name}: the file is damaged in its section {name!r}")
+        return sections
+
     def _store(self) -> Store:
         fields = self._fields
         num_rows = 2 * fields.num_nodes if _Flag.DIRECTED in self._flags else fields.num_nodes
-        distance_type = np.dtype(np.int64 if _Flag.WIDE in self._flags else np.uint32)
-        offset = self._unchecked(_Section.OFFSETS).view(np.uint32)
-        dense = self._unchecked(_Section.DENSE).view(distance_type).reshape(num_rows, fields.num_dense_hubs)
-        blocks = self._unchecked(_Section.BLOCKS).reshape(-1, block_bytes(distance_type.itemsize))
-        self._expect(offset[0] == 0 and offset[-1] == len(blocks), _Section.OFFSETS)
+        wide = _Flag.WIDE in self._flags
+        index, heads, tails = map(self._unchecked, (_Section.INDEX, _Section.HEADS, _Section.TAILS))
+        if fields.version == 1:
+            dense = heads.view(tick_type(wide)).reshape(num_rows, fields.num_top_hubs)
+            arrays = (index.view(np.uint32), dense, tails.reshape(-1, block_type(wide).itemsize))
+        else:
+            arrays = (index.reshape(num_rows, TAIL_INDEX_BYTES), heads.reshape(num_rows, fields.head_size), tails)
+        layout = (fields.version, fields.num_top_hubs, wide)
         sums = self._unchecked(_Section.GROUP_SUMS)  # a wrong one fails its group
-        return Store(offset, dense, blocks, fields.num_nodes, fields.num_hubs, fields.scale, sums, self._file_name)
+        return Store(arrays, layout, fields.num_nodes, fields.num_hubs, fields.scale, sums, self._file_name)
 
     def _index(self) -> NodeIndex:
         num_nodes = self._fields.num_nodes
@@ -292,6 +339,7 @@ class _HubReader:
 
     def _details(self, index: NodeIndex) -> Details:
         self._checked(_Section.GROUP_SUMS, np.uint64)
+        self._optional_sections()  # none has a meaning yet, but damage is reported wherever it is
         if _Flag.CONSECUTIVE_IDS in self._flags:
             self._checked(_Section.IDS, np.int64)
         hub_vertex = self._numbers_below(self._fields.num_hubs, _Section.HUB_VERTEX)
@@ -303,7 +351,7 @@ class _HubReader:
         num_nodes = self._fields.num_nodes
         num_vertices = self._fields.num_hubs
         first = self._checked(_Section.FIRST_ARC, np.int64)
-        heads = self._numbers_below(num_vertices, _Section.HEADS)
+        heads = self._numbers_below(num_vertices, _Section.ARC_HEADS)
         self._expect(len(first) == num_vertices + 1, _Section.FIRST_ARC)
         self._expect(first[0] == 0 and first[-1] == len(heads) and np.all(first[1:] >= first[:-1]), _Section.FIRST_ARC)
         weights = self._numbers_below(PATH_LIMIT, _Section.WEIGHTS, np.int64)

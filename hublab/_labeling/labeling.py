@@ -130,7 +130,7 @@ class Labeling:
     ) -> np.ndarray:
         """Find the distances from every source to every target.
 
-        Each is much cheaper than a pair of `distances`.
+        With many of both, each is much cheaper than a pair of `distances`. A few rows or columns cost about the same.
 
         Parameters
         ----------
@@ -296,8 +296,7 @@ class Labeling:
         ([1, 2, 3], [])
         """
         source, target = self._single_numbers("path", s, t)
-        vertices = routes.route_vertices(self._contents, source, target)
-        return self._contents.ids_of(vertices).tolist()
+        return routes.route_ids(self._contents, source, target)
 
     def hub(self, s: Any, t: Any) -> Any:
         """Find the hub through which a query is answered.
@@ -425,7 +424,7 @@ class Labeling:
     @property
     def nbytes(self) -> int:
         """The memory of the labels as queries read them, without the graph and the ids."""
-        return self._store.offset.nbytes + self._store.dense.nbytes + self._store.blocks.nbytes
+        return sum(array.nbytes for array in self._store.arrays)
 
     def verify(self, samples: int | None = None, *, workers: int | None = None, progress: Progress = None) -> int:
         """Check the distances from some sources to all nodes against Dijkstra's algorithm.
@@ -503,7 +502,7 @@ class Labeling:
             return make_report(contents.graph, contents.entries(), contents.origin, p, effort, runner)
 
     @out_of_memory_as_too_large
-    def save(self, path: StrPath) -> None:
+    def save(self, path: StrPath, *, version: int | None = None) -> None:
         """Write the labels, the graph and its ids to one `.hub` file, whole or not at all.
 
         Parameters
@@ -511,9 +510,16 @@ class Labeling:
         path : str or os.PathLike
             The file to write or to replace; ~ is the home folder. An old file's permissions are kept, and its
             owner where that is allowed. A pipe, a device or /dev/stdout is written to as it is.
+        version : {1, 2}, optional
+            The file's format; by default the latest, which is smaller and answers faster. Release 1.0, and
+            programs that were compiled with its `hublab.h`, read only version 1.
 
         Raises
         ------
+        OptionError
+            If there is no such version.
+        TooLarge
+            If the labels must change their version, and a second copy does not fit in memory.
         GraphError
             If an id is of a type that the file cannot hold.
         OSError
@@ -524,7 +530,7 @@ class Labeling:
         >>> import hublab
         >>> hublab.build(hublab.Graph.from_edges(["a"], ["b"], [7])).save("town.hub")
         """
-        hub_file.write(self._contents, path)
+        hub_file.write(self._contents, path, version)
 
     def __repr__(self) -> str:
         nodes = counted(len(self._contents.index), "node")
@@ -538,13 +544,13 @@ class Labeling:
         require_memory(copies * (self.nbytes + graph_bytes), "pickling the labels", advice)
         store = self._store
         store.check_all()
-        arrays = [np.asarray(array) for array in (store.offset, store.dense, store.blocks)]
+        arrays = [np.asarray(array) for array in store.arrays]
         _, hub_vertex, order = self._contents.details()
-        return _unpickle, (arrays, self._contents.origin, (self.graph, hub_vertex, order))
+        return _unpickle, (arrays, self._contents.origin, (self.graph, hub_vertex, order), store.layout)
 
     def _single_numbers(self, call: str, *nodes: Any) -> list[int]:
         try:
-            return [self._number(node) for node in nodes]
+            return [self._store.number(node, self._first_id, self._number) for node in nodes]
         except UnknownNode:
             refuse_collections(self._contents.index, nodes, call)
             raise
@@ -600,11 +606,18 @@ def contents_of(labels: Labeling) -> Contents:
 
 
 @out_of_memory_as_too_large
-def _unpickle(arrays: list[np.ndarray], origin: Origin, parts: tuple[Graph, np.ndarray, np.ndarray]) -> Labeling:
-    """Released pickles name this function, and give it these arguments."""
+def _unpickle(
+    arrays: list[np.ndarray],
+    origin: Origin,
+    parts: tuple[Graph, np.ndarray, np.ndarray],
+    layout: tuple[int, int, bool] | None = None,
+) -> Labeling:
+    """Released pickles name this function. Those of release 1.0 give it no layout, and hold version 1."""
     graph, hub_vertex, order = parts
     record = record_of(graph)
     require_memory(sum(array.nbytes for array in arrays), "unpickling the labels")
-    offset, dense, blocks = map(aligned_copy, arrays)
-    store = Store(offset, dense, blocks, graph.num_nodes, len(hub_vertex), record.scale)
+    if layout is None:
+        _, dense, _ = arrays
+        layout = (1, dense.shape[1], dense.itemsize == 8)
+    store = Store([aligned_copy(array) for array in arrays], layout, graph.num_nodes, len(hub_vertex), record.scale)
     return Labeling(Contents.in_memory(store, origin, Details(record, hub_vertex, order)), graph)

@@ -1,9 +1,11 @@
-"""Distances from every source to every target."""
+"""Distances from every source to every target, by whichever of three methods suits the shape."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from hublab._core.labeling.buckets import Buckets
 from hublab._errors import OptionError
 from hublab._graph.network import UNREACHED
 from hublab._labeling.batches import in_pieces
@@ -15,11 +17,22 @@ from hublab._runtime.memory import require_memory
 _CELLS_IN_PIECE = 1 << 20
 # Cells that pass through float64 on their way to another type come in pieces that stay in the cache.
 _CELLS_IN_CONVERTED_PIECE = 1 << 15
+# A piece of columns fills whole cache lines of each row.
+_LEAST_COLUMNS_IN_PIECE = 32
 # Walking a source's label costs about as much as this many cells.
 _CELLS_FOR_ROW = 100
 # With more targets, a matrix that cannot fit is refused before they are indexed, not only after.
 _QUICKLY_INDEXED_TARGETS = 10_000
 _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+
+# What the steps cost, in queries of a pair. All but the cells grow with the labels, as a query does.
+_COST_OF_INDEXING_LABEL = 25
+_COST_OF_WALKING_LABEL = 9
+_COST_OF_CELL = 0.05
+_COST_OF_TRANSPOSING_CELL = 0.03
+# An index also has a fixed cost, and a table of all hubs.
+_COST_OF_INDEX = 4000
+_COST_OF_INDEX_FOR_HUB = 0.04
 
 
 def distance_matrix(
@@ -27,45 +40,91 @@ def distance_matrix(
 ) -> np.ndarray:
     if len(targets) > _QUICKLY_INDEXED_TARGETS:
         _require_matrix_memory(len(sources), len(targets), matrix_dtype(dtype))
-    return MatrixColumns(contents, targets, dtype).rows(sources, workers)
+    return MatrixColumns(contents, targets, dtype, len(sources), len(sources)).rows(sources, workers)
 
 
 class MatrixColumns:
-    """The targets of a matrix, indexed once for any number of rows."""
+    """The targets of a matrix whose rows are asked for in parts of `rows_at_once`, and `num_sources` in all.
 
-    def __init__(self, contents: Contents, targets: np.ndarray, dtype: Any) -> None:
-        graph = contents.graph
+    If those are many, the targets are indexed once. Otherwise each part indexes its sources, or queries its pairs.
+    """
+
+    def __init__(
+        self, contents: Contents, targets: np.ndarray, dtype: Any, num_sources: int, rows_at_once: int
+    ) -> None:
+        self._contents = contents
+        self._targets = targets
         self._dtype = matrix_dtype(dtype)
-        self._num_targets = len(targets)
-        self._zones = graph.network.zones
-        self._buckets = None
-        if len(targets):
-            self._buckets = bucket_labels(contents, targets, backward=True, by_distance=False)
-        cannot_overflow_float32 = UNREACHED / graph.scale < _LARGEST_FLOAT32
+        cannot_overflow_float32 = UNREACHED / contents.store.scale < _LARGEST_FLOAT32
         self._kernel_writes_dtype = self._dtype == np.float64 or (self._dtype == np.float32 and cannot_overflow_float32)
 
+        rows_in_part = max(1, min(rows_at_once, num_sources))
+        cost_of_part = min(rows_in_part * len(targets), self._cost_by_columns(rows_in_part))
+        self._target_buckets = None
+        if self._cost_with_index(len(targets), num_sources) < cost_of_part * num_sources / rows_in_part:
+            self._target_buckets = bucket_labels(contents, targets, backward=True, by_distance=False)
+
     def rows(self, sources: np.ndarray, workers: int | None) -> np.ndarray:
-        _require_matrix_memory(len(sources), self._num_targets, self._dtype)
-        matrix = np.empty((len(sources), self._num_targets), self._dtype)
-        is_zone = np.isin(sources, self._zones).view(np.uint8)
-
-        def fill(piece: slice) -> None:
-            self._fill(sources[piece], is_zone[piece], matrix[piece])
-
-        cells_in_piece = _CELLS_IN_PIECE if self._kernel_writes_dtype else _CELLS_IN_CONVERTED_PIECE
-        rows_in_piece = max(1, cells_in_piece // (self._num_targets + _CELLS_FOR_ROW))
-        in_pieces(len(sources), rows_in_piece, fill, workers)
+        _require_matrix_memory(len(sources), len(self._targets), self._dtype)
+        matrix = np.empty((len(sources), len(self._targets)), self._dtype)
+        if self._target_buckets is not None:
+            self._fill_by_rows(self._target_buckets, sources, matrix, workers)
+        elif self._cost_by_columns(len(sources)) < matrix.size:
+            self._fill_by_columns(sources, matrix, workers)
+        else:
+            self._fill_by_pairs(sources, matrix, workers)
         return matrix
 
-    def _fill(self, sources: np.ndarray, is_zone: np.ndarray, out: np.ndarray) -> None:
-        if self._buckets is None:
-            return
-        if self._kernel_writes_dtype:
-            self._buckets.fill_rows(sources, is_zone, out)
-        else:
-            distances = np.empty(out.shape)
-            self._buckets.fill_rows(sources, is_zone, distances)
-            _convert(distances, out)
+    def _cost_with_index(self, num_indexed: int, num_walked: int) -> float:
+        fixed = _COST_OF_INDEX + self._contents.store.num_hubs * _COST_OF_INDEX_FOR_HUB
+        labels = num_indexed * _COST_OF_INDEXING_LABEL + num_walked * _COST_OF_WALKING_LABEL
+        return fixed + labels + num_indexed * num_walked * _COST_OF_CELL
+
+    def _cost_by_columns(self, num_sources: int) -> float:
+        num_targets = len(self._targets)
+        return self._cost_with_index(num_sources, num_targets) + num_sources * num_targets * _COST_OF_TRANSPOSING_CELL
+
+    def _fill_by_rows(self, buckets: Buckets, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
+        """Walk each source's label through the buckets of the targets."""
+        is_zone = self._is_zone(sources)
+
+        def fill(piece: slice) -> None:
+            if self._kernel_writes_dtype:
+                buckets.fill_rows(sources[piece], is_zone[piece], matrix[piece])
+            else:
+                _fill_through_float64(lambda out: buckets.fill_rows(sources[piece], is_zone[piece], out), matrix[piece])
+
+        cells_in_piece = _CELLS_IN_PIECE if self._kernel_writes_dtype else _CELLS_IN_CONVERTED_PIECE
+        in_pieces(len(sources), max(1, cells_in_piece // (len(self._targets) + _CELLS_FOR_ROW)), fill, workers)
+
+    def _fill_by_columns(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
+        """Walk each target's label through the buckets of the sources."""
+        buckets = bucket_labels(self._contents, sources, backward=False, by_distance=False)
+        rows = self._contents.rows(self._targets, backward=True)
+        is_zone = self._is_zone(self._targets)
+
+        def fill(piece: slice) -> None:
+            _fill_through_float64(lambda out: buckets.fill_rows(rows[piece], is_zone[piece], out), matrix[:, piece].T)
+
+        columns_in_piece = max(_LEAST_COLUMNS_IN_PIECE, _CELLS_IN_CONVERTED_PIECE // len(sources))
+        in_pieces(len(rows), columns_in_piece, fill, workers)
+
+    def _fill_by_pairs(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
+        """Query each cell. Those of one node of the longer side come together, so its label is fetched once."""
+        store = self._contents.store
+        few_sources = len(self._targets) > len(sources)
+        few, many, cells = (sources, self._targets, matrix.T) if few_sources else (self._targets, sources, matrix)
+
+        def fill(piece: slice) -> None:
+            of_few = np.tile(few, piece.stop - piece.start)
+            of_many = np.repeat(many[piece], len(few))
+            starts, ends = (of_few, of_many) if few_sources else (of_many, of_few)
+            _fill_through_float64(lambda out: store.distances(starts, ends, out.ravel()), cells[piece])
+
+        in_pieces(len(many), max(1, _CELLS_IN_CONVERTED_PIECE // max(len(few), 1)), fill, workers)
+
+    def _is_zone(self, nodes: np.ndarray) -> np.ndarray:
+        return np.isin(nodes, self._contents.graph.network.zones).view(np.uint8)
 
 
 def matrix_dtype(dtype: Any) -> np.dtype:
@@ -84,8 +143,13 @@ def _require_matrix_memory(num_sources: int, num_targets: int, dtype: np.dtype) 
     )
 
 
-def _convert(distances: np.ndarray, out: np.ndarray) -> None:
+def _fill_through_float64(write: Callable[[np.ndarray], None], out: np.ndarray) -> None:
     """A float type may round a distance but not overflow. An integer type must hold it exactly."""
+    distances = np.empty(out.shape)
+    write(distances)
+    if out.dtype == np.float64:
+        out[...] = distances
+        return
     with np.errstate(invalid="ignore", over="ignore"):
         out[...] = distances
     lost = np.isinf(out) != np.isinf(distances) if out.dtype.kind == "f" else out != distances

@@ -1,9 +1,10 @@
 """The route behind a distance, and the hub at which two labels meet. Both take node numbers."""
 
+from typing import Any
+
 import numpy as np
 
 from hublab._core.graph.shortest_paths import shortest_path_tree
-from hublab._core.labeling.route import shortest_route
 from hublab._errors import VerificationError
 from hublab._graph.network import tree_path
 from hublab._labeling.contents import Contents
@@ -21,24 +22,24 @@ def meeting_vertex(contents: Contents, source: int, target: int) -> int | None:
     return int(shared[np.argmin(forward_ticks[forward_places] + backward_ticks[backward_places])])
 
 
-def route_vertices(contents: Contents, source: int, target: int) -> np.ndarray | list[int]:
-    """The vertices of a route as long as the labels' distance; none where there is no route."""
-    network = contents.graph.network
-    if source == target:
-        return [source]
-    if contents.origin.paths == "custom":
-        return _route_through_hub(contents, source, target)
-    if contents.store.distance(source, target) == np.inf:
-        return []
-    vertices = shortest_route(contents.store, network.forward, source, target, int(network.arrival[target]))
-    if not len(vertices):
-        source_id, target_id = contents.index.ids[[source, target]].tolist()
+def route_ids(contents: Contents, source: int, target: int) -> list[Any]:
+    """The ids along a route as long as the labels' distance; none where there is no route."""
+    index = contents.index
+    if contents.origin.paths == "custom" and source != target:
+        return contents.ids_of(_route_through_hub(contents, source, target)).tolist()
+    if index.start is not None:
+        ids = contents.route_finder.consecutive_ids(source, target, index.start)
+    else:
+        nodes = contents.route_finder.nodes(source, target)
+        ids = None if nodes is None else index.ids.take(nodes).tolist()
+    if ids is None:
+        source_id, target_id = index.ids[[source, target]].tolist()
         raise VerificationError(f"from {source_id!r} to {target_id!r} the labels do not agree with their graph")
-    return vertices
+    return ids
 
 
 def _route_through_hub(contents: Contents, source: int, target: int) -> list[int]:
-    """Labels for custom paths may answer above the distance, so no search could follow them arc by arc."""
+    """As vertices. Labels for custom paths may answer above the distance, so no search can follow them."""
     network = contents.graph.network
     hub = meeting_vertex(contents, source, target)
     if hub is None:

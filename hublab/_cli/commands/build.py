@@ -6,7 +6,7 @@ import click
 from hublab._building.build import METHODS, build
 from hublab._building.limits import Outcome, build_within
 from hublab._cli.building import building_options
-from hublab._cli.common import NormType, json_option, read_norm
+from hublab._cli.common import NormType, json_option, read_norm, version_option
 from hublab._cli.facts import describe
 from hublab._cli.orders import read_order
 from hublab._cli.paths import OutputFile
@@ -49,6 +49,7 @@ def _read_limits(context: click.Context, parameter: click.Parameter, texts: tupl
     type=click.Path(dir_okay=False, allow_dash=True),
     help="For the hierarchy: a node list, an hl order or a .hub file.",
 )
+@version_option
 @building_options
 @graph_options
 @json_option
@@ -59,6 +60,7 @@ def command(
     limits: dict[float, float],
     certificate: str | None,
     order: str | None,
+    version: int | None,
     as_json: bool,
     **options: Any,
 ) -> int:
@@ -75,12 +77,12 @@ def command(
         order_ids = None if order is None else read_order(order, graph)
         labels = build(graph, norm or "total", order=order_ids, **options)
         seconds = _seconds_since(start)
-        labels.save(output)
+        labels.save(output, version=version)
         describe(labels, as_json, seconds=seconds, file=output)
         return 0
     outcome = build_within(graph, limits, **options)
     seconds = _seconds_since(start)
-    outcome.labeling.save(output)
+    outcome.labeling.save(output, version=version)
     if outcome.certificate is not None and certificate is not None:
         outcome.certificate.save(certificate)
     describe(outcome.labeling, as_json, seconds=seconds, file=output, **_verdict(outcome, as_json))

@@ -48,10 +48,10 @@ def command(
     index = contents.graph.index
     source_numbers = np.arange(len(index), dtype=np.int32) if sources is None else _read(sources, index, encoding)
     target_numbers = source_numbers if targets is None else _read(targets, index, encoding)
-    columns = MatrixColumns(contents, target_numbers, dtype)
+    rows_at_once = max(1, _CELLS_AT_ONCE // (len(target_numbers) + 1))
+    columns = MatrixColumns(contents, target_numbers, dtype, len(source_numbers), rows_at_once)
 
     def row_blocks() -> _RowBlocks:
-        rows_at_once = max(1, _CELLS_AT_ONCE // (len(target_numbers) + 1))
         for start in range(0, len(source_numbers), rows_at_once):
             numbers = source_numbers[start : start + rows_at_once]
             yield index.ids[numbers], columns.rows(numbers, workers)

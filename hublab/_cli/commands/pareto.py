@@ -5,7 +5,7 @@ import click
 
 from hublab._building.pareto import pareto
 from hublab._cli.building import building_options
-from hublab._cli.common import json_option, print_json
+from hublab._cli.common import json_option, print_json, version_option
 from hublab._cli.facts import average_size
 from hublab._cli.paths import OutputFile, OutputFolder
 from hublab._cli.reading import graph_options
@@ -24,10 +24,13 @@ _COLUMN_WIDTH = 14
 @click.option("-o", "--output", type=OutputFolder(), help="A folder for the labels, as max-N.hub.")
 @click.option("--bounds", is_flag=True, help="Also prove a least total for each largest label.")
 @click.option("--plot", type=OutputFile(), help="Draw the curve and the impossible region in this picture file.")
+@version_option
 @building_options
 @graph_options
 @json_option
-def command(graph: Graph, output: str | None, bounds: bool, plot: str | None, as_json: bool, **options: Any) -> None:
+def command(
+    graph: Graph, output: str | None, bounds: bool, plot: str | None, version: int | None, as_json: bool, **options: Any
+) -> None:
     """Show how the total size trades against the largest label."""
     if plot is not None:
         plots.picture_format(plot)
@@ -36,7 +39,7 @@ def command(graph: Graph, output: str | None, bounds: bool, plot: str | None, as
     curve = pareto(graph, **options)
     if output is not None:
         for labels in curve:
-            labels.save(Path(output, f"max-{labels.norm('max')}.hub"))
+            labels.save(Path(output, f"max-{labels.norm('max')}.hub"), version=version)
     rows = [
         {"max": labels.norm("max"), "total": labels.norm("total"), "average": average_size(labels)} for labels in curve
     ]

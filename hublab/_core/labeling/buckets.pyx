@@ -13,7 +13,8 @@ cimport cython
 from libc.stdint cimport uint32_t
 
 from hublab._core.common.types cimport distance_t
-from hublab._core.labeling.layout cimport LabelCursor, absent, next_entry, open_label
+from hublab._core.labeling.cursor cimport LabelCursor, next_entry, open_label
+from hublab._core.labeling.layout cimport absent
 
 
 cdef extern from "row_simd.h" nogil:
@@ -53,7 +54,8 @@ cdef class Buckets:
         bucket_ranks = held_ranks[~is_dense]
         bucket_sizes = holder_counts[bucket_ranks]
         num_entries = int(bucket_sizes.sum())
-        column_bytes = len(dense_ranks) * len(targets) * store.dense.itemsize
+        column_type = np.dtype(np.int64 if store.wide else np.uint32)
+        column_bytes = len(dense_ranks) * len(targets) * column_type.itemsize
         reserve(column_bytes + num_entries * (sizeof(int64_t) + sizeof(int32_t)))
 
         bucket_of = np.zeros(store.packed.num_hubs, np.int32)
@@ -63,7 +65,7 @@ cdef class Buckets:
         self.first = np.cumsum(np.concatenate([[0, 0], bucket_sizes]))  # bucket 0 is empty
         self.ticks = np.empty(num_entries, np.int64)
         self.position = np.empty(num_entries, np.int32)
-        columns = np.full((len(dense_ranks), len(targets)), absent(store.wide), store.dense.dtype)
+        columns = np.full((len(dense_ranks), len(targets)), absent(store.wide), column_type)
         self.columns = columns.view(np.uint8)
         self.distribute(rank, ticks, position)
 
@@ -84,36 +86,37 @@ cdef class Buckets:
                 else:
                     (<uint32_t*>&self.columns[~bucket, 0])[position[entry]] = <uint32_t>ticks[entry]
 
-    def fill_rows(self, const int32_t[::1] sources, const uint8_t[::1] is_zone, cython.floating[:, ::1] out):
-        """Write a matrix row for each source."""
+    def fill_rows(self, const int32_t[::1] rows, const uint8_t[::1] is_zone, cython.floating[:, ::1] out):
+        """Write a matrix row for each source, which is given as the row of its label on the other side."""
         cdef RowLoops loops = choose_row_loops(self.store.packed.avx2, self.store.wide)
         cdef int64_t[::1] best = np.empty(out.shape[1], np.int64)  # narrow distances use its first half
         cdef double scale = self.store.packed.scale
-        cdef Py_ssize_t row
+        cdef Py_ssize_t source
         with nogil:
-            for row in range(sources.shape[0]):
-                self.store.check_row(sources[row])
+            for source in range(rows.shape[0]):
+                self.store.check_row(rows[source])
                 if self.store.wide:
-                    find_row(self, &loops, sources[row], is_zone[row], &best[0])
+                    find_row(self, &loops, rows[source], is_zone[source], &best[0])
                 else:
-                    find_row(self, &loops, sources[row], is_zone[row], <uint32_t*>&best[0])
+                    find_row(self, &loops, rows[source], is_zone[source], <uint32_t*>&best[0])
                 if cython.floating is double:
-                    loops.to_double(&best[0], &out[row, 0], scale, out.shape[1])
+                    loops.to_double(&best[0], &out[source, 0], scale, out.shape[1])
                 else:
-                    loops.to_float(&best[0], &out[row, 0], scale, out.shape[1])
+                    loops.to_float(&best[0], &out[source, 0], scale, out.shape[1])
 
 
 cdef void find_row(
-    Buckets buckets, const RowLoops* loops, int32_t source, bint is_zone, distance_t* best
+    Buckets buckets, const RowLoops* loops, uint32_t row, bint is_zone, distance_t* best
 ) noexcept nogil:
-    """Set `best` to the ticks from the source to each target."""
+    """Set `best` to the ticks between the source and each target."""
     # Dense columns wait here, each with the source's distance to its hub, until there are enough to relax.
     cdef const void* columns[COLUMNS_AT_ONCE]
     cdef int64_t ticks_to_hubs[COLUMNS_AT_ONCE]
     cdef int32_t bucket, num_waiting = 0
     cdef int64_t i, num_targets = buckets.targets.shape[0]
     cdef distance_t missing = <distance_t>absent(buckets.store.wide)
-    cdef LabelCursor hub = open_label(&buckets.store.packed, source)
+    cdef LabelCursor hub
+    open_label(&hub, &buckets.store.packed, row)
     for i in range(num_targets):
         best[i] = missing
     while next_entry(&hub):
@@ -133,7 +136,7 @@ cdef void find_row(
         loops.relax(best, columns, ticks_to_hubs, num_targets)
     if is_zone:  # its own two labels need not meet
         for i in range(num_targets):
-            if buckets.targets[i] == source:
+            if <uint32_t>buckets.targets[i] == row % buckets.store.packed.num_nodes:
                 best[i] = 0
 
 

@@ -28,7 +28,7 @@ from hublab._core.common.heap cimport (
 )
 from hublab._core.common.sorting cimport sort_short
 from hublab._core.labeling.buckets cimport Buckets
-from hublab._core.labeling.layout cimport LabelCursor, most_entries, next_entry, open_label
+from hublab._core.labeling.cursor cimport LabelCursor, count_entries, next_entry, open_label
 
 # Few, since one source can have as many answers as there are targets.
 cdef enum:
@@ -152,7 +152,8 @@ cdef class NearestSearch:
 
     cdef int64_t count(self, int32_t row, int32_t own_position) except -1 nogil:
         self.buckets.store.check_row(row)
-        cdef LabelCursor hub = open_label(&self.buckets.store.packed, row)
+        cdef LabelCursor hub
+        open_label(&hub, &self.buckets.store.packed, row)
         cdef int64_t entry, count = 0
         cdef int32_t bucket, position
         self.forget_seen()
@@ -206,9 +207,10 @@ cdef class NearestSearch:
 
     cdef int open_streams(self, int32_t row) except -1 nogil:
         self.buckets.store.check_row(row)
-        self.make_stream_room(most_entries(&self.buckets.store.packed, row))
+        self.make_stream_room(count_entries(&self.buckets.store.packed, row))
         heap_clear(&self.heap)
-        cdef LabelCursor hub = open_label(&self.buckets.store.packed, row)
+        cdef LabelCursor hub
+        open_label(&hub, &self.buckets.store.packed, row)
         cdef int32_t bucket, num_streams = 0
         cdef int64_t start, end
         while next_entry(&hub):

@@ -1,20 +1,26 @@
-"""Lay labels out for queries, as hublab.h describes: a dense row and blocks of 8 hubs for each label.
+"""Lay labels out for queries, as the heads and tails that hublab.h describes.
 
-Invariant: a packed row has exactly the entries of its label. Ranks rise through its blocks, and every place
-without an entry holds the distance `absent`, so that a query needs no test for the end of a label.
+Invariant: a packed row has exactly the entries of its label, by rising rank, and its bytes depend on nothing but
+that label and the format.
 """
 
 import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from hublab._core.common.control cimport Control, advance, claim_range
+from hublab._core.common.bits cimport pop_bit, set_bit
 from hublab._core.common.sorting cimport sort_short
 from hublab._core.common.types cimport distance_t, offset_t, vertex_t
-from hublab._core.labeling.layout cimport BLOCK_RANK_BYTES, HUBS_IN_BLOCK, PADDING, absent, block_size
+from hublab._core.labeling.layout cimport LONG_RANK_BYTES, Tail
+from hublab._core.labeling.row_writing cimport RowFormat, SortedLabel, write_row
 
-cdef enum:
-    ROWS_AT_ONCE = 1024
+
+# Room to sort one label. Its top hubs, about half of all, are sorted by setting their bits.
+cdef struct SortingRoom:
+    uint32_t num_top_hubs
+    uint64_t* top_bits  # all zero between labels
+    uint64_t* top_ticks  # by rank
+    uint64_t* keys  # for each other entry: its rank in the high half, its place in the label in the low
 
 
 def count_holders(const offset_t[::1] first, const vertex_t[::1] hub, const vertex_t[::1] rows, vertex_t num_hubs):
@@ -28,81 +34,63 @@ def count_holders(const offset_t[::1] first, const vertex_t[::1] hub, const vert
     return np.asarray(holder_counts)
 
 
-def count_blocks(
-    const offset_t[::1] first,
-    const vertex_t[::1] hub,
-    const vertex_t[::1] rows,
-    const vertex_t[::1] rank,
-    vertex_t num_dense_hubs,
-):
-    """How many blocks each of the given rows needs."""
-    cdef offset_t[::1] block_counts = np.empty(rows.shape[0], np.int64)
-    cdef offset_t i, entry, in_blocks
-    with nogil:
-        for i in range(rows.shape[0]):
-            in_blocks = 0
-            for entry in range(first[rows[i]], first[rows[i] + 1]):
-                in_blocks += rank[hub[entry]] >= num_dense_hubs
-            block_counts[i] = (in_blocks + HUBS_IN_BLOCK - 1) // HUBS_IN_BLOCK
-    return np.asarray(block_counts)
-
-
 def pack_rows(
     const offset_t[::1] first,
     const vertex_t[::1] hub,
     const distance_t[::1] distance,
     const vertex_t[::1] rows,
     const vertex_t[::1] rank,
-    const uint32_t[::1] offset,
-    distance_t[:, ::1] dense,
-    uint8_t[:, ::1] blocks,
-    offset_t largest_label,
-    Control control,
+    const uint8_t[::1] signature_bit,
+    uint32_t num_top_hubs,
+    uint8_t[:, ::1] heads,
+    uint8_t[::1] tail_index,
 ):
-    """Fill `dense` and `blocks` from the given rows."""
-    # One for each entry that goes into a block: its rank in the high half, its place in the label in the low.
-    cdef uint64_t[::1] keys = np.empty(largest_label + 1, np.uint64)
-    cdef distance_t missing = <distance_t>absent(sizeof(distance_t) == 8)
-    cdef int64_t start = 0, end = 0
-    cdef offset_t i, place, first_entry, num_keys
-    cdef vertex_t hub_rank
+    """Fill in a head and the bytes of a `Tail` for each of the given rows. Return the tails, which start from 0."""
+    cdef offset_t i, size, largest_label = 0, num_entries = 0
+    for i in range(rows.shape[0]):
+        size = first[rows[i] + 1] - first[rows[i]]
+        largest_label = max(largest_label, size)
+        num_entries += size
+    # One entry more than is needed, since writing overhangs.
+    cdef uint8_t[::1] tail_data = np.empty((num_entries + 1) * (LONG_RANK_BYTES + sizeof(uint64_t)), np.uint8)
+    cdef uint64_t[:, ::1] words = np.zeros((5, max(largest_label, num_top_hubs) + 1), np.uint64)
+    cdef SortingRoom room = SortingRoom(num_top_hubs, &words[0, 0], &words[1, 0], &words[2, 0])
+    cdef SortedLabel label = SortedLabel(0, <uint32_t*>&words[3, 0], &words[4, 0])
+    cdef RowFormat row_format = RowFormat(num_top_hubs, heads.shape[1], &signature_bit[0])
+    cdef Tail* tails = <Tail*>&tail_index[0]
+    cdef offset_t start, end_of_tails = 0
     with nogil:
-        while claim_range(control, rows.shape[0], ROWS_AT_ONCE, &start, &end):
-            for i in range(start, end):
-                for hub_rank in range(dense.shape[1]):
-                    dense[i, hub_rank] = missing
-                first_entry = first[rows[i]]
-                num_keys = 0
-                for place in range(first[rows[i] + 1] - first_entry):
-                    hub_rank = rank[hub[first_entry + place]]
-                    if hub_rank < dense.shape[1]:
-                        dense[i, hub_rank] = distance[first_entry + place]
-                    else:
-                        keys[num_keys] = <uint64_t>hub_rank << 32 | <uint64_t>place
-                        num_keys += 1
-                if num_keys:
-                    sort_short(&keys[0], num_keys)
-                    fill_blocks(&blocks[offset[i], 0], &keys[0], num_keys, &distance[first_entry])
-            advance(control, end - start)
+        for i in range(rows.shape[0]):
+            start = first[rows[i]]
+            label.size = first[rows[i] + 1] - start
+            if label.size:
+                sort_label(&hub[start], &distance[start], &rank[0], &room, &label)
+            tails[i].start = end_of_tails
+            end_of_tails += write_row(&row_format, &label, &heads[i, 0], &tails[i], &tail_data[0])
+    return np.array(tail_data[:end_of_tails])
 
 
-cdef inline void fill_blocks(
-    uint8_t* block, const uint64_t* keys, offset_t num_keys, const distance_t* label_distances
+cdef inline void sort_label(
+    const vertex_t* hubs, const distance_t* distances, const vertex_t* rank, SortingRoom* room, SortedLabel* label
 ) noexcept nogil:
-    """Write the entries of sorted keys from `block` on, and pad the last block."""
-    cdef bint wide = sizeof(distance_t) == 8
-    cdef uint32_t* ranks
-    cdef distance_t* distances
-    cdef offset_t lane, key = 0
-    while key < num_keys:
-        ranks = <uint32_t*>block
-        distances = <distance_t*>(block + <size_t>BLOCK_RANK_BYTES)
-        for lane in range(HUBS_IN_BLOCK):
-            if key < num_keys:
-                ranks[lane] = <uint32_t>(keys[key] >> 32)
-                distances[lane] = label_distances[<uint32_t>keys[key]]
-            else:
-                ranks[lane] = PADDING
-                distances[lane] = <distance_t>absent(wide)
-            key += 1
-        block += block_size(wide)
+    """Fill in the ranks and ticks of a label whose size is set."""
+    cdef int64_t place, num_keys = 0, num_sorted = 0
+    cdef uint32_t hub_rank, word
+    for place in range(label.size):
+        hub_rank = rank[hubs[place]]
+        if hub_rank < room.num_top_hubs:
+            set_bit(room.top_bits, hub_rank)
+            room.top_ticks[hub_rank] = distances[place]
+        else:
+            room.keys[num_keys] = <uint64_t>hub_rank << 32 | <uint64_t>place
+            num_keys += 1
+    for word in range(room.num_top_hubs // 64):
+        while room.top_bits[word]:
+            hub_rank = 64 * word + pop_bit(&room.top_bits[word])
+            label.ranks[num_sorted] = hub_rank
+            label.ticks[num_sorted] = room.top_ticks[hub_rank]
+            num_sorted += 1
+    sort_short(room.keys, num_keys)
+    for place in range(num_keys):
+        label.ranks[num_sorted + place] = room.keys[place] >> 32
+        label.ticks[num_sorted + place] = distances[<uint32_t>room.keys[place]]

@@ -10,31 +10,34 @@ from hublab._errors import FormatError
 
 cimport cython
 from cpython.long cimport PyLong_AsLongLongAndOverflow
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, uint64_t
 
+from hublab._core.common.portable cimport atomic_load, fetch_add
+from hublab._core.labeling.cursor cimport LabelCursor, count_entries, next_entry, open_label
 from hublab._core.labeling.layout cimport (
     DIRECTED,
     ROWS_IN_GROUP,
     WIDE,
     Header,
-    LabelCursor,
+    Tail,
     backward_row,
     check_group,
     count_groups,
     hublab_distance,
     hublab_distances,
     hublab_message,
-    next_entry,
-    open_label,
+    query_ticks,
     read_header,
     sum_bytes,
     sum_group,
     use_avx2,
+    use_neon,
 )
 
-# A batch with a pair for every so many rows would touch nearly every group, so it checks them all at once.
 cdef enum:
+    # A batch with a pair for every so many rows would touch nearly every group, so it checks them all at once.
     ROWS_FOR_PAIR = 8
+    IDS_AT_ONCE = 1024  # their numbers lie on the stack
 
 
 cdef const uint8_t* address(array):
@@ -71,36 +74,58 @@ def header_fault(data):
 
 @cython.final
 cdef class Store:
-    def __init__(self, offset, dense, blocks, num_nodes, num_hubs, scale, stored_sums=None, file_name=None):
-        """Labels from a file come with the `stored_sums` of their groups. Others need no check."""
-        self.offset = offset
-        self.dense = dense
-        self.blocks = blocks
-        self.wide = dense.itemsize == 8
+    def __init__(self, arrays, layout, num_nodes, num_hubs, scale, stored_sums=None, file_name=None):
+        """The layout is (version, num_top_hubs, wide). Labels from a file come with the `stored_sums` of their
+        groups. Others need no check.
+        """
+        self.arrays = tuple(arrays)
+        self.packed.version, self.packed.num_top_hubs, self.wide = layout
         self.file_name = file_name
+
+        index, fixed_parts, variable_parts = arrays
+        if self.packed.version == 1:
+            self.packed.offset = <const uint32_t*>address(index)
+            self.packed.dense_rows = address(fixed_parts)
+            self.packed.block_data = address(variable_parts)
+            self.packed.num_blocks = len(variable_parts)
+        else:
+            self.packed.tails = <const Tail*>address(index)
+            self.packed.heads = address(fixed_parts)
+            self.packed.head_size = fixed_parts.shape[1]
+            self.packed.tail_data = address(variable_parts)
+            self.packed.tail_bytes = len(variable_parts)
 
         self.packed.num_nodes = num_nodes
         self.packed.num_hubs = num_hubs
-        self.packed.num_rows, self.packed.num_dense_hubs = dense.shape
-        self.packed.num_blocks = len(blocks)
+        self.packed.num_rows = len(fixed_parts)
         self.packed.first_backward_row = self.packed.num_rows - self.packed.num_nodes
         cdef bint directed = self.packed.num_rows > self.packed.num_nodes
         self.packed.flags = (DIRECTED if directed else 0) | (WIDE if self.wide else 0)
         self.packed.avx2 = use_avx2()
+        self.packed.neon = use_neon()
         self.packed.scale = scale
-        self.packed.offset = <const uint32_t*>address(offset)
-        self.packed.dense_rows = address(dense)
-        self.packed.block_data = address(blocks)
 
         self.all_checked = stored_sums is None
         if not self.all_checked:
-            self.stored_sums = stored_sums
+            self.stored_sums = stored_sums.view(np.uint8)
             self.packed.group_sum = <const uint64_t*>address(stored_sums)
             self.group_checked = np.zeros(count_groups(&self.packed), np.uint8)
 
     @property
     def avx2(self):
         return self.packed.avx2
+
+    @property
+    def layout(self):
+        return self.packed.version, self.packed.num_top_hubs, self.wide
+
+    @property
+    def scale(self):
+        return self.packed.scale
+
+    @property
+    def num_rows(self):
+        return self.packed.num_rows
 
     @property
     def num_hubs(self):
@@ -119,6 +144,7 @@ cdef class Store:
             with gil:
                 raise FormatError(f"{self.file_name}: the file is damaged: labels fail their checksum")
         self.group_checked[group] = True  # threads may race to do this, but all write the same
+        fetch_add(&self.num_checks, 1)
         return 0
 
     def check_all(self):
@@ -138,28 +164,62 @@ cdef class Store:
                 sum_group(&self.packed, group, &sums[group])
         return np.asarray(sums)
 
+    cdef int64_t ticks(self, int32_t source, int32_t target) except -1 nogil:
+        """UNREACHED where there is no route."""
+        self.check_row(source)
+        self.check_row(backward_row(&self.packed, target))
+        return query_ticks(&self.packed, source, target)
+
     cpdef double distance(self, int32_t source, int32_t target) except -1:
         self.check_row(source)
         self.check_row(backward_row(&self.packed, target))
         return hublab_distance(&self.packed, source, target)
 
-    def distance_by_id(self, source, target, first_id, look_up):
+    def number(self, node, first_id, look_up):
         """`first_id` is that of consecutive integer ids, or None. `look_up` gives the number of any id."""
+        return node_number(node, first_id, self.packed.num_nodes, look_up)
+
+    def distance_by_id(self, source, target, first_id, look_up):
         cdef int32_t source_number = node_number(source, first_id, self.packed.num_nodes, look_up)
         cdef int32_t target_number = node_number(target, first_id, self.packed.num_nodes, look_up)
         return self.distance(source_number, target_number)
 
     def distances(self, const int32_t[::1] sources, const int32_t[::1] targets, double[::1] out):
-        cdef Py_ssize_t pair, num_pairs = out.shape[0]
-        if not self.all_checked and num_pairs >= self.packed.num_rows // ROWS_FOR_PAIR:
-            self.check_all()
+        if out.shape[0]:
+            self.answer(&sources[0], &targets[0], out.shape[0], &out[0])
+
+    def distances_by_id(self, const int64_t[:] sources, const int64_t[:] targets, int64_t first_id, double[::1] out):
+        """The same for consecutive integer ids. Returns False, and stops, if one is no node's."""
+        cdef int32_t source_numbers[IDS_AT_ONCE]
+        cdef int32_t target_numbers[IDS_AT_ONCE]
+        cdef int64_t i, count, start = 0
+        cdef uint64_t source, target
+        while start < out.shape[0]:
+            count = min(out.shape[0] - start, IDS_AT_ONCE)
+            for i in range(count):
+                source = <uint64_t>sources[start + i] - <uint64_t>first_id
+                target = <uint64_t>targets[start + i] - <uint64_t>first_id
+                if max(source, target) >= self.packed.num_nodes:
+                    return False
+                source_numbers[i] = source
+                target_numbers[i] = target
+            self.answer(source_numbers, target_numbers, count, &out[start])
+            start += count
+        return True
+
+    cdef int answer(self, const int32_t* sources, const int32_t* targets, int64_t count, double* out) except -1:
+        cdef int64_t pair
+        if not self.all_checked:
+            # Once most groups are checked, checking the rest is cheaper than asking about every row for ever.
+            if count >= self.packed.num_rows // ROWS_FOR_PAIR or has_checked_most(self):
+                self.check_all()
         with nogil:
             if not self.all_checked:
-                for pair in range(num_pairs):
+                for pair in range(count):
                     self.check_row(sources[pair])
                     self.check_row(backward_row(&self.packed, targets[pair]))
-            if num_pairs:
-                hublab_distances(&self.packed, &sources[0], &targets[0], num_pairs, &out[0])
+            hublab_distances(&self.packed, sources, targets, count, out)
+        return 0
 
     def sizes(self):
         """The number of entries in each row."""
@@ -190,7 +250,7 @@ cdef class Store:
         cdef int64_t[::1] ticks = np.empty(num_entries, np.int64)
         with nogil:
             for i in range(rows.shape[0]):
-                cursor = open_label(&self.packed, rows[i])
+                open_label(&cursor, &self.packed, rows[i])
                 for entry in range(first[i], first[i + 1]):
                     next_entry(&cursor)
                     rank[entry] = cursor.rank
@@ -198,9 +258,5 @@ cdef class Store:
         return np.asarray(first), np.asarray(rank), np.asarray(ticks)
 
 
-cdef inline int64_t count_entries(const Packed* packed, uint32_t row) noexcept nogil:
-    cdef LabelCursor cursor = open_label(packed, row)
-    cdef int64_t count = 0
-    while next_entry(&cursor):
-        count += 1
-    return count
+cdef inline bint has_checked_most(Store store) noexcept:
+    return 8 * atomic_load(&store.num_checks) >= 7 * <int64_t>count_groups(&store.packed)

@@ -1,0 +1,116 @@
+# Write one label as the head and the tail that hublab.h describes. Rows depend only on their `RowFormat`, so any
+# number of threads may write them, in any order.
+
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from hublab._core.labeling.layout cimport (
+    HEAD_FIELD_BYTES,
+    LONG_RANK_BYTES,
+    SHORT_RANK_BYTES,
+    SHORT_RANKS,
+    SIGNATURE_BYTES,
+    WIDEST_PACKED,
+    Tail,
+)
+
+cdef enum:
+    MOST_IN_HEAD = 255  # the count is one byte
+
+
+cdef struct RowFormat:
+    uint32_t num_top_hubs
+    uint32_t head_size
+    const uint8_t* signature_bit  # by rank, below 64
+
+
+cdef struct SortedLabel:
+    int64_t size
+    uint32_t* ranks  # rising
+    uint64_t* ticks
+
+
+cdef inline int64_t write_row(
+    const RowFormat* row_format, const SortedLabel* label, uint8_t* head, Tail* tail, uint8_t* tail_data
+) noexcept nogil:
+    """Write the tail at tail_data + tail.start, and return its bytes. Up to 8 more are overwritten after it."""
+    cdef int64_t num_top = 0
+    while num_top < label.size and label.ranks[num_top] < row_format.num_top_hubs:
+        num_top += 1
+    cdef int64_t num_in_head = write_head(row_format, label, num_top, head)
+    cdef uint8_t* start = tail_data + tail.start
+    cdef uint8_t* end = write_ranks(label.ranks + num_top, label.size - num_top, tail, start)
+    cdef uint64_t all_bits = 0
+    cdef int64_t entry
+    for entry in range(num_in_head, label.size):
+        all_bits |= label.ticks[entry]
+    tail.width = widened(1, all_bits)
+    tail.unused = 0
+    return write_ticks(label.ticks + num_in_head, label.size - num_in_head, tail.width, end) - start
+
+
+cdef inline int64_t write_head(
+    const RowFormat* row_format, const SortedLabel* label, int64_t num_top, uint8_t* head
+) noexcept nogil:
+    """Return how many entries have their ticks in it: as many as fit."""
+    cdef uint32_t bitmap_bytes = row_format.num_top_hubs // 8
+    cdef int64_t room_in_bits = 8 * (row_format.head_size - bitmap_bytes - HEAD_FIELD_BYTES)
+    cdef int64_t entry, count = 0
+    cdef int width = 1, next_width
+    while count < min(label.size, MOST_IN_HEAD):
+        next_width = widened(width, label.ticks[count])
+        if next_width * (count + 1) > room_in_bits:
+            break
+        width = next_width
+        count += 1
+
+    memset(head, 0, row_format.head_size)
+    for entry in range(num_top):
+        head[label.ranks[entry] // 8] |= 1 << label.ranks[entry] % 8
+    head[bitmap_bytes] = width
+    head[bitmap_bytes + 1] = count
+    write_ticks(label.ticks, count, width, head + bitmap_bytes + 2)
+
+    cdef uint64_t signature = 0
+    for entry in range(num_top, label.size):
+        signature |= <uint64_t>1 << row_format.signature_bit[label.ranks[entry]]
+    memcpy(head + row_format.head_size - <size_t>SIGNATURE_BYTES, &signature, SIGNATURE_BYTES)
+    return count
+
+
+cdef inline uint8_t* write_ranks(const uint32_t* ranks, int64_t count, Tail* tail, uint8_t* out) noexcept nogil:
+    """Return their end."""
+    cdef int64_t num_short = 0
+    cdef uint16_t short_rank
+    while num_short < count and ranks[num_short] < SHORT_RANKS:
+        short_rank = ranks[num_short]
+        memcpy(out, &short_rank, SHORT_RANK_BYTES)
+        out += <size_t>SHORT_RANK_BYTES
+        num_short += 1
+    tail.num_short = num_short
+    tail.num_long = count - num_short
+    memcpy(out, ranks + num_short, <size_t>tail.num_long * LONG_RANK_BYTES)
+    return out + <size_t>tail.num_long * LONG_RANK_BYTES
+
+
+cdef inline uint8_t* write_ticks(const uint64_t* ticks, int64_t count, int width, uint8_t* out) noexcept nogil:
+    """Return their end. Up to 7 bytes after it become zero."""
+    cdef uint64_t pending = 0  # the bits from `out` on
+    cdef int num_pending = 0, whole_bytes
+    cdef int64_t i
+    for i in range(count):
+        pending |= ticks[i] << num_pending
+        num_pending += width
+        memcpy(out, &pending, sizeof(pending))
+        whole_bytes = num_pending // 8
+        out += whole_bytes
+        pending = pending >> 8 * whole_bytes if whole_bytes < 8 else 0
+        num_pending %= 8
+    return out + (num_pending > 0)
+
+
+cdef inline int widened(int width, uint64_t ticks) noexcept nogil:
+    """The least width from this one on that holds the ticks."""
+    while width <= WIDEST_PACKED and ticks >> width:
+        width += 1
+    return width if width <= WIDEST_PACKED else 64
