@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import arcs_of, graph_file, read, scratch, timed
+from common import arcs_of, graph_file, matrix_of, read, scratch, timed
+from scipy.sparse.csgraph import connected_components
 
 import hublab
 
@@ -81,11 +82,23 @@ def merge_query(name: str) -> float | None:
     return seconds if seconds > _OPTIMISED_AWAY else None
 
 
+def _largest_component(name: str) -> Path:
+    """As a DIMACS file. On rome-dist, which has many components, HC2L does not finish its index."""
+    graph, path = read(name), scratch("component.gr")
+    _, component = connected_components(matrix_of(graph))
+    is_kept = component == np.bincount(component).argmax()
+    arcs = arcs_of(graph)
+    arcs = arcs[is_kept[arcs[:, 0]]]
+    arcs[:, :2] = np.cumsum(is_kept)[arcs[:, :2]]
+    np.savetxt(path, arcs, "a %d %d %d", header=f"p sp {is_kept.sum()} {len(arcs)}", comments="")
+    return path
+
+
 def hc2l_query(name: str) -> float | None:
     if not (program := _program("cut")) or read(name).directed:
         return None
     # The experiments that it goes on to can take hours.
-    with subprocess.Popen([program, graph_file(name)], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen([program, _largest_component(name)], stdout=subprocess.PIPE, text=True) as process:
         line = next(line for line in process.stdout or () if "random queries in" in line)
         process.kill()
     return _number("queries in", line) / _number("ran", line)

@@ -18,6 +18,7 @@ from scipy.sparse.csgraph import dijkstra
 import hublab
 
 _GRAPHS = ("bremen-time", "milan-time", "porto-time", "rome-dist", "ny-dist", "astro-ph")
+_GRAPHS_FOR_HC2L = ("rome-dist", "ny-dist")
 _PAIRS_FOR_THREADS = 2_000_000
 _HERE = Path(__file__).resolve().parent
 _NANOSECONDS, _MICROSECONDS, _MILLISECONDS = 1e9, 1e6, 1e3
@@ -56,7 +57,7 @@ def batches() -> Iterator[dict]:
             "graph": common.title(name),
             "`distances`": ours["batch"] * _NANOSECONDS,
             "release 1.0": _scaled(theirs.get("batch"), _NANOSECONDS),
-            "HC2L": _scaled(peers.hc2l_query(name), _NANOSECONDS) if name.endswith("-dist") else None,
+            "HC2L": _scaled(peers.hc2l_query(name), _NANOSECONDS) if name in _GRAPHS_FOR_HC2L else None,
             "hublab.h": _scaled(ours.get("C batch"), _NANOSECONDS),
             "bare wait": _scaled(ours.get("wait"), _NANOSECONDS),
             "bytes an entry": ours["nbytes"] / labels.norm("total"),

@@ -20,7 +20,7 @@ PAIRS_IN_BATCH = 1000
 MATRIX_SIDE = 5000
 _PAIRS = 300_000
 _SINGLE_CALLS = 50_000
-_PATHS = 300
+_PATHS = 1000
 
 
 def random_pairs(labels: hublab.Labeling, count: int) -> np.ndarray:
@@ -54,7 +54,7 @@ def _each(call: Callable, sources: np.ndarray, targets: np.ndarray) -> tuple[flo
 def _matrices(labels: hublab.Labeling, sources: np.ndarray, targets: np.ndarray, answers: np.ndarray) -> dict:
     matrix = partial(labels.matrix, workers=1)
     nodes = labels.graph.nodes
-    square_seconds, square = common.timed(partial(matrix, sources[:MATRIX_SIDE], targets[:MATRIX_SIDE]), 3)
+    square_seconds, square = common.timed(partial(matrix, sources[:MATRIX_SIDE], targets[:MATRIX_SIDE]), 5)
     np.testing.assert_array_equal(square.diagonal(), answers[:MATRIX_SIDE])
     row_seconds, row = common.timed(partial(matrix, sources[:1], nodes), 2)
     np.testing.assert_array_equal(row.ravel(), labels.distances(sources[0], nodes))

@@ -28,6 +28,14 @@ cdef extern from "row_simd.h" nogil:
 cdef enum:
     DENSE_SHARE = 12     # a dense column costs about as much as a bucket with one in this many targets
     COLUMNS_AT_ONCE = 4  # what `relax` takes
+    CACHE_LINE = 64
+
+
+cdef object aligned_bytes(size):
+    """They start on a cache line, so that no vector straddles two."""
+    memory = np.empty(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    return memory[start:start + size]
 
 
 @cython.final
@@ -55,7 +63,8 @@ cdef class Buckets:
         bucket_sizes = holder_counts[bucket_ranks]
         num_entries = int(bucket_sizes.sum())
         column_type = np.dtype(np.int64 if store.wide else np.uint32)
-        column_bytes = len(dense_ranks) * len(targets) * column_type.itemsize
+        bytes_for_column = (len(targets) * column_type.itemsize + CACHE_LINE - 1) // CACHE_LINE * CACHE_LINE
+        column_bytes = len(dense_ranks) * bytes_for_column
         reserve(column_bytes + num_entries * (sizeof(int64_t) + sizeof(int32_t)))
 
         bucket_of = np.zeros(store.packed.num_hubs, np.int32)
@@ -65,8 +74,9 @@ cdef class Buckets:
         self.first = np.cumsum(np.concatenate([[0, 0], bucket_sizes]))  # bucket 0 is empty
         self.ticks = np.empty(num_entries, np.int64)
         self.position = np.empty(num_entries, np.int32)
-        columns = np.full((len(dense_ranks), len(targets)), absent(store.wide), column_type)
-        self.columns = columns.view(np.uint8)
+        columns = aligned_bytes(column_bytes)
+        columns.view(column_type).fill(absent(store.wide))
+        self.columns = columns.reshape(len(dense_ranks), bytes_for_column)
         self.distribute(rank, ticks, position)
 
     cdef void distribute(self, const int32_t[::1] rank, const int64_t[::1] ticks, const int32_t[::1] position):
@@ -89,7 +99,8 @@ cdef class Buckets:
     def fill_rows(self, const int32_t[::1] rows, const uint8_t[::1] is_zone, cython.floating[:, ::1] out):
         """Write a matrix row for each source, which is given as the row of its label on the other side."""
         cdef RowLoops loops = choose_row_loops(self.store.packed.avx2, self.store.wide)
-        cdef int64_t[::1] best = np.empty(out.shape[1], np.int64)  # narrow distances use its first half
+        # Narrow distances use its first half.
+        cdef int64_t[::1] best = aligned_bytes(out.shape[1] * sizeof(int64_t)).view(np.int64)
         cdef double scale = self.store.packed.scale
         cdef Py_ssize_t source
         with nogil:

@@ -74,7 +74,6 @@ cdef extern from "hublab.h" nogil:
     uint64_t top_word "hublab_top_word_"(const Head* head, uint32_t first_rank) noexcept
     uint32_t rank_at "hublab_rank_at_"(RankList ranks, uint32_t place, size_t rank_bytes) noexcept
     uint64_t entry_ticks "hublab_entry_ticks_"(const PackedLabel* label, uint32_t entry) noexcept
-    void prefetch_head "hublab_fetch_head_"(const Packed* packed, uint32_t row) noexcept
 
 
 # Version 1

@@ -10,14 +10,14 @@ steps before it, is the distance that the labels give.
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 
 from hublab._core.common.bits cimport has_bit, set_bit
 from hublab._core.common.portable cimport prefetch
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
 from hublab._core.labeling.cursor cimport LabelCursor, next_entry, open_label
-from hublab._core.labeling.layout cimport Packed, backward_row, prefetch_head
+from hublab._core.labeling.layout cimport Packed, backward_row
 from hublab._core.labeling.store cimport Store
 
 
@@ -26,6 +26,7 @@ cdef extern from "hub_lookup.h" nogil:
 
 cdef enum:
     NO_ARC = -1
+    CACHE_LINE = 64
     ARCS_PREFETCHED = 4  # all of a crossing's, but not a hub's thousands
     FIRST_ROOM = 1024  # steps; most routes need no more
 
@@ -203,7 +204,10 @@ cdef class RouteSearch:
                 prefetch(&self.arcs.first[self.arcs.head[arc]])
 
     cdef inline void prefetch_label(self, vertex_t vertex) noexcept nogil:
-        prefetch_head(&self.store.packed, vertex)
+        """The start of its head: the bitmap, and the ticks of the most used hubs."""
+        cdef const uint8_t* head = self.store.packed.heads + <size_t>vertex * self.store.packed.head_size
+        prefetch(head)
+        prefetch(head + min(self.store.packed.head_size - 1, CACHE_LINE))
         if self.guide_rank >= self.store.packed.num_top_hubs:
             prefetch(&self.store.packed.tails[vertex])
 
