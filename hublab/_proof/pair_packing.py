@@ -15,8 +15,8 @@ from hublab._runtime.runner import Runner
 
 # These two are for effort 1. A holder tries so many partners; beyond that the bound gains under 1% on roads.
 _TRIES = 128
-# A row's claims may have so many vertices for each entry of an average label. Roads stay below it. It keeps the
-# check from taking quadratic time on long chains, and on grids whose ties make claims wide.
+# A row's claims may have so many vertices for each entry of an average label. It keeps the check
+# from taking quadratic time on long chains, and on grids whose ties make claims wide.
 _STEPS_PER_ENTRY = 200
 _LEAST_TRIES = 8
 # For a norm above 1, ever fewer of the largest labels take part, while that raises the bound.
