@@ -12,8 +12,11 @@ from truth import KINDS, SHAPES, random_case
 
 import hublab
 from hublab._graph.graph import record_of
+from hublab._graph.locality import inverse
 from hublab._proof import pair_packing
-from hublab._proof.packing_check import PairPacking, check_packing
+from hublab._proof.oracle import build_oracle
+from hublab._proof.packing_check import FaultFinder, PairPacking, check_packing
+from hublab._proof.pairs import pair_vertices
 from hublab._proof.price_check import Dual
 from hublab._runtime.runner import Runner
 from hublab.generators import road_network
@@ -81,6 +84,23 @@ def test_the_check_accepts_exactly_the_packings(weights, shape):
             with pytest.raises(hublab.VerificationError):
                 check_packing(network, packing, Runner())
     assert 2 < len(pairs) < 70
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("weights", "degree"), [("zeros", 1.5), ("ties", 3), ("ties", 9), ("huge", 3), ("huge", 9)])
+def test_the_walk_visits_exactly_the_claimed_entries(weights, shape, degree):
+    """At degree 9 some arcs have labels of their own, and others use their neighbour's."""
+    case = random_case(2, weights, shape, 40, degree=degree)
+    network = record_of(case.graph).network
+    oracle = build_oracle(network, Runner())
+    finder = FaultFinder(oracle, Runner())
+    far_apart = np.argwhere((case.distances > 0) & np.isfinite(case.distances)).astype(np.int32)
+    for pair in np.random.default_rng(0).choice(far_apart, 30):
+        cut = (int(case.distances[tuple(pair)]) + 1) // 2
+        vertices = inverse(oracle.old_vertex)[pair_vertices(network, pair[None])]
+        faulty, walked = finder.find(vertices, np.array([cut]), network.size)
+        assert not faulty.any()
+        assert walked == len(claims(case, *pair, cut))
 
 
 @pytest.mark.parametrize("shape", ["undirected", "directed"])

@@ -1,10 +1,16 @@
-"""Turn the kernels' lists of labels into `Entries`."""
+"""Give the kernels' lists of labels their memory, and turn them into `Entries`."""
 
 import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._entries import NARROW_LIMIT, Entries
 from hublab._runtime.memory import require_memory
+
+
+def new_arena(num_words: int) -> np.ndarray:
+    """Room for labels that never grow."""
+    require_memory(num_words * np.dtype(np.uint64).itemsize, "the next part of the labels")
+    return np.empty(num_words, np.uint64)
 
 
 def collect_entries(labels: LabelList, new_hubs: np.ndarray, new_rows: np.ndarray | None = None) -> Entries:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hublab._core.hierarchy.label_list import LabelList
 from hublab._entries import Entries
 from hublab._graph.locality import both_sides, by_locality, inverse
 from hublab._graph.network import Network
@@ -30,6 +31,8 @@ _SMALLEST_CORE = 2000
 # In a known order, contraction ends at the first vertex with more arcs.
 _MAX_DEGREE_IN_ORDER = 16
 
+_WITHOUT_TOP = BuildOptions(0, 1, "any", None, False, 0, ())
+
 
 class _Hierarchy(NamedTuple):
     """All that the labels of the contracted vertices are derived from."""
@@ -47,17 +50,13 @@ def build_hierarchy(
 
     For p > 1 large labels are shrunk, until the largest is small `enough`.
     """
-    needed = _BYTES_PER_VERTEX * network.size + _BYTES_PER_ARC * len(network.forward.head)
-    require_memory(needed, f"a hierarchy of {network.size:,} vertices")
-    rng = np.random.default_rng(options.seed)
+    _require_memory_to_start(network)
     renumbered, old_vertex = by_locality(network)
     if order is not None:
         vertex_order = inverse(old_vertex)[_with_arrivals(network, order)]
         hierarchy = _follow_order(renumbered, vertex_order, runner)
-    elif is_shallow(renumbered, rng):
-        hierarchy = _follow_order(renumbered, order_by_branching(renumbered, rng, runner), runner)
     else:
-        hierarchy = _contract_and_rank(renumbered, options, rng, runner)
+        hierarchy = _find_order(renumbered, options, runner)
     del renumbered
     return_freed_memory()
 
@@ -88,6 +87,25 @@ def build_hierarchy(
                 return entries, node_order
         del entries
     return finish(derive(hierarchy.hierarchical_labels, hierarchical=True)), node_order
+
+
+def plain_hierarchy(network: Network, runner: Runner) -> tuple[LabelList, np.ndarray]:
+    """Strictly hierarchical labels of a network that is numbered by locality, and the order of its vertices."""
+    _require_memory_to_start(network)
+    hierarchy = _find_order(network, _WITHOUT_TOP, runner)
+    return derive_labels(hierarchy.core, hierarchy.hierarchical_labels, runner, hierarchical=True), hierarchy.order
+
+
+def _require_memory_to_start(network: Network) -> None:
+    needed = _BYTES_PER_VERTEX * network.size + _BYTES_PER_ARC * len(network.forward.head)
+    require_memory(needed, f"a hierarchy of {network.size:,} vertices")
+
+
+def _find_order(network: Network, options: BuildOptions, runner: Runner) -> _Hierarchy:
+    rng = np.random.default_rng(options.seed)
+    if is_shallow(network, rng):
+        return _follow_order(network, order_by_branching(network, rng, runner), runner)
+    return _contract_and_rank(network, options, rng, runner)
 
 
 def _with_arrivals(network: Network, node_order: np.ndarray) -> np.ndarray:

@@ -13,10 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hublab._core.hierarchy.label_list import LabelList
+from hublab._core.proof.arc_labels import label_arcs
 from hublab._core.proof.packing_check import mark_faults
 from hublab._errors import VerificationError
 from hublab._graph.locality import inverse
 from hublab._graph.network import Network
+from hublab._hierarchy.label_list import new_arena
 from hublab._proof.oracle import DistanceOracle, build_oracle
 from hublab._proof.pairs import ends_by_row, pair_vertices
 from hublab._runtime.memory import require_memory
@@ -50,7 +53,7 @@ def check_packing(network: Network, packing: PairPacking, runner: Runner) -> int
     if len(pairs):
         oracle = build_oracle(network, runner)
         # Claims that share no vertex have no more steps than there are vertices.
-        faulty, _ = find_faults(oracle, inverse(oracle.old_vertex)[vertices], cuts, network.size, runner)
+        faulty, _ = FaultFinder(oracle, runner).find(inverse(oracle.old_vertex)[vertices], cuts, network.size)
         if faulty.any():
             raise VerificationError(
                 f"the certificate was altered, or is for a graph with other shortest paths: {faulty.sum():,} of its "
@@ -63,15 +66,28 @@ def packed_total(packing: PairPacking) -> int:
     return int(packing.weights.sum(dtype=np.int64)) + len(packing.pairs)
 
 
-def find_faults(
-    oracle: DistanceOracle, vertices: np.ndarray, cuts: np.ndarray, most_steps: int, runner: Runner
-) -> tuple[np.ndarray, int]:
-    """A mask of pairs without which the rest is a true packing, and the number of entries walked."""
-    network = oracle.network
-    needed = _BYTES_PER_PAIR * len(cuts) + _BYTES_PER_VERTEX_AND_WORKER * network.size * runner.workers
-    require_memory(needed, f"checking {len(cuts):,} pairs")
-    first_end, ends = ends_by_row(network, vertices)
-    faulty_ends = np.zeros(len(ends), np.uint8)
-    kernel = partial(mark_faults, oracle, vertices, cuts, first_end, ends, most_steps, faulty_ends)
-    walked = runner.run_all("checking pairs", network.num_rows, kernel)
-    return (faulty_ends[0::2] | faulty_ends[1::2]).view(bool), sum(walked)
+class FaultFinder:
+    """Walks the claims of pairs, which are given in an oracle's numbers."""
+
+    def __init__(self, oracle: DistanceOracle, runner: Runner) -> None:
+        network = oracle.network
+        self._oracle = oracle
+        self._runner = runner
+        self._arc_labels = []
+        for side in range(2 if network.directed else 1):
+            arc_labels = LabelList(len(network.forward.head), new_arena)
+            runner.run_all("labelling arcs", network.size, partial(label_arcs, oracle, side, arc_labels))
+            self._arc_labels.append(arc_labels)
+
+    def find(self, vertices: np.ndarray, cuts: np.ndarray, most_steps: int) -> tuple[np.ndarray, int]:
+        """A mask of pairs without which the rest is a true packing, and the number of entries walked."""
+        network = self._oracle.network
+        needed = _BYTES_PER_PAIR * len(cuts) + _BYTES_PER_VERTEX_AND_WORKER * network.size * self._runner.workers
+        require_memory(needed, f"checking {len(cuts):,} pairs")
+        first_end, ends = ends_by_row(network, vertices)
+        faulty_ends = np.zeros(len(ends), np.uint8)
+        kernel = partial(
+            mark_faults, self._oracle, self._arc_labels, vertices, cuts, first_end, ends, most_steps, faulty_ends
+        )
+        walked = self._runner.run_all("checking pairs", network.num_rows, kernel)
+        return (faulty_ends[0::2] | faulty_ends[1::2]).view(bool), sum(walked)

@@ -1,15 +1,16 @@
 """Find a large pair packing. Nothing here needs to be trusted: the check weeds out every faulty pair."""
 
 import math
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hublab._core.proof.pair_packing import PairPacker
+from hublab._core.proof.pair_packing import PairPacker, list_holders
 from hublab._graph.locality import both_sides, inverse
-from hublab._graph.network import Network
+from hublab._graph.network import Csr, Network
 from hublab._proof.oracle import build_oracle
-from hublab._proof.packing_check import PairPacking, find_faults
+from hublab._proof.packing_check import FaultFinder, PairPacking
 from hublab._runtime.memory import require_memory, return_freed_memory
 from hublab._runtime.runner import Runner
 
@@ -48,19 +49,21 @@ class PackingSearch:
     def __init__(self, network: Network, effort: float, runner: Runner) -> None:
         self._network = network
         self._runner = runner
+        self._workers = min(runner.workers, _MOST_WORKERS)
         self._oracle = build_oracle(network, runner)
         self._row_of_label = both_sides(inverse(self._oracle.old_vertex), network.directed)[network.node_rows]
-        self._label_sizes = np.diff(self._oracle.labels.first)[self._row_of_label]
+        self._label_sizes = self._oracle.labels.sizes()[self._row_of_label]
         self._most_tries = int(min(max(effort * _TRIES, _LEAST_TRIES), network.size))
         self._most_steps = math.ceil(min(effort * _STEPS_PER_ENTRY * self._label_sizes.mean(), network.size))
 
     def draft(self, p: float, goal: float) -> Draft:
         """The most promising packing for the ℓp norm. The search ends early with a bound well above `goal`."""
         largest_first = self._row_of_label[np.argsort(-self._label_sizes, kind="stable")]
-        best = self._pack(largest_first)
+        holder_lists = self._list_holders()
+        best = self._pack(largest_first, holder_lists)
         while p > 1 and len(largest_first) > 2 and best.hoped_bound(p) * _SHRINKING <= goal:
             largest_first = largest_first[: int(_SHRINKING * len(largest_first))]
-            draft = self._pack(largest_first)
+            draft = self._pack(largest_first, holder_lists)
             if draft.hoped_bound(p) <= best.hoped_bound(p):
                 break
             best = draft
@@ -70,12 +73,12 @@ class PackingSearch:
         """About how many entries the draft claims, from a sample of its pairs."""
         step = len(draft.cuts) // _SAMPLE_PAIRS + 1
         vertices, cuts = draft.vertices[::step].copy(), draft.cuts[::step].copy()
-        _, walked = find_faults(self._oracle, vertices, cuts, self._most_steps, self._runner)
+        _, walked = self._fault_finder.find(vertices, cuts, self._most_steps)
         return min(walked * step, self._most_steps * self._network.num_rows)
 
     def checked(self, draft: Draft) -> PairPacking:
         """The draft without its faulty pairs."""
-        faulty, _ = find_faults(self._oracle, draft.vertices, draft.cuts, self._most_steps, self._runner)
+        faulty, _ = self._fault_finder.find(draft.vertices, draft.cuts, self._most_steps)
         node_of = self._network.node_of[self._oracle.old_vertex]
         pairs = node_of[draft.vertices]
         is_round_trip = pairs[:, 0] == pairs[:, 1]
@@ -83,15 +86,23 @@ class PackingSearch:
         weights = draft.takes_part[self._row_of_label].astype(np.uint32)
         return PairPacking(weights[None], pairs[kept], draft.cuts[kept])
 
-    def _pack(self, rows: np.ndarray) -> Draft:
+    @cached_property
+    def _fault_finder(self) -> FaultFinder:
+        return FaultFinder(self._oracle, self._runner)
+
+    def _list_holders(self) -> Csr:
+        """The first step of packing, which asks for the memory of all."""
         labels = self._oracle.labels
-        workers = min(self._runner.workers, _MOST_WORKERS)
-        needed = _BYTES_PER_ENTRY * len(labels.head) + _BYTES_PER_ROW_AND_WORKER * self._network.num_rows * workers
+        needed = _BYTES_PER_ENTRY * labels.sizes().sum() + _BYTES_PER_ROW_AND_WORKER * labels.num_rows * self._workers
         require_memory(needed, "packing pairs")
+        kernel = partial(list_holders, labels, self._network.size)
+        return Csr(*self._runner.run("listing holders", labels.num_rows, kernel))
+
+    def _pack(self, rows: np.ndarray, holder_lists: Csr) -> Draft:
         takes_part = np.zeros(self._network.num_rows, np.uint8)
         takes_part[rows] = True
-        packer = PairPacker(self._oracle, labels.reversed(), takes_part, self._most_tries)
-        self._runner.run_all("packing pairs", len(labels.head), packer.pack, workers)
+        packer = PairPacker(self._oracle, holder_lists, takes_part, self._most_tries)
+        self._runner.run_all("packing pairs", len(holder_lists.head), packer.pack, self._workers)
         draft = Draft(takes_part, *packer.pairs_and_cuts())
         del packer
         return_freed_memory()

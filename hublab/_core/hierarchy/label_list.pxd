@@ -3,7 +3,7 @@
 # whole label becomes wide: each entry is two words, the hub and then the distance.
 
 cimport cython
-from libc.stdint cimport UINT32_MAX, int32_t, uint32_t, uint64_t
+from libc.stdint cimport UINT32_MAX, int32_t, int64_t, uint32_t, uint64_t
 from libc.stdlib cimport realloc
 
 from hublab._core.common.types cimport UNREACHED, tick_t, vertex_t
@@ -13,6 +13,11 @@ cdef struct Label:
     int32_t size
     int32_t signed_capacity  # the entries that `words` has room for, negated if wide: a Label then takes 16 bytes
 
+# The unused end of an array, from which one thread cuts labels.
+cdef struct Arena:
+    uint64_t* words
+    int64_t num_words
+
 
 @cython.final
 cdef class LabelList:
@@ -20,6 +25,9 @@ cdef class LabelList:
     cdef readonly vertex_t num_rows
     cdef bint owns_words
     cdef list arenas    # the arrays that hold the words, unless it owns them
+    cdef object new_arena
+
+    cdef int allocate(self, Arena* arena, Label* label, int32_t size, bint wide) except -1 nogil
 
 
 cdef inline Label label_at(uint64_t* words, int32_t size, int32_t capacity, bint wide) noexcept nogil:
@@ -98,6 +106,15 @@ cdef inline void unscatter(const Label* label, tick_t* distance_by_hub) noexcept
     cdef Py_ssize_t i
     for i in range(label.size):
         distance_by_hub[hub_of(label, i)] = UNREACHED
+
+
+cdef inline tick_t least_sum(const Label* label, const tick_t* distance_by_hub) noexcept nogil:
+    """The distance that the label and a scattered one give: UNREACHED if they share no hub."""
+    cdef tick_t least = UNREACHED
+    cdef Py_ssize_t i
+    for i in range(label.size):
+        least = min(least, distance_by_hub[hub_of(label, i)] + distance_of(label, i))
+    return least
 
 
 cdef inline bint meets_within(const Label* label, const tick_t* distance_by_hub, tick_t limit) noexcept nogil:

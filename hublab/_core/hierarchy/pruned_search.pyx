@@ -29,7 +29,7 @@ cdef class PrunedLabels:
         self.arcs = [view_arcs(network.forward), view_arcs(network.backward)]
         self.vertex_of_rank = np.empty(self.size, np.int32)
         self.rank = np.full(self.size, -1, np.int32)
-        self.label_list = LabelList(network.num_rows, owns_words=True)
+        self.label_list = LabelList(network.num_rows)
         self.labels = self.label_list.labels
 
     @property

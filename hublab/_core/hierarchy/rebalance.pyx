@@ -67,9 +67,9 @@ cdef class Rebalancer:
         self.size = size
         self.first_backward_row = num_rows - size
         self.is_evictable = is_evictable
-        self.label_list = LabelList(num_rows, owns_words=True)
+        self.label_list = LabelList(num_rows)
         self.labels = self.label_list.labels
-        self.holder_list_memory = LabelList(num_rows, owns_words=True)
+        self.holder_list_memory = LabelList(num_rows)
         self.holder_lists = self.holder_list_memory.labels
         self.scattered = np.full(size, UNREACHED, np.int64)
         self.dependant_buffers = np.empty((2, size), np.int32)

@@ -10,24 +10,17 @@ Invariant: a vertex is labelled only after all its upward neighbours, and so aft
 import numpy as np
 
 cimport cython
-from libc.stdint cimport UINT32_MAX, int64_t, uint8_t, uint64_t
+from libc.stdint cimport UINT32_MAX, int64_t, uint8_t
 
 from hublab._core.common.control cimport Control, advance, claim_range, stopped
 from hublab._core.common.portable cimport atomic_load, atomic_store, fetch_add, yield_core
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
-from hublab._core.hierarchy.label_list cimport Label, LabelList, distance_of, hub_of, label_at, meets_within, put_entry
+from hublab._core.hierarchy.label_list cimport Arena, Label, LabelList, distance_of, hub_of, meets_within, put_entry
 
 cdef enum:
     STRETCH = 2048               # the vertices that a thread claims at once
-    MAX_ARENA_WORDS = 1 << 22
-    ARENA_WORDS_PER_VERTEX = 16  # so that a small graph gets small arenas
     LABELLED = 1 << 20           # a vertex's `state` counts the threads that tried to claim it, until it is set to this
     NO_VERTEX = -1
-
-# The unused end of an array, from which one thread cuts its labels.
-cdef struct Arena:
-    uint64_t* words
-    int64_t num_words
 
 # One thread's scratch space.
 cdef struct MergeScratch:
@@ -46,7 +39,6 @@ cdef class TopDownLabels:
     cdef vertex_t first_backward_row  # 0 if undirected
     cdef object upward_csrs           # keeps `upward` alive
     cdef Arcs[2] upward               # by side
-    cdef object new_arena
     cdef int64_t[::1] state
     cdef uint8_t[::1] survives_ties   # by hub
 
@@ -59,10 +51,9 @@ cdef class TopDownLabels:
             self.upward[side] = view_arcs(upward[side])
         self.size = self.upward[0].size
         self.first_backward_row = (self.num_sides - 1) * self.size
-        self.new_arena = new_arena
         self.state = np.zeros(self.size, np.int64)
         self.survives_ties = np.zeros(self.size, np.uint8)
-        self.label_list = LabelList(self.num_sides * self.size, owns_words=False)
+        self.label_list = LabelList(self.num_sides * self.size, new_arena)
         self.labels = self.label_list.labels
 
     def load_core(self, entries, const vertex_t[::1] members, bint hierarchical):
@@ -85,7 +76,7 @@ cdef class TopDownLabels:
                 vertex = members[core_row % members.shape[0]]
                 start = first[core_row]
                 label = &self.labels[side * self.first_backward_row + vertex]
-                self.allocate(&arena, label, <vertex_t>(first[core_row + 1] - start), wide)
+                self.label_list.allocate(&arena, label, <vertex_t>(first[core_row + 1] - start), wide)
                 for i in range(label.size):
                     put_entry(label, i, members[hub[start + i]], distance[start + i])
                 self.state[vertex] = LABELLED
@@ -154,7 +145,7 @@ cdef class TopDownLabels:
         cdef vertex_t i, hub
         cdef vertex_t num_merged = self.merge_upward_labels(scratch, vertex, side)
         cdef vertex_t num_kept = self.prune_hubs(scratch, vertex, side, num_merged, &longest)
-        self.allocate(&scratch.arena, label, num_kept + 1, longest > UINT32_MAX)
+        self.label_list.allocate(&scratch.arena, label, num_kept + 1, longest > UINT32_MAX)
         for i in range(num_kept):
             hub = scratch.hubs[i]
             put_entry(label, i, hub, distance_by_hub[hub])
@@ -207,17 +198,3 @@ cdef class TopDownLabels:
             longest = max(longest, distance)
         longest_kept[0] = longest
         return num_kept
-
-    cdef int allocate(self, Arena* arena, Label* label, vertex_t size, bint wide) except -1 nogil:
-        """Give a label room for exactly `size` entries."""
-        cdef int64_t num_words = 2 * size if wide else size
-        if num_words > arena.num_words:
-            with gil:
-                arena.num_words = max(num_words, min(MAX_ARENA_WORDS, ARENA_WORDS_PER_VERTEX * <int64_t>self.size))
-                array = self.new_arena(arena.num_words)
-                self.label_list.arenas.append(array)
-                arena.words = <uint64_t*><size_t>array.ctypes.data
-        label[0] = label_at(arena.words, size, size, wide)
-        arena.words += num_words
-        arena.num_words -= num_words
-        return 0

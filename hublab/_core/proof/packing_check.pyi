@@ -3,10 +3,12 @@ from typing import final
 import numpy as np
 
 from hublab._core.common.control import Control
+from hublab._core.hierarchy.label_list import LabelList
 from hublab._proof.oracle import DistanceOracle
 
 def mark_faults(
     oracle: DistanceOracle,
+    arc_labels: list[LabelList],
     pairs: np.ndarray,
     cuts: np.ndarray,
     first_end: np.ndarray,
@@ -18,4 +20,4 @@ def mark_faults(
 
 @final
 class RowWalk:
-    def __init__(self, oracle: DistanceOracle, most_steps: int, faulty: np.ndarray) -> None: ...
+    def __init__(self, oracle: DistanceOracle, arc_labels: list[LabelList], most_steps: int, faulty: np.ndarray) -> None: ...

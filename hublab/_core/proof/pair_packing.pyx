@@ -20,8 +20,8 @@ from hublab._core.common.heap cimport float_key
 from hublab._core.common.portable cimport atomic_load, fetch_add, yield_core
 from hublab._core.common.sorting cimport sort_short
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
+from hublab._core.hierarchy.label_list cimport Label, LabelList, distance_of, hub_of, meets_within, scatter, unscatter
 from hublab._core.proof.hub_tree cimport Holder, HubTree, Segment, forget_holder, grow_tree, segments_meet
-from hublab._core.proof.oracle cimport is_within, scatter, unscatter
 
 # A row's claim: the path from `start` to the pair's `far_end`. Distances are from the row's vertex.
 cdef struct Claim:
@@ -38,13 +38,41 @@ cdef enum Verdict:
     SUBTREE_FAILS
 
 
+def list_holders(LabelList label_list, vertex_t num_hubs, Control control):
+    """The arrays of a `Csr` that has, for each hub, the rows that hold it and their distances."""
+    cdef const Label* labels = label_list.labels
+    cdef offset_t[::1] first = np.zeros(num_hubs + 2, np.int64)
+    cdef vertex_t row, i, hub
+    with nogil:
+        for row in range(label_list.num_rows):
+            for i in range(labels[row].size):
+                first[hub_of(&labels[row], i) + 2] += 1
+    np.cumsum(first, out=np.asarray(first))
+
+    cdef vertex_t[::1] rows = np.empty(first[num_hubs + 1], np.int32)
+    cdef tick_t[::1] distances = np.empty(first[num_hubs + 1], np.int64)
+    with nogil:
+        # first[h + 1] starts where the list of h does, and has moved to its end once the list is filled.
+        for row in range(label_list.num_rows):
+            if stopped(control):
+                break
+            for i in range(labels[row].size):
+                hub = hub_of(&labels[row], i)
+                rows[first[hub + 1]] = row
+                distances[first[hub + 1]] = distance_of(&labels[row], i)
+                first[hub + 1] += 1
+            advance(control, 1)
+    return np.asarray(first[:num_hubs + 1]), np.asarray(rows), np.asarray(distances)
+
+
 @cython.final
 cdef class PairPacker:
     """What the workers share."""
 
     cdef object oracle, holder_arrays
-    cdef Arcs labels, holder_lists
-    cdef vertex_t size
+    cdef const Label* labels
+    cdef Arcs holder_lists
+    cdef vertex_t size, num_rows
     cdef const vertex_t[::1] order
     cdef const uint8_t[::1] takes_part
     cdef int64_t most_tries
@@ -55,21 +83,22 @@ cdef class PairPacker:
         """`holder_lists` is the transpose of the oracle's labels. Only the rows that take part get pairs."""
         self.oracle = oracle
         self.holder_arrays = holder_lists
-        self.labels = view_arcs(oracle.labels)
+        self.labels = (<LabelList?>oracle.labels).labels
         self.holder_lists = view_arcs(holder_lists)
         self.size = oracle.network.size
+        self.num_rows = oracle.network.num_rows
         self.order = oracle.order
         self.takes_part = takes_part
         self.most_tries = most_tries
-        self.next_entry = oracle.labels.first[1:] - 1
-        self.claim_lists = <ClaimList*>calloc(self.labels.size, sizeof(ClaimList))
+        self.next_entry = oracle.labels.sizes() - 1
+        self.claim_lists = <ClaimList*>calloc(self.num_rows, sizeof(ClaimList))
         if self.claim_lists == NULL:
             raise MemoryError
 
     def __dealloc__(self):
         cdef vertex_t row
         if self.claim_lists != NULL:
-            for row in range(self.labels.size):
+            for row in range(self.num_rows):
                 free(self.claim_lists[row].claims)
         free(self.claim_lists)
 
@@ -86,11 +115,11 @@ cdef class PairPacker:
 
     def pairs_and_cuts(self):
         """By rising source. An undirected pair starts at its lower vertex."""
-        cdef bint directed = self.labels.size > self.size
+        cdef bint directed = self.num_rows > self.size
         cdef int64_t num_claims = 0, count = 0
         cdef vertex_t row, i
         cdef Claim claim
-        for row in range(self.labels.size):
+        for row in range(self.num_rows):
             num_claims += self.claim_lists[row].size
         cdef vertex_t[:, ::1] pairs = np.empty((num_claims // 2, 2), np.int32)
         cdef tick_t[::1] cuts = np.empty(num_claims // 2, np.int64)
@@ -106,7 +135,7 @@ cdef class PairPacker:
         return np.asarray(pairs), np.asarray(cuts)
 
     cdef inline bint has_turn(self, vertex_t row, vertex_t rank) noexcept nogil:
-        return self.labels.head[atomic_load(&self.next_entry[row])] == rank
+        return hub_of(&self.labels[row], atomic_load(&self.next_entry[row])) == rank
 
     cdef int add_claim(self, vertex_t row, Claim claim) except -1 nogil:
         cdef ClaimList* held = &self.claim_lists[row]
@@ -143,7 +172,7 @@ cdef class HubMatching:
 
     def __init__(self, PairPacker packer, Control control):
         network = packer.oracle.network
-        cdef Py_ssize_t size = packer.size, rows = packer.labels.size
+        cdef Py_ssize_t size = packer.size, rows = packer.num_rows
         cdef int side
         self.packer = packer
         self.control = control
@@ -265,13 +294,13 @@ cdef class HubMatching:
     cdef int32_t where_claim_turns_off(self, int side, const Holder* holder, const Claim* claim) noexcept nogil:
         """The last of the holder's ancestors that lies on the way to the claim's far end, by bisection."""
         cdef const HubTree* tree = &self.trees[side]
-        cdef const Arcs* labels = &self.packer.labels
+        cdef const Label* labels = self.packer.labels
         cdef vertex_t far_row = self.far_tree(side).first_row + claim.far_end
         cdef int32_t middle, depth_off = 0, depth_on = holder.depth
         cdef const Holder* ancestor
         cdef tick_t gone, left
         cdef bint is_on
-        scatter(labels, far_row, self.distance_by_hub)
+        scatter(&labels[far_row], self.distance_by_hub)
         while depth_on - depth_off > 1:
             middle = (depth_off + depth_on) // 2
             ancestor = &tree.holders[self.ancestors[middle]]
@@ -280,12 +309,14 @@ cdef class HubMatching:
             if gone <= claim.start_distance:
                 is_on = True
             else:
-                is_on = left >= 0 and is_within(labels, tree.first_row + ancestor.vertex, self.distance_by_hub, left)
+                is_on = left >= 0 and meets_within(
+                    &labels[tree.first_row + ancestor.vertex], self.distance_by_hub, left
+                )
             if is_on:
                 depth_on = middle
             else:
                 depth_off = middle
-        unscatter(labels, far_row, self.distance_by_hub)
+        unscatter(&labels[far_row], self.distance_by_hub)
         return self.ancestors[depth_on]
 
     cdef int64_t list_seekers(self) noexcept nogil:
@@ -312,7 +343,7 @@ cdef class HubMatching:
         cdef int32_t following, candidate = self.next_candidate[side]
         cdef int64_t tries = 0, passed = 0
         cdef Verdict verdict = IS_BUSY
-        scatter(&self.packer.labels, row, self.distance_by_hub)
+        scatter(&self.packer.labels[row], self.distance_by_hub)
         self.distance_by_hub[self.rank] = UNREACHED
         while verdict != SUITS and passed < far.size and tries < self.packer.most_tries:
             verdict = self.judge(side, place, candidate)
@@ -323,7 +354,7 @@ cdef class HubMatching:
             tries += 1
             candidate = following if following < far.size else 0
         self.next_candidate[side] = candidate
-        unscatter(&self.packer.labels, row, self.distance_by_hub)
+        unscatter(&self.packer.labels[row], self.distance_by_hub)
         return 0
 
     cdef inline Verdict judge(self, int side, int32_t place, int32_t candidate) noexcept nogil:
@@ -339,7 +370,7 @@ cdef class HubMatching:
         if self.is_claimed(partner, tree, Segment(seeker.frontier, place, -1)):
             return IS_BUSY
         # If any other hub does as well, this one is not the most important on all of the pair's shortest paths.
-        if is_within(&self.packer.labels, partner_row, self.distance_by_hub, seeker.distance + partner.distance):
+        if meets_within(&self.packer.labels[partner_row], self.distance_by_hub, seeker.distance + partner.distance):
             return SUBTREE_FAILS
         return SUITS
 
