@@ -94,7 +94,7 @@ def test_the_file_is_as_documented(made_up, tmp_path):
 def test_the_bytes_depend_on_neither_threads_nor_pieces(tmp_path, monkeypatch):
     labels = hublab.build(hublab.generators.road_network(500), method="hierarchy", effort=0)
     repacked(labels).save(tmp_path / "a.hub")
-    monkeypatch.setattr(packing, "_ENTRIES_IN_PIECE", 100)
+    monkeypatch.setattr("hublab._pieces._ENTRIES_IN_PIECE", 100)
     repacked(labels, workers=3).save(tmp_path / "b.hub")
     assert (tmp_path / "a.hub").read_bytes() == (tmp_path / "b.hub").read_bytes()
 

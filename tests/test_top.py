@@ -73,7 +73,7 @@ def test_copies_are_the_vertices_that_first_meet_the_top_there(directed):
 
     table = np.ascontiguousarray(np.concatenate(tables), np.float32)
     copies = np.zeros_like(table)
-    Runner().run_all("", 1, partial(count_copies, core.upward, top_number, below, table, copies))
+    Runner().run_all("", 1, partial(count_copies, contractor.upward(), top_number, below, table, copies))
     np.testing.assert_array_equal(copies, np.concatenate(expected))
 
 
@@ -81,7 +81,7 @@ def test_true_costs_give_smaller_labels_than_equal_ones(monkeypatch):
     graph = one_way_streets(70)
     build = partial(hublab.build, graph, method="hierarchy", effort=0.1)
     weighted = build().norm(1)
-    monkeypatch.setattr(top, "_entry_costs", lambda _, greedy, __: np.ones(greedy.distances.T.shape, np.float32))
+    monkeypatch.setattr(top, "_entry_costs", lambda _, __, greedy, ___: np.ones(greedy.distances.T.shape, np.float32))
     assert weighted < build().norm(1)
 
 

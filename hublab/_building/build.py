@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from hublab._building.common_divisor import divide_ticks, multiply_ticks
+from hublab._building.common_divisor import divide_ticks, multiply_pieces, multiply_ticks
 from hublab._building.options import Paths, check_options, choose_method
 from hublab._entries import Entries, Origin
 from hublab._errors import OptionError
 from hublab._graph.graph import Graph, record_of
 from hublab._greedy.pipeline import GreedyPipeline
 from hublab._hierarchy.pipeline import build_hierarchy
-from hublab._labeling.labeling import Labeling, from_entries
+from hublab._labeling.labeling import Labeling, from_entries, from_hierarchy
 from hublab._norms import Norm, parse_norm
 from hublab._runtime.options import one_of
 from hublab._runtime.progress import Progress
@@ -102,16 +102,15 @@ def build(
         if not graph.num_nodes:
             return empty_labeling(graph, Origin(method, p), runner)
         if method == "hierarchy":
-            entries, node_order = build_hierarchy(divided.network, p, node_order, options, runner)
-            origin = Origin(method, p, options.effort, options.seed)
-        else:
-            pipeline = GreedyPipeline.for_graph(divided, options, runner)
-            holder_bits, guarantee = pipeline.for_norm(p, method)
-            entries = pipeline.entries(holder_bits)
-            origin = pipeline.origin(method, p, guarantee)
-            del pipeline  # its distance table makes room for the packed labels
-        entries = multiply_ticks(entries, divisor)
-        return from_entries(graph, entries, origin, runner, node_order)
+            hierarchy = build_hierarchy(divided.network, p, node_order, options, runner)
+            hierarchy = hierarchy._replace(labels=multiply_pieces(hierarchy.labels, divisor))
+            return from_hierarchy(graph, hierarchy, Origin(method, p, options.effort, options.seed), runner)
+        pipeline = GreedyPipeline.for_graph(divided, options, runner)
+        holder_bits, guarantee = pipeline.for_norm(p, method)
+        entries = pipeline.entries(holder_bits)
+        origin = pipeline.origin(method, p, guarantee)
+        del pipeline  # its distance table makes room for the packed labels
+        return from_entries(graph, multiply_ticks(entries, divisor), origin, runner)
 
 
 def empty_labeling(graph: Graph, origin: Origin, runner: Runner) -> Labeling:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hublab._entries import NARROW_LIMIT, Entries
 from hublab._graph.record import GraphRecord
+from hublab._pieces import Pieces
 from hublab._runtime.memory import require_memory
 
 # In most graphs the first few weights already have no common divisor, which spares a pass over all.
@@ -39,3 +40,7 @@ def multiply_ticks(entries: Entries, divisor: int) -> Entries:
     distance = entries.distance.astype(dtype)
     distance *= divisor
     return entries._replace(distance=distance)
+
+
+def multiply_pieces(labels: Pieces, divisor: int) -> Pieces:
+    return labels.changed(lambda piece: piece._replace(entries=multiply_ticks(piece.entries, divisor)))

@@ -5,70 +5,106 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hublab._core.graph.arcs import group_arcs
 from hublab._core.hierarchy.contraction import Contraction
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._graph.network import Csr, Network
+from hublab._hierarchy.label_list import new_block
 from hublab._runtime.runner import Runner
+
+# At first no cell is larger: its lists then stay in a core's own cache, and few of its vertices are at its border.
+_CELL_SIZE = 12_000
+# What waits for a border goes in later rounds, each with cells this many times as large.
+_CELL_GROWTH = 4
+# A core that is this much too large gets such a round.
+_SPARE_CORE = 1.1
 
 
 class Core(NamedTuple):
-    """The vertices that are not contracted, and the ways up to them."""
+    """The vertices that are not contracted."""
 
     network: Network  # has the whole network's distances
     members: np.ndarray  # for each of its vertices, the number in the whole network; rising
     mass: np.ndarray  # for each of its vertices, how many it stands for
-    upward: list[Csr]  # for each side of the whole network, the arcs of the contracted vertices to higher ones
+
+    def in_order(self, order: np.ndarray) -> np.ndarray:
+        """Its own vertices, as an order of all vertices of the whole network has them."""
+        core_number = _numbered(self.members, len(order))[order]
+        return core_number[core_number >= 0]
 
 
 class Contractor:
-    """A network that is being contracted."""
+    """A network that is being contracted. Its vertices should be numbered by locality."""
 
     def __init__(self, network: Network, runner: Runner) -> None:
-        self._network = network
+        self._size = network.size
+        self._directed = network.directed
         self._runner = runner
-        self._kernel = Contraction(network)
-
-    @property
-    def contracted(self) -> np.ndarray:
-        """The contracted vertices, in the order in which they went."""
-        return self._kernel.contracted
+        self._kernel = Contraction(network, new_block)
+        runner.run_all("listing arcs", self._size, partial(self._kernel.load, network.forward, 0))
+        if network.directed:
+            runner.run_all("listing arcs", self._size, partial(self._kernel.load, network.forward.reversed(), 1))
 
     @property
     def core_size(self) -> int:
-        return self._network.size - len(self.contracted)
+        return self._size - int(np.count_nonzero(self._kernel.is_contracted))
 
-    def contract_down_to(self, core_size: int) -> None:
-        """Contract the least important vertices, while they add few shortcuts."""
-        steps = max(self._network.size - core_size, 0)
-        self._runner.run("contracting", steps, partial(self._kernel.contract_down_to, core_size))
+    def contract_down_to(self, core_size: int) -> np.ndarray:
+        """Contract the least important vertices while they add few shortcuts. Return them, the first to go first."""
+        contracted = [np.empty(0, np.int32)]
+        for num_cells in self._rounds():
+            cell_size = -(-self._size // num_cells)
+            turns = np.full((num_cells, cell_size), -1, np.int32)
+            kernel = partial(self._kernel.contract_cheapest, cell_size, core_size / self._size, turns)
+            done = self._size - self.core_size
+            self._runner.run_all("contracting", max(self._size - core_size, 0), kernel, done=done)
+            contracted.append(turns.T[turns.T >= 0])  # the cells take turns
+            if self.core_size <= _SPARE_CORE * core_size:
+                break
+        return np.concatenate(contracted)
 
     def contract_in_order(self, vertices: np.ndarray, max_degree: int) -> None:
-        """Contract these, up to the first that has more than `max_degree` arcs one way."""
-        contract = partial(self._kernel.contract_in_order, np.ascontiguousarray(vertices), max_degree)
-        self._runner.run("contracting", len(vertices), contract)
+        """Contract these, the least important first. Each waits for those of its neighbours that come before it.
+
+        A vertex with more than `max_degree` arcs one way stays in the core, and so do all that wait for it.
+        """
+        steps = len(vertices)
+        for num_cells in self._rounds():
+            cell_size = -(-self._size // num_cells)
+            vertices = vertices[self._kernel.is_contracted[vertices] == 0]
+            first, by_cell, _ = group_arcs(num_cells, vertices // cell_size, vertices, np.zeros(len(vertices), np.int64))
+            kernel = partial(self._kernel.contract_in_order, cell_size, first, by_cell, max_degree)
+            workers = min(self._runner.workers, num_cells)
+            self._runner.run_all("contracting", steps, kernel, workers, done=steps - len(vertices))
 
     def use_labels(self, core: Core, core_labels: LabelList) -> None:
         """Let the present core's labels rule out shortcuts. Higher up, the witness search misses ever more."""
-        core_number = np.full(self._network.size, -1, np.int32)
-        core_number[core.members] = np.arange(len(core.members))
-        self._kernel.use_labels(core_labels, core_number)
+        self._kernel.use_labels(core_labels, _numbered(core.members, self._size))
 
     def core(self) -> Core:
-        directed = self._network.directed
-        sides = (0, 1) if directed else (0,)
-        upward = [Csr(*self._kernel.arcs(side)) for side in sides]
+        members = np.flatnonzero(self._kernel.is_contracted == 0).astype(np.int32)
+        core_number = _numbered(members, self._size)
+        inner = self._arcs(0, upward=False)
+        arcs = Csr.from_arcs(len(members), core_number[inner.tails()], core_number[inner.head], inner.weight)
+        return Core(Network(arcs, self._directed, zones=np.empty(0, np.int32)), members, self._kernel.mass[members])
 
-        in_core = np.ones(self._network.size, bool)
-        in_core[self.contracted] = False
-        members = np.flatnonzero(in_core).astype(np.int32)
-        core_number = np.cumsum(in_core, dtype=np.int32) - 1
+    def upward(self) -> list[Csr]:
+        """For each side, the arcs of the contracted vertices to higher ones, shortest first."""
+        return [self._arcs(side, upward=True) for side in range(2 if self._directed else 1)]
 
-        # The rows of the core's own vertices hold their arcs among themselves.
-        forward = upward[0]
-        tails = forward.tails()
-        inner = in_core[tails]
-        core_tails = core_number[tails[inner]]
-        core_heads = core_number[forward.head[inner]]
-        arcs = Csr.from_arcs(len(members), core_tails, core_heads, forward.weight[inner])
-        network = Network(arcs, directed, zones=np.empty(0, np.int32))
-        return Core(network, members, self._kernel.mass[members], upward)
+    def _arcs(self, side: int, *, upward: bool) -> Csr:
+        return Csr(*self._runner.run("listing arcs", 1, partial(self._kernel.arcs, side, upward)))
+
+    def _rounds(self) -> list[int]:
+        """The number of cells in each round, down to one. Powers of two share out evenly among workers."""
+        counts = [1 << ((self._size - 1) // _CELL_SIZE).bit_length()]
+        while counts[-1] > 1:
+            counts.append(max(counts[-1] // _CELL_GROWTH, 1))
+        return counts
+
+
+def _numbered(members: np.ndarray, size: int) -> np.ndarray:
+    """For each of `size` vertices, its place among the members, or -1."""
+    numbers = np.full(size, -1, np.int32)
+    numbers[members] = np.arange(len(members), dtype=np.int32)
+    return numbers

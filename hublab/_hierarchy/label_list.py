@@ -1,30 +1,45 @@
-"""Give the kernels' lists of labels their memory, and turn them into `Entries`."""
+"""Between the kernels' lists of labels and `Pieces`."""
+
+import threading
 
 import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._entries import NARROW_LIMIT, Entries
+from hublab._pieces import Piece, Pieces
 from hublab._runtime.memory import require_memory
+from hublab._runtime.runner import Runner
 
 
-def new_arena(num_words: int) -> np.ndarray:
-    """Room for labels that never grow."""
-    require_memory(num_words * np.dtype(np.uint64).itemsize, "the next part of the labels")
+def new_block(num_words: int) -> np.ndarray:
+    """Memory for an `Arena`."""
+    require_memory(num_words * np.dtype(np.uint64).itemsize, "the next part of the hierarchy")
     return np.empty(num_words, np.uint64)
 
 
-def collect_entries(labels: LabelList, new_hubs: np.ndarray, new_rows: np.ndarray | None = None) -> Entries:
-    """Hub h becomes the vertex new_hubs[h]. Row r becomes new_rows[r], or by default stays where it is."""
-    if new_rows is None:
-        new_rows = np.arange(labels.num_rows, dtype=np.int32)
-    first = np.zeros(labels.num_rows + 1, np.int64)
-    first[1:][new_rows] = labels.sizes()
-    np.cumsum(first, out=first)
-
-    num_entries = int(first[-1])
-    hub_type = np.dtype(np.int32)
-    distance_type = np.dtype(np.uint32 if labels.longest_distance() < NARROW_LIMIT else np.int64)
-    require_memory(num_entries * (hub_type.itemsize + distance_type.itemsize), "collecting the labels")
-    entries = Entries(first, np.empty(num_entries, hub_type), np.empty(num_entries, distance_type))
-    labels.copy_to(entries, new_rows, new_hubs)
+def entries_of(labels: LabelList, rows: np.ndarray, new_hubs: np.ndarray) -> Entries:
+    """The labels of some rows. Hub h becomes the vertex new_hubs[h]."""
+    first, all_bits = labels.measure(rows)
+    distance_type = np.uint32 if all_bits < NARROW_LIMIT else np.int64
+    entries = Entries(first, np.empty(first[-1], np.int32), np.empty(first[-1], distance_type))
+    labels.copy_to(entries, rows, new_hubs)
     return entries
+
+
+def pieces_of(labels: LabelList, new_hubs: np.ndarray) -> Pieces:
+    """Hub h becomes the vertex new_hubs[h]."""
+    return Pieces.by_rows(labels.num_rows, lambda rows: entries_of(labels, rows, new_hubs))
+
+
+def load_pieces(pieces: Pieces, num_rows: int, runner: Runner, *, growing: bool) -> LabelList:
+    """A list of their labels, with its other rows empty. Labels that need not be `growing` take less memory."""
+    labels = LabelList(num_rows, None if growing else new_block)
+    of_thread = threading.local()
+
+    def load(_: int, piece: Piece) -> None:
+        if not hasattr(of_thread, "arena"):
+            of_thread.arena = None if growing else labels.new_arena()
+        labels.load(piece.rows, piece.entries, of_thread.arena)
+
+    pieces.for_each("listing labels", runner, load)
+    return labels

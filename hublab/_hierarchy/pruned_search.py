@@ -1,40 +1,39 @@
 """Give a network the smallest hierarchical labels of an order, by a pruned search from each hub."""
 
-from functools import partial
-
 import numpy as np
 
+from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.hierarchy.pruned_search import PrunedLabels
-from hublab._entries import Entries
 from hublab._graph.network import Network
-from hublab._hierarchy.label_list import collect_entries
+from hublab._hierarchy.label_list import new_block, pieces_of
+from hublab._pieces import Pieces
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
-_FIRST_BATCH = 16
-# An entry takes 8 bytes, and a label has room for up to half as many again.
-_ENTRY_BYTES = 12
+# A batch adds this share to the hubs. Its searches then find about half of that share too much.
+_BATCH_SHARE = 0.2
+# A small network has few batches, since starting the workers would take longer than their searches.
+_VERTICES_IN_FIRST_BATCH = 20_000
+_LEAST_BATCH = 2
+# An entry takes 8 bytes in its label, which has room for a quarter more, and 8 while its batch is searched.
+_ENTRY_BYTES = 18
 
 
-def label_in_order(network: Network, order: np.ndarray, runner: Runner) -> Entries:
+def label_in_order(network: Network, order: np.ndarray, runner: Runner) -> Pieces:
     labels = PrunedLabels(network)
     add_hubs(labels, order, "labelling", runner)
-    return pruned_entries(labels)
+    return pieces_of(labels.label_list, labels.order)
 
 
 def add_hubs(labels: PrunedLabels, hubs: np.ndarray, stage: str, runner: Runner) -> None:
-    """Rank these next, in batches that double the number of hubs.
-
-    A later hub brings fewer entries, so the next batch needs at most about twice the memory of the last.
-    """
+    """Rank these next. A later hub brings fewer entries, so a batch needs at most about twice the last's memory."""
+    num_sides = labels.label_list.num_rows // labels.size
+    least_batch = max(_LEAST_BATCH, _VERTICES_IN_FIRST_BATCH // labels.size)
     while len(hubs):
-        batch_size = max(labels.num_hubs, _FIRST_BATCH)
+        batch, hubs = np.split(hubs, [max(int(_BATCH_SHARE * labels.num_hubs), least_batch)])
         entries_before = labels.num_entries
-        runner.run(stage, labels.size, partial(labels.add_hubs, hubs[:batch_size]), done=labels.num_hubs)
-        hubs = hubs[batch_size:]
+        labels.begin_batch(batch, LabelList(num_sides * len(batch), new_block))
+        runner.run_all(stage, labels.size, labels.search_batch, done=labels.num_hubs)
+        runner.run(stage, labels.size, labels.end_batch, done=labels.num_hubs)
         new_entries = labels.num_entries - entries_before
         require_memory(2 * new_entries * _ENTRY_BYTES, "the next part of the labels")
-
-
-def pruned_entries(labels: PrunedLabels) -> Entries:
-    return collect_entries(labels.label_list, new_hubs=labels.order)

@@ -5,16 +5,18 @@ from functools import partial
 
 import numpy as np
 
+from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.hierarchy.rebalance import Rebalancer
-from hublab._core.labeling.packing import count_holders
-from hublab._entries import Entries
 from hublab._graph.network import Network
-from hublab._hierarchy.label_list import collect_entries
+from hublab._hierarchy.label_list import load_pieces, pieces_of
+from hublab._pieces import Pieces
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
-# An entry is in its label, in a holder list and in the result, and the lists have room to grow.
-_BYTES_PER_ENTRY = 32
+_TASK = "shrinking the largest labels"
+_ADVICE = "use effort=0"
+# In a label or a holder list, with room to grow.
+_BYTES_PER_ENTRY = 10
 # Work is counted in queries. At effort 1 they take about as long as the construction did.
 _WORK_PER_ENTRY = 16
 # A hub with more holders stays where it is: judging one of its entries would take as many queries.
@@ -29,16 +31,17 @@ _RETRIES = 3
 
 
 def shrink_large_labels(
-    network: Network, entries: Entries, p: float, effort: float, runner: Runner, enough: int = 1
-) -> Entries:
-    """The ℓp norm of the result is no larger than that of `entries`. It stops at a largest label of `enough`.
+    network: Network, pieces: Pieces, p: float, effort: float, runner: Runner, enough: int = 1
+) -> Pieces:
+    """The ℓp norm of the result is no larger than that of the `pieces`. It stops at a largest label of `enough`.
 
     Each round tries to take an entry from the labels above a target size, which then falls by at least one.
     """
-    require_memory(_BYTES_PER_ENTRY * len(entries.hub), "shrinking the largest labels", "use effort=0")
-    rebalancer = _load(network, entries, runner)
-    work_limit = int(effort * _WORK_PER_ENTRY * len(entries.hub))
-    sizes = rebalancer.label_list.sizes()
+    require_memory(_BYTES_PER_ENTRY * pieces.sample().entries.sizes.mean() * network.num_rows, _TASK, _ADVICE)
+    labels = load_pieces(pieces, network.num_rows, runner, growing=True)
+    rebalancer = _prepare(labels, network.size, runner)
+    sizes = labels.sizes()
+    work_limit = int(effort * _WORK_PER_ENTRY * sizes.sum())
     largest = int(sizes.max())
     target = largest - 1
     while rebalancer.work < work_limit and target > 0 and largest > enough:
@@ -52,10 +55,10 @@ def shrink_large_labels(
         shrink = partial(rebalancer.shrink, largest_first, step_cost, for_maximum, work_limit)
         runner.run("shrinking labels", work_limit, shrink, done=rebalancer.work)
 
-        sizes = rebalancer.label_list.sizes()
+        sizes = labels.sizes()
         largest = int(sizes.max())
         target = min(target, largest) - 1
-    return collect_entries(rebalancer.label_list, new_hubs=np.arange(network.size, dtype=np.int32))
+    return pieces_of(labels, new_hubs=np.arange(network.size, dtype=np.int32))
 
 
 def effective_norm(p: float, sizes: np.ndarray) -> float:
@@ -71,12 +74,13 @@ def effective_norm(p: float, sizes: np.ndarray) -> float:
     return p
 
 
-def _load(network: Network, entries: Entries, runner: Runner) -> Rebalancer:
-    all_rows = np.arange(network.num_rows, dtype=np.int32)
-    holder_counts = count_holders(entries.first, entries.hub, all_rows, network.size)
-    is_evictable = holder_counts <= _MAX_HOLDERS
-    rebalancer = Rebalancer(network.size, network.num_rows, is_evictable.view(np.uint8))
-    runner.run("listing holders", network.num_rows, partial(rebalancer.load, *entries))
+def _prepare(labels: LabelList, size: int, runner: Runner) -> Rebalancer:
+    rebalancer = Rebalancer(labels, size)
+    counts = runner.run("counting holders", labels.num_rows, rebalancer.count_holders)
+    counts_by_hub = counts.reshape(-1, size).sum(axis=0)
+    is_evictable = counts_by_hub <= _MAX_HOLDERS
+    require_memory(_BYTES_PER_ENTRY * counts_by_hub[is_evictable].sum(), _TASK, _ADVICE)
+    runner.run_all("listing holders", labels.num_rows, partial(rebalancer.list_holders, is_evictable.view(np.uint8), counts))
     return rebalancer
 
 

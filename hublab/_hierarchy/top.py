@@ -11,7 +11,7 @@ import numpy as np
 
 from hublab._core.hierarchy.entry_copies import count_copies
 from hublab._entries import Entries
-from hublab._graph.network import Network
+from hublab._graph.network import Csr, Network
 from hublab._greedy.options import BuildOptions
 from hublab._greedy.pipeline import GreedyPipeline
 from hublab._greedy.workload import auto_allowance, foreseen_work, work_for_cell
@@ -49,11 +49,11 @@ def largest_top(network: Network, options: BuildOptions) -> int:
 
 
 def contract_to_top(contractor: Contractor, network: Network, order: np.ndarray, options: BuildOptions) -> Core | None:
-    """Go on contracting in `order` until the greedy can afford the core. None if contraction gets stuck first."""
+    """Go on contracting in the `order` of the core until the greedy can afford the core. None if contraction gets stuck first."""
     allowance = _allowance(network, options)
     size = min(largest_top(network, options), contractor.core_size)
     while size >= _SMALLEST_TOP:
-        contractor.contract_in_order(order[size : contractor.core_size][::-1], _MAX_DEGREE)
+        contractor.contract_in_order(order[size:][::-1], _MAX_DEGREE)
         is_stuck = contractor.core_size > size
         if contractor.core_size > _LARGEST_TOP:
             break
@@ -67,10 +67,10 @@ def contract_to_top(contractor: Contractor, network: Network, order: np.ndarray,
     return None
 
 
-def label_top(top: Core, options: BuildOptions, runner: Runner) -> Entries:
+def label_top(top: Core, upward: list[Csr], options: BuildOptions, runner: Runner) -> Entries:
     """For the total, whatever the norm: a large label comes from its several ways up, not from one label of the top."""
     greedy = GreedyPipeline(top.network, replace(options, effort=0), runner)
-    holder_bits = greedy.cover.at_entry_costs(_entry_costs(top, greedy, runner))
+    holder_bits = greedy.cover.at_entry_costs(_entry_costs(top, upward, greedy, runner))
     greedy.prune(holder_bits)
     return greedy.entries(holder_bits)
 
@@ -82,11 +82,11 @@ def _allowance(network: Network, options: BuildOptions) -> float:
     return options.effort * work
 
 
-def _entry_costs(top: Core, greedy: GreedyPipeline, runner: Runner) -> np.ndarray:
+def _entry_costs(top: Core, upward: list[Csr], greedy: GreedyPipeline, runner: Runner) -> np.ndarray:
     """By hub and row of the greedy: what an entry costs the whole network's labels, with a mean of 1."""
     require_memory(_BYTES_FOR_CELL * greedy.distances.size, "the costs of the top's entries")
     top_size = len(top.members)
-    top_number = np.full(len(top.upward[0].first) - 1, -1, np.int32)
+    top_number = np.full(len(upward[0].first) - 1, -1, np.int32)
     top_number[top.members[greedy.old_number]] = np.arange(top_size)
     # Vertices are numbered by locality, so equal steps spread the sample over the whole network.
     below = np.flatnonzero(top_number < 0).astype(np.int32)
@@ -95,8 +95,8 @@ def _entry_costs(top: Core, greedy: GreedyPipeline, runner: Runner) -> np.ndarra
 
     distances = np.ascontiguousarray(greedy.distances, np.float32)
     copies = np.zeros_like(distances)
-    kernel = partial(count_copies, top.upward, top_number, sample, distances, copies)
-    runner.run_all("weighing the top", len(sample) * len(top.upward), kernel)
+    kernel = partial(count_copies, upward, top_number, sample, distances, copies)
+    runner.run_all("weighing the top", len(sample) * len(upward), kernel)
     del distances, kernel
 
     # A sampled copy stands for `step` vertices. The entry itself is one more, and the sample misses half a step.

@@ -1,17 +1,81 @@
 """Derive the labels of the contracted vertices from those of the core."""
 
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from hublab._core.hierarchy.arena import Arena
 from hublab._core.hierarchy.label_list import LabelList
-from hublab._core.hierarchy.top_down_labels import TopDownLabels
-from hublab._entries import Entries
-from hublab._hierarchy.contraction import Core
-from hublab._hierarchy.label_list import new_arena
+from hublab._core.hierarchy.top_down_labels import LabelMerger, TopDownLabels
+from hublab._graph.network import Csr
+from hublab._hierarchy.label_list import entries_of, load_pieces, new_block
+from hublab._pieces import Piece, Pieces, evenly_spaced
 from hublab._runtime.runner import Runner
 
+# A piece has at least so many vertices. In a large network it has more, so that few labels are needed across pieces.
+_LEAST_PIECE_SIZE = 2048
+_MOST_PIECES = 512
 
-def derive_labels(core: Core, core_labels: Entries, runner: Runner, *, hierarchical: bool) -> LabelList:
-    """The labels of the whole network. `hierarchical` says whether the core's come from an order."""
-    kernel = TopDownLabels(core.upward, new_arena)
-    kernel.load_core(core_labels, core.members, hierarchical)
-    num_vertices = len(core.upward[0].first) - 1
-    runner.run_all("deriving labels", num_vertices, kernel.derive)
-    return kernel.label_list
+
+class Derivation:
+    """The labels of a whole network, which are worked out when they are asked for."""
+
+    def __init__(
+        self, upward: list[Csr], members: np.ndarray, core_labels: Pieces, runner: Runner, *, hierarchical: bool
+    ) -> None:
+        """The core's vertex i is members[i]. `hierarchical` says whether its labels come from an order."""
+        self._size = len(upward[0].first) - 1
+        self._num_sides = len(upward)
+        self._runner = runner
+        member_rows = self._rows_of(members)
+
+        def in_whole_network(piece: Piece) -> Piece:
+            return Piece(member_rows[piece.rows], piece.entries._replace(hub=members[piece.entries.hub]))
+
+        num_rows = self._num_sides * self._size
+        self._labels = load_pieces(core_labels.changed(in_whole_network), num_rows, runner, growing=False)
+        self._kernel = TopDownLabels(upward, self._labels)
+        self._kernel.start_from(members, hierarchical)
+
+    def sample_total(self) -> int:
+        """The entries in the labels of a sample that is the same for every core."""
+        vertices = evenly_spaced(self._size)
+        self._keep(vertices)
+        first, _ = self._labels.measure(self._rows_of(vertices))
+        return int(first[-1])
+
+    def whole(self) -> LabelList:
+        self._keep(np.arange(self._size, dtype=np.int32))
+        return self._labels
+
+    def pieces(self, new_number: np.ndarray) -> Pieces:
+        """In them, vertex v is called new_number[v]."""
+        piece_size = max(_LEAST_PIECE_SIZE, self._size // _MOST_PIECES)
+        sampled = evenly_spaced(self._size)
+        is_kept = self._kernel.needed_across(piece_size)
+        is_kept[sampled] = True
+        self._keep(np.flatnonzero(is_kept).astype(np.int32))
+
+        def piece_of(vertices: np.ndarray) -> Piece:
+            entries = entries_of(self._labels, self._rows_of(vertices), new_number)
+            return Piece(self._rows_of(new_number[vertices]), entries)
+
+        def new_reader() -> Callable[[int], Piece]:
+            merger = LabelMerger(self._kernel, Arena(new_block))
+
+            def read(number: int) -> Piece:
+                start = number * piece_size
+                end = min(start + piece_size, self._size)
+                merger.label_piece(start, end)
+                return piece_of(np.arange(start, end, dtype=np.int32))
+
+            return read
+
+        return Pieces(-(-self._size // piece_size), new_reader, partial(piece_of, sampled))
+
+    def _keep(self, vertices: np.ndarray) -> None:
+        self._runner.run_all("deriving labels", len(vertices), partial(self._kernel.keep, vertices))
+
+    def _rows_of(self, vertices: np.ndarray) -> np.ndarray:
+        return np.concatenate([vertices + side * self._size for side in range(self._num_sides)])

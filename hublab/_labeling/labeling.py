@@ -12,6 +12,7 @@ from hublab._core.labeling.store import Store
 from hublab._entries import Entries, Origin
 from hublab._errors import OptionError, UnknownNode
 from hublab._graph.graph import Graph, counted, record_of
+from hublab._hierarchy.pipeline import Hierarchy
 from hublab._labeling import hub_file, packing, routes, verification
 from hublab._labeling.batches import node_numbers, pair_distances, refuse_collections
 from hublab._labeling.contents import Contents, Details
@@ -340,7 +341,7 @@ class Labeling:
         Returns
         -------
         hubs : numpy.ndarray
-            The ids of the hubs, the most used first.
+            The ids of the hubs, with those that many labels hold first.
         distances : numpy.ndarray
             The distance to each hub or, if `backward`, from it.
 
@@ -597,6 +598,14 @@ def from_entries(
     record = record_of(graph)
     store, hub_vertex = packing.pack(record.network, entries, record.scale, runner)
     details = Details(record, hub_vertex, np.empty(0, np.int32) if order is None else order)
+    return Labeling(Contents.in_memory(store, origin, details), graph)
+
+
+def from_hierarchy(graph: Graph, hierarchy: Hierarchy, origin: Origin, runner: Runner) -> Labeling:
+    """Derive labels straight into their packed form."""
+    record = record_of(graph)
+    store, hub_vertex = packing.pack_hierarchy(record.network, *hierarchy, record.scale, runner)
+    details = Details(record, hub_vertex, hierarchy.node_order(record.network))
     return Labeling(Contents.in_memory(store, origin, details), graph)
 
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hublab._graph.locality import inverse, vertices_by_locality
-from hublab._graph.network import Network
+from hublab._graph.locality import inverse
 
 _BITS_IN_WORD = 64
 # A word joins the bitmap while an average label has this many of its hubs. Listing them would take fewer bytes up
@@ -29,7 +28,7 @@ class RowFormat(NamedTuple):
 
 
 def choose_format(
-    network: Network, hub_vertex: np.ndarray, sizes: np.ndarray, ranks: np.ndarray, ticks: np.ndarray
+    by_locality: np.ndarray, hub_vertex: np.ndarray, sizes: np.ndarray, ranks: np.ndarray, ticks: np.ndarray
 ) -> RowFormat:
     """Judge by a sample of labels: their sizes, and the ranks and ticks of their entries."""
     num_labels = max(len(sizes), 1)
@@ -45,10 +44,10 @@ def choose_format(
     # Room for the top hubs of an average label. Those that larger labels leave to their tails are the least shared.
     tick_bytes = widths[label_of_entry].sum() / 8 / num_labels
     head_size = _HEAD_STEP * math.ceil((num_top_hubs // 8 + _HEAD_FIELD_BYTES + tick_bytes) / _HEAD_STEP)
-    return RowFormat(num_top_hubs, head_size, _regions(network)[hub_vertex])
+    return RowFormat(num_top_hubs, head_size, _regions(by_locality)[hub_vertex])
 
 
-def _regions(network: Network) -> np.ndarray:
+def _regions(by_locality: np.ndarray) -> np.ndarray:
     """Cut the vertices into 64 equal regions. A label's lesser hubs lie near it, and so in few of them."""
-    places = inverse(vertices_by_locality(network)).astype(np.int64)
-    return (places * _BITS_IN_WORD // max(network.size, 1)).astype(np.uint8)
+    places = inverse(by_locality).astype(np.int64)
+    return (places * _BITS_IN_WORD // max(len(places), 1)).astype(np.uint8)

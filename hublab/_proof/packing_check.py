@@ -19,7 +19,7 @@ from hublab._core.proof.packing_check import mark_faults
 from hublab._errors import VerificationError
 from hublab._graph.locality import inverse
 from hublab._graph.network import Network
-from hublab._hierarchy.label_list import new_arena
+from hublab._hierarchy.label_list import new_block
 from hublab._proof.oracle import DistanceOracle, build_oracle
 from hublab._proof.pairs import ends_by_row, pair_vertices
 from hublab._runtime.memory import require_memory
@@ -75,7 +75,7 @@ class FaultFinder:
         self._runner = runner
         self._arc_labels = []
         for side in range(2 if network.directed else 1):
-            arc_labels = LabelList(len(network.forward.head), new_arena)
+            arc_labels = LabelList(len(network.forward.head), new_block)
             runner.run_all("labelling arcs", network.size, partial(label_arcs, oracle, side, arc_labels))
             self._arc_labels.append(arc_labels)
 

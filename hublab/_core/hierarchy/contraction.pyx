@@ -4,6 +4,9 @@ Contracting v removes it, and joins two of its neighbours by a shortcut unless a
 witness: another path that is no longer. The arcs that v has at that moment are its upward arcs. It shares
 its mass, the number of vertices that it stands for, among its neighbours.
 
+Workers take cells: stretches of consecutive vertices. They contract only vertices whose neighbours are all in the
+cell, and search only there. So none sees what another does, and their number changes no result.
+
 Invariant: among the vertices that are left, all distances are those of the input.
 """
 
@@ -13,7 +16,7 @@ cimport cython
 from libc.math cimport log2
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from hublab._core.common.control cimport Control, advance, stopped
+from hublab._core.common.control cimport Control, advance, claim_item, claim_range, stopped
 from hublab._core.common.heap cimport (
     Heap,
     float_key,
@@ -26,25 +29,25 @@ from hublab._core.common.heap cimport (
     heap_pop,
 )
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
-from hublab._core.hierarchy.arc_pool cimport (
+from hublab._core.hierarchy.arc_list cimport (
+    Adjacency,
     Arc,
-    ArcPool,
-    PooledList,
     append_arc,
-    arcs_of,
-    pool_close,
-    pool_open,
     reserve_arcs,
     shorten_arc,
+    sort_by_weight,
     tidy_arcs,
 )
-from hublab._core.hierarchy.label_list cimport Label, LabelList, meets_within, scatter, unscatter
+from hublab._core.hierarchy.arena cimport Arena
+from hublab._core.hierarchy.label_list cimport Label, LabelList, hub_of, meets_within, scatter, unscatter
+from hublab._core.hierarchy.witness_search cimport Cell, WitnessSearch, end_search, finds_path, in_cell, start_search
 
 cdef enum:
-    USUAL_DEGREE = 24    # `contract_down_to` leaves a vertex with more arcs one way in the core
+    USUAL_DEGREE = 24    # `contract_cheapest` leaves a vertex with more arcs one way in the core
     MAX_DEGREE = 96      # no caller can allow more; the list of shortcuts has room for its square
-    WITNESS_ARCS = 300   # a witness search gives up after so many, however long the arcs are
     LONG_LIST = 64       # scanning a longer list at each change would take quadratic time at a busy vertex
+    ROWS_AT_ONCE = 4096
+    STEPS_AT_ONCE = 64   # of progress; counting each one would have the workers fight over the counter
 
 # A vertex's growth is the shortcuts that it adds for each arc that it takes away.
 cdef double GROWTH_WEIGHT = 3  # in its priority, beside the logarithm of its mass
@@ -57,273 +60,354 @@ cdef struct Shortcut:
 
 @cython.final
 cdef class Contraction:
+    """The graph that is being contracted, which the workers share."""
+
     cdef vertex_t size
     cdef bint directed
     cdef vertex_t first_backward_row  # 0 if undirected, where one list serves both ways
-    cdef ArcPool pool                 # by row: the arcs out of each vertex, then those into it
-    cdef double[::1] masses
-    cdef uint8_t[::1] is_contracted
-    cdef vertex_t[::1] contraction_order
-    cdef vertex_t num_contracted
-    cdef Heap candidates
-    # The witness search. Between searches, every distance is UNREACHED.
-    cdef Heap witness_heap
-    cdef tick_t[::1] distance
-    cdef vertex_t[WITNESS_ARCS + 1] reached
+    cdef Adjacency* lists             # by row: the arcs out of each vertex, then those into it
+    cdef object list_memory, new_block
+    cdef list arenas
+    cdef readonly object mass, is_contracted
+    cdef tick_t[::1] witness_distance
     # Labels of a core, if there are any yet. Unlike the witness search, they know every shorter path.
     cdef LabelList core_labels
     cdef const vertex_t[::1] core_number
+
+    def __init__(self, network, new_block):
+        """`new_block` is for an `Arena`. The arcs come with `load`."""
+        self.size = network.size
+        self.directed = network.directed
+        self.first_backward_row = network.num_rows - network.size
+        self.list_memory = np.zeros(network.num_rows * sizeof(Adjacency), np.uint8)
+        self.lists = <Adjacency*><size_t>self.list_memory.ctypes.data
+        self.new_block = new_block
+        self.arenas = []
+        self.mass = np.ones(self.size)
+        self.is_contracted = np.zeros(self.size, np.uint8)
+        self.witness_distance = np.full(self.size, UNREACHED, np.int64)
+
+    cdef Arena new_arena(self):
+        cdef Arena arena = Arena(self.new_block)
+        self.arenas.append(arena)
+        return arena
+
+    def load(self, csr, int side, Control control):
+        """Take one side's arcs, of the vertices that this worker claims."""
+        cdef Arcs arcs = view_arcs(csr)
+        cdef Adjacency* lists = self.lists + side * self.first_backward_row
+        cdef Arena arena = self.new_arena()
+        cdef int64_t start, end, vertex
+        cdef offset_t arc
+        with nogil:
+            while claim_range(control, self.size, ROWS_AT_ONCE, &start, &end):
+                for vertex in range(start, end):
+                    reserve_arcs(&lists[vertex], <int32_t>(arcs.first[vertex + 1] - arcs.first[vertex]), arena)
+                    for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+                        append_arc(&lists[vertex], arcs.head[arc], arcs.weight[arc], arena)
+                advance(control, end - start)
+
+    def arcs(self, int side, bint upward, Control control):
+        """CSR arrays of one side: the contracted vertices' `upward` arcs, shortest first, or else the core's arcs."""
+        cdef Adjacency* lists = self.lists + side * self.first_backward_row
+        cdef const uint8_t[::1] is_contracted = self.is_contracted
+        cdef offset_t[::1] first = np.zeros(self.size + 1, np.int64)
+        cdef vertex_t vertex, i
+        with nogil:
+            for vertex in range(self.size):
+                first[vertex + 1] = first[vertex] + (lists[vertex].degree if is_contracted[vertex] == upward else 0)
+
+        cdef vertex_t[::1] head = np.empty(first[self.size], np.int32)
+        cdef tick_t[::1] weight = np.empty(first[self.size], np.int64)
+        with nogil:
+            for vertex in range(self.size):
+                if first[vertex] == first[vertex + 1] or stopped(control):
+                    continue
+                tidy_arcs(&lists[vertex], &is_contracted[0])
+                for i in range(lists[vertex].count):
+                    head[first[vertex] + i] = lists[vertex].arcs[i].head
+                    weight[first[vertex] + i] = lists[vertex].arcs[i].weight
+        return np.asarray(first), np.asarray(head), np.asarray(weight)
+
+    def use_labels(self, LabelList core_labels, core_number):
+        """From now on, ask these labels of the present core first. The last hub of each must be its own vertex."""
+        self.core_labels = core_labels
+        self.core_number = core_number
+
+    def contract_cheapest(self, vertex_t cell_size, double core_share, vertex_t[:, ::1] turns, Control control):
+        """In the cells that this worker claims, go on until the share is left, or all would add too many shortcuts.
+
+        A cell's row of `turns` gets its vertices in the order in which they went.
+        """
+        cdef CellWorker worker = CellWorker(self, cell_size, control)
+        cdef int64_t cell
+        with nogil:
+            while claim_item(control, turns.shape[0], &cell):
+                worker.enter(cell)
+                worker.contract_cheapest(core_share, &turns[cell, 0])
+
+    def contract_in_order(
+        self, vertex_t cell_size, const offset_t[::1] first, const vertex_t[::1] vertices, int32_t most, Control control
+    ):
+        """In the cells that this worker claims, contract vertices[first[cell]:first[cell + 1]] in that order.
+
+        One with more than the `most` arcs one way is passed over, and then so are its later neighbours.
+        """
+        cdef CellWorker worker = CellWorker(self, cell_size, control)
+        cdef int64_t cell
+        with nogil:
+            while claim_item(control, first.shape[0] - 1, &cell):
+                if first[cell] < first[cell + 1]:
+                    worker.enter(cell)
+                    worker.contract_in_order(&vertices[first[cell]], first[cell + 1] - first[cell], most)
+
+
+@cython.final
+cdef class CellWorker:
+    """One thread's scratch space."""
+
+    cdef Contraction graph
+    cdef Control control
+    cdef Adjacency* arcs_out          # by vertex
+    cdef Adjacency* arcs_in           # the same lists, if undirected
+    cdef double[::1] mass
+    cdef uint8_t[::1] is_contracted
+    cdef Arena arena
+    cdef vertex_t cell_size
+    cdef Cell cell
+    cdef int64_t num_contracted
+    cdef Heap candidates              # by place in the cell
+    cdef uint8_t[::1] is_passed_over  # by place in the cell
+    cdef WitnessSearch search
     cdef tick_t[::1] distance_by_hub
     # What `find_shortcuts` last found.
     cdef Shortcut[MAX_DEGREE * MAX_DEGREE] shortcuts
     cdef int32_t num_shortcuts
 
-    def __init__(self, network):
-        self.size = network.size
-        self.directed = network.directed
-        self.first_backward_row = network.num_rows - network.size
-        self.masses = np.ones(self.size)
-        self.is_contracted = np.zeros(self.size, np.uint8)
-        self.contraction_order = np.empty(self.size, np.int32)
-        self.distance = np.full(self.size, UNREACHED, np.int64)
-        heap_open(&self.candidates, self.size)
-        heap_open(&self.witness_heap, self.size)
-        pool_open(&self.pool, network.num_rows)
-        self.load_side(view_arcs(network.forward), 0)
-        if self.directed:
-            self.load_side(view_arcs(network.backward), self.first_backward_row)
+    def __init__(self, Contraction graph, vertex_t cell_size, Control control):
+        self.graph = graph
+        self.control = control
+        self.arcs_out = graph.lists
+        self.arcs_in = graph.lists + graph.first_backward_row
+        self.mass = graph.mass
+        self.is_contracted = graph.is_contracted
+        self.arena = graph.new_arena()
+        self.cell_size = cell_size
+        self.is_passed_over = np.zeros(cell_size, np.uint8)
+        self.search.arcs_out = self.arcs_out
+        self.search.is_contracted = &self.is_contracted[0]
+        self.search.distance = &graph.witness_distance[0]
+        if graph.core_labels is not None:
+            self.distance_by_hub = np.full(graph.core_labels.num_rows // (1 + graph.directed), UNREACHED, np.int64)
+        heap_open(&self.candidates, cell_size)
 
     def __dealloc__(self):
         heap_close(&self.candidates)
-        heap_close(&self.witness_heap)
-        pool_close(&self.pool)
 
-    cdef int load_side(self, Arcs arcs, vertex_t first_row) except -1:
-        cdef vertex_t vertex
-        cdef offset_t arc
-        with nogil:
-            for vertex in range(self.size):
-                reserve_arcs(&self.pool, first_row + vertex, <int32_t>(arcs.first[vertex + 1] - arcs.first[vertex]))
-                for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
-                    append_arc(&self.pool, first_row + vertex, arcs.head[arc], arcs.weight[arc])
-        return 0
+    cdef void enter(self, int64_t cell) noexcept nogil:
+        self.cell = Cell(cell * self.cell_size, min((cell + 1) * self.cell_size, self.graph.size))
+        self.search.cell = self.cell
 
-    @property
-    def contracted(self):
-        """The contracted vertices, in the order in which they went."""
-        return np.array(self.contraction_order[:self.num_contracted])
-
-    @property
-    def mass(self):
-        return np.asarray(self.masses)
-
-    def arcs(self, int side):
-        """CSR arrays of one side: a contracted vertex's upward arcs, and the others' arcs among themselves."""
-        cdef vertex_t first_row = side * self.first_backward_row
-        cdef offset_t[::1] first = np.zeros(self.size + 1, np.int64)
-        cdef vertex_t vertex, i
-        cdef const Arc* arcs
-        for vertex in range(self.size):
-            if not self.is_contracted[vertex]:
-                self.tidy(first_row + vertex)
-            first[vertex + 1] = first[vertex] + self.pool.lists[first_row + vertex].count
-
-        cdef vertex_t[::1] head = np.empty(first[self.size], np.int32)
-        cdef tick_t[::1] weight = np.empty(first[self.size], np.int64)
-        for vertex in range(self.size):
-            arcs = arcs_of(&self.pool, first_row + vertex)
-            for i in range(self.pool.lists[first_row + vertex].count):
-                head[first[vertex] + i] = arcs[i].head
-                weight[first[vertex] + i] = arcs[i].weight
-        return np.asarray(first), np.asarray(head), np.asarray(weight)
-
-    def use_labels(self, LabelList core_labels, core_number):
-        """From now on, add no shortcut that is longer than these labels of the present core say."""
-        self.core_labels = core_labels
-        self.core_number = core_number
-        self.distance_by_hub = np.full(self.size - self.num_contracted, UNREACHED, np.int64)
-
-    def contract_down_to(self, vertex_t core_size, Control control):
-        """Contract the cheapest vertices until `core_size` are left, or all would add too many shortcuts."""
-        cdef vertex_t vertex
+    cdef int contract_cheapest(self, double core_share, vertex_t* turns) except -1 nogil:
+        cdef vertex_t vertex, num_turns = 0
+        cdef vertex_t surplus = -<vertex_t>(core_share * (self.cell.end - self.cell.start) + 0.5)
         cdef double growth
         cdef int64_t priority
-        with nogil:
-            for vertex in range(self.size):
-                heap_lower(&self.candidates, vertex, 0)
-            # Priorities are refreshed lazily, at the top of the heap: contraction mostly raises them.
-            while self.candidates.size and self.size - self.num_contracted > core_size and not stopped(control):
-                vertex = heap_pop(&self.candidates)
-                if self.degree(vertex) > USUAL_DEGREE:
-                    continue
-                self.find_shortcuts(vertex)
-                growth = self.growth(vertex)
-                if growth > MAX_GROWTH:
-                    continue
-                priority = float_key(GROWTH_WEIGHT * growth + log2(self.masses[vertex]))
-                if self.candidates.size and priority > heap_least_key(&self.candidates):
-                    heap_lower(&self.candidates, vertex, priority)
-                else:
-                    self.contract(vertex)
-                    advance(control, 1)
+        heap_clear(&self.candidates)
+        for vertex in range(self.cell.start, self.cell.end):
+            if not self.is_contracted[vertex]:
+                heap_lower(&self.candidates, vertex - self.cell.start, 0)
+                surplus += 1
+        # Priorities are refreshed lazily, at the top of the heap: contraction mostly raises them.
+        while self.candidates.size and num_turns < surplus and not stopped(self.control):
+            vertex = self.cell.start + heap_pop(&self.candidates)
+            if not self.can_contract(vertex, USUAL_DEGREE):
+                continue
+            self.find_shortcuts(vertex)
+            growth = self.growth(vertex)
+            if growth > MAX_GROWTH:
+                continue
+            priority = float_key(GROWTH_WEIGHT * growth + log2(self.mass[vertex]))
+            if self.candidates.size and priority > heap_least_key(&self.candidates):
+                heap_lower(&self.candidates, vertex - self.cell.start, priority)
+                continue
+            self.contract(vertex)
+            self.reconsider(&self.arcs_out[vertex])
+            self.reconsider(&self.arcs_in[vertex])
+            turns[num_turns] = vertex
+            num_turns += 1
+        return 0
 
-    def contract_in_order(self, const vertex_t[::1] vertices, int32_t max_degree, Control control):
-        """Contract these, up to the first that has more than `max_degree` arcs one way."""
-        cdef vertex_t i
-        with nogil:
-            for i in range(vertices.shape[0]):
-                if stopped(control) or self.degree(vertices[i]) > min(max_degree, MAX_DEGREE):
-                    break
+    cdef inline void reconsider(self, const Adjacency* neighbours) noexcept nogil:
+        """Those that were passed over get another chance."""
+        cdef vertex_t i, place
+        for i in range(neighbours.count):
+            place = neighbours.arcs[i].head - self.cell.start
+            if not heap_contains(&self.candidates, place):
+                heap_lower(&self.candidates, place, 0)
+
+    cdef int contract_in_order(self, const vertex_t* vertices, offset_t count, int32_t max_degree) except -1 nogil:
+        """A vertex that goes before all its neighbours gets the upward arcs that it would in the strict order."""
+        cdef offset_t i
+        for i in range(count):
+            if stopped(self.control):
+                break
+            if self.can_contract(vertices[i], min(max_degree, MAX_DEGREE)):
                 self.find_shortcuts(vertices[i])
                 self.contract(vertices[i])
-                advance(control, 1)
+            else:
+                self.is_passed_over[vertices[i] - self.cell.start] = True
+        for i in range(count):
+            self.is_passed_over[vertices[i] - self.cell.start] = False
+        return 0
 
-    cdef inline void tidy(self, vertex_t row) noexcept nogil:
-        tidy_arcs(&self.pool, row, &self.is_contracted[0])
+    cdef inline bint can_contract(self, vertex_t vertex, int32_t max_degree) noexcept nogil:
+        if max(self.arcs_out[vertex].degree, self.arcs_in[vertex].degree) > max_degree:
+            return False
+        if self.graph.directed and not self.are_free(&self.arcs_in[vertex]):
+            return False
+        return self.are_free(&self.arcs_out[vertex])
 
-    cdef inline int32_t degree(self, vertex_t vertex) noexcept nogil:
-        """The larger of the out-degree and the in-degree."""
-        return max(self.pool.lists[vertex].degree, self.pool.lists[self.first_backward_row + vertex].degree)
+    cdef inline bint are_free(self, Adjacency* neighbours) noexcept nogil:
+        """Tidy the list, and say whether all are in the cell and none was passed over."""
+        cdef vertex_t i, head
+        tidy_arcs(neighbours, &self.is_contracted[0])
+        for i in range(neighbours.count):
+            head = neighbours.arcs[i].head
+            if not in_cell(self.cell, head) or self.is_passed_over[head - self.cell.start]:
+                return False
+        return True
 
     cdef inline int32_t degree_sum(self, vertex_t vertex) noexcept nogil:
         """The out-degree and the in-degree together, and at least 1. An undirected edge counts in both."""
-        return max(self.pool.lists[vertex].degree + self.pool.lists[self.first_backward_row + vertex].degree, 1)
+        return max(self.arcs_out[vertex].degree + self.arcs_in[vertex].degree, 1)
 
     cdef double growth(self, vertex_t vertex) noexcept nogil:
         """The shortcuts just found, for each arc that would go."""
-        cdef int32_t new_arcs = self.num_shortcuts if self.directed else 2 * self.num_shortcuts
+        cdef int32_t new_arcs = self.num_shortcuts if self.graph.directed else 2 * self.num_shortcuts
         return new_arcs / <double>self.degree_sum(vertex)
 
     cdef void find_shortcuts(self, vertex_t vertex) noexcept nogil:
-        """List the shortcuts that contracting a vertex of at most MAX_DEGREE needs."""
-        cdef vertex_t backward_row = self.first_backward_row + vertex
-        self.tidy(vertex)
-        self.tidy(backward_row)
-        cdef const Arc* arcs_in = arcs_of(&self.pool, backward_row)
-        cdef const Arc* arcs_out = arcs_of(&self.pool, vertex)
-        cdef int32_t num_out = self.pool.lists[vertex].count
-        cdef int32_t i, skipped
+        """List the shortcuts that contracting a vertex needs. `can_contract` must have passed it."""
+        cdef const Adjacency* arcs_in = &self.arcs_in[vertex]
+        cdef const Adjacency* arcs_out = &self.arcs_out[vertex]
+        cdef int32_t i, j, first_new
+        cdef Shortcut shortcut
         self.num_shortcuts = 0
-        for i in range(self.pool.lists[backward_row].count):
+        for i in range(arcs_in.count):
+            first_new = self.num_shortcuts
+            shortcut.tail = arcs_in.arcs[i].head
             # An undirected shortcut serves both ways, so each pair of neighbours is looked at once.
-            skipped = 0 if self.directed else i + 1
-            self.find_shortcuts_from(arcs_in[i], vertex, arcs_out + skipped, num_out - skipped)
+            for j in range(0 if self.graph.directed else i + 1, arcs_out.count):
+                shortcut.head = arcs_out.arcs[j].head
+                shortcut.weight = arcs_in.arcs[i].weight + arcs_out.arcs[j].weight
+                self.shortcuts[self.num_shortcuts] = shortcut
+                # No shortest path is half as long as UNREACHED, and longer shortcuts could overflow.
+                self.num_shortcuts += (shortcut.head != shortcut.tail) & (shortcut.weight < UNREACHED // 2)
+            if self.num_shortcuts == first_new:
+                continue
+            if self.graph.core_labels is None or self.drop_by_labels(first_new):
+                self.drop_witnessed(vertex, first_new)
 
-    cdef inline void find_shortcuts_from(
-        self, Arc arc_in, vertex_t vertex, const Arc* arcs_out, int32_t num_out
-    ) noexcept nogil:
-        """List a shortcut for each path over `arc_in` and one of `arcs_out` that has no witness."""
-        cdef vertex_t source = arc_in.head
-        cdef tick_t length, longest_out = -1
-        cdef int32_t i, num_reached, first_new = self.num_shortcuts
-        for i in range(num_out):
-            if arcs_out[i].head != source:
-                longest_out = max(longest_out, arcs_out[i].weight)
-        if longest_out < 0:
-            return
-        num_reached = self.search_witnesses(source, vertex, arc_in.weight + longest_out)
-        for i in range(num_out):
-            length = arc_in.weight + arcs_out[i].weight
-            # No shortest path is half as long as UNREACHED, and longer shortcuts could overflow.
-            if length < min(self.distance[arcs_out[i].head], UNREACHED // 2):
-                self.shortcuts[self.num_shortcuts] = Shortcut(length, source, arcs_out[i].head)
-                self.num_shortcuts += 1
-        for i in range(num_reached):
-            self.distance[self.reached[i]] = UNREACHED
-        if self.core_labels is not None and self.num_shortcuts > first_new:
-            self.drop_long_shortcuts(source, first_new)
+    cdef bint drop_by_labels(self, int32_t first_new) noexcept nogil:
+        """Of the shortcuts from `first_new` on, which have one tail, keep those that are shortest paths.
 
-    cdef void drop_long_shortcuts(self, vertex_t source, int32_t first_new) noexcept nogil:
-        """Of the shortcuts from `first_new` on, which all leave `source`, keep those that are shortest paths."""
-        cdef const Label* forward_labels = self.core_labels.labels
-        cdef const Label* backward_labels = forward_labels + self.core_labels.num_rows - self.distance_by_hub.shape[0]
+        Return whether one of them ties with a path through a higher vertex, which may be a witness.
+        """
+        cdef const Label* forward_labels = self.graph.core_labels.labels
+        cdef const Label* backward_labels = forward_labels + self.graph.directed * self.distance_by_hub.shape[0]
+        cdef const Label* tail_label = &forward_labels[self.graph.core_number[self.shortcuts[first_new].tail]]
+        cdef vertex_t tail_hub = hub_of(tail_label, tail_label.size - 1)
         cdef tick_t* distance_by_hub = &self.distance_by_hub[0]
         cdef int32_t i, num_kept = first_new
+        cdef bint has_tie = False
         cdef Shortcut shortcut
-        cdef const Label* head_label
-        scatter(&forward_labels[self.core_number[source]], distance_by_hub)
+        cdef Label head_label
+        scatter(tail_label, distance_by_hub)
         for i in range(first_new, self.num_shortcuts):
             shortcut = self.shortcuts[i]
-            head_label = &backward_labels[self.core_number[shortcut.head]]
-            if not meets_within(head_label, distance_by_hub, shortcut.weight - 1):
+            head_label = backward_labels[self.graph.core_number[shortcut.head]]
+            if meets_within(&head_label, distance_by_hub, shortcut.weight - 1):
+                continue
+            self.shortcuts[num_kept] = shortcut
+            num_kept += 1
+            # Ask again, without the two ends.
+            head_label.size -= 1
+            distance_by_hub[tail_hub] = UNREACHED
+            has_tie = has_tie or meets_within(&head_label, distance_by_hub, shortcut.weight)
+            distance_by_hub[tail_hub] = 0
+        unscatter(tail_label, distance_by_hub)
+        self.num_shortcuts = num_kept
+        return has_tie
+
+    cdef void drop_witnessed(self, vertex_t vertex, int32_t first_new) noexcept nogil:
+        """Of the shortcuts from `first_new` on, which have one tail, keep those without a witness."""
+        cdef int32_t i, num_kept = first_new
+        cdef tick_t longest = 0
+        cdef Shortcut shortcut
+        for i in range(first_new, self.num_shortcuts):
+            longest = max(longest, self.shortcuts[i].weight)
+        start_search(&self.search, self.shortcuts[first_new].tail, vertex, longest)
+        for i in range(first_new, self.num_shortcuts):
+            shortcut = self.shortcuts[i]
+            if not finds_path(&self.search, shortcut.head, shortcut.weight, self.shortest_arc_in(shortcut.head, vertex)):
                 self.shortcuts[num_kept] = shortcut
                 num_kept += 1
-        unscatter(&forward_labels[self.core_number[source]], distance_by_hub)
+        end_search(&self.search)
         self.num_shortcuts = num_kept
 
-    cdef int32_t search_witnesses(self, vertex_t source, vertex_t avoided, tick_t limit) noexcept nogil:
-        """Dijkstra's algorithm up to `limit`. Fill `distance` and `reached`, and return the length of that list."""
-        cdef int32_t i, num_arcs, num_reached = 1
-        cdef int32_t arcs_left = WITNESS_ARCS
-        cdef vertex_t tail, head
-        cdef const Arc* arcs
-        cdef tick_t length
-        self.distance[source] = 0
-        self.reached[0] = source
-        heap_lower(&self.witness_heap, source, 0)
-        while self.witness_heap.size and arcs_left:
-            tail = heap_pop(&self.witness_heap)
-            arcs = arcs_of(&self.pool, tail)
-            num_arcs = min(self.pool.lists[tail].count, arcs_left)
-            arcs_left -= num_arcs
-            for i in range(num_arcs):
-                head = arcs[i].head
-                length = self.distance[tail] + arcs[i].weight
-                if length > limit or length >= self.distance[head]:
-                    continue
-                if head != avoided and not self.is_contracted[head]:
-                    self.distance[head] = length
-                    self.reached[num_reached] = head
-                    num_reached += 1
-                    heap_lower(&self.witness_heap, head, length)
-        heap_clear(&self.witness_heap)
-        return num_reached
+    cdef inline tick_t shortest_arc_in(self, vertex_t head, vertex_t avoided) noexcept nogil:
+        """At most the weight of any arc into `head`, but for those from the avoided vertex."""
+        cdef const Adjacency* arcs_in = &self.arcs_in[head]
+        cdef tick_t shortest = UNREACHED
+        cdef int32_t i
+        if arcs_in.count > LONG_LIST:
+            return 0
+        for i in range(arcs_in.count):
+            shortest = min(shortest, UNREACHED if arcs_in.arcs[i].head == avoided else arcs_in.arcs[i].weight)
+        return shortest
 
     cdef int contract(self, vertex_t vertex) except -1 nogil:
         """Replace a vertex by the shortcuts just found for it."""
-        cdef double mass_per_arc = self.masses[vertex] / self.degree_sum(vertex)
+        cdef double mass_per_arc = self.mass[vertex] / self.degree_sum(vertex)
         cdef int32_t i
         self.is_contracted[vertex] = True
-        self.contraction_order[self.num_contracted] = vertex
-        self.num_contracted += 1
-        if self.directed:
-            self.leave_neighbours(vertex, self.first_backward_row, mass_per_arc)
-            self.leave_neighbours(self.first_backward_row + vertex, 0, mass_per_arc)
+        if self.graph.directed:
+            self.leave_neighbours(&self.arcs_out[vertex], self.arcs_in, mass_per_arc)
+            self.leave_neighbours(&self.arcs_in[vertex], self.arcs_out, mass_per_arc)
         else:
-            self.leave_neighbours(vertex, 0, 2 * mass_per_arc)
+            self.leave_neighbours(&self.arcs_out[vertex], self.arcs_out, 2 * mass_per_arc)
         for i in range(self.num_shortcuts):
             self.add_shortcut(self.shortcuts[i])
+        self.num_contracted += 1
+        if self.num_contracted % STEPS_AT_ONCE == 0:
+            advance(self.control, STEPS_AT_ONCE)
         return 0
 
-    cdef void leave_neighbours(self, vertex_t row, vertex_t first_opposite_row, double mass_share) noexcept nogil:
+    cdef void leave_neighbours(self, Adjacency* upward, Adjacency* opposite_lists, double mass_share) noexcept nogil:
         """Take a contracted vertex out of the lists of its neighbours on one side, and give each some of its mass."""
-        cdef const Arc* arcs = arcs_of(&self.pool, row)
-        cdef int32_t i, num_arcs = self.pool.lists[row].count
-        cdef vertex_t neighbour
-        cdef const PooledList* opposite
-        # All degrees first: `tidy` relies on them, and parallel arcs lead to one neighbour twice.
-        for i in range(num_arcs):
-            self.pool.lists[first_opposite_row + arcs[i].head].degree -= 1
-        for i in range(num_arcs):
-            neighbour = arcs[i].head
-            self.masses[neighbour] += mass_share
-            opposite = &self.pool.lists[first_opposite_row + neighbour]
+        cdef Adjacency* opposite
+        cdef int32_t i
+        sort_by_weight(upward)
+        # All degrees first: tidying relies on them, and parallel arcs lead to one neighbour twice.
+        for i in range(upward.count):
+            opposite_lists[upward.arcs[i].head].degree -= 1
+        for i in range(upward.count):
+            self.mass[upward.arcs[i].head] += mass_share
+            opposite = &opposite_lists[upward.arcs[i].head]
             if opposite.count <= LONG_LIST or opposite.count > 2 * opposite.degree:
-                self.tidy(first_opposite_row + neighbour)
-            # A neighbour that was passed over gets another chance.
-            if not heap_contains(&self.candidates, neighbour) and self.pool.lists[neighbour].degree <= USUAL_DEGREE:
-                heap_lower(&self.candidates, neighbour, 0)
+                tidy_arcs(opposite, &self.is_contracted[0])
 
     cdef int add_shortcut(self, Shortcut shortcut) except -1 nogil:
         """List it at both ends. Where both lists are short, it merges with a parallel arc."""
-        cdef vertex_t tail_row = shortcut.tail
-        cdef vertex_t head_row = self.first_backward_row + shortcut.head
+        cdef Adjacency* at_tail = &self.arcs_out[shortcut.tail]
+        cdef Adjacency* at_head = &self.arcs_in[shortcut.head]
         cdef bint merged = False
-        if max(self.pool.lists[tail_row].count, self.pool.lists[head_row].count) <= LONG_LIST:
-            merged = shorten_arc(&self.pool, tail_row, shortcut.head, shortcut.weight)
+        if max(at_tail.count, at_head.count) <= LONG_LIST:
+            merged = shorten_arc(at_tail, shortcut.head, shortcut.weight)
         if merged:
-            shorten_arc(&self.pool, head_row, shortcut.tail, shortcut.weight)
+            shorten_arc(at_head, shortcut.tail, shortcut.weight)
         else:
-            append_arc(&self.pool, tail_row, shortcut.head, shortcut.weight)
-            append_arc(&self.pool, head_row, shortcut.tail, shortcut.weight)
+            append_arc(at_tail, shortcut.head, shortcut.weight, self.arena)
+            append_arc(at_head, shortcut.tail, shortcut.weight, self.arena)
         return 0

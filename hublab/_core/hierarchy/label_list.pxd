@@ -3,20 +3,16 @@
 # whole label becomes wide: each entry is two words, the hub and then the distance.
 
 cimport cython
-from libc.stdint cimport UINT32_MAX, int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport UINT32_MAX, int32_t, uint32_t, uint64_t
 from libc.stdlib cimport realloc
 
 from hublab._core.common.types cimport UNREACHED, tick_t, vertex_t
+from hublab._core.hierarchy.arena cimport Arena, take_words
 
 cdef struct Label:
     uint64_t* words
     int32_t size
     int32_t signed_capacity  # the entries that `words` has room for, negated if wide: a Label then takes 16 bytes
-
-# The unused end of an array, from which one thread cuts labels.
-cdef struct Arena:
-    uint64_t* words
-    int64_t num_words
 
 
 @cython.final
@@ -24,10 +20,8 @@ cdef class LabelList:
     cdef Label* labels  # by row
     cdef readonly vertex_t num_rows
     cdef bint owns_words
-    cdef list arenas    # the arrays that hold the words, unless it owns them
-    cdef object new_arena
-
-    cdef int allocate(self, Arena* arena, Label* label, int32_t size, bint wide) except -1 nogil
+    cdef list arenas    # they hold the words, unless it owns them
+    cdef object new_block
 
 
 cdef inline Label label_at(uint64_t* words, int32_t size, int32_t capacity, bint wide) noexcept nogil:
@@ -54,9 +48,15 @@ cdef inline void put_entry(Label* label, Py_ssize_t i, vertex_t hub, tick_t dist
         label.words[i] = <uint64_t>distance << 32 | <uint32_t>hub
 
 
-cdef inline int grow_label(Label* label, bint wide) except -1 nogil:
-    """Make room for half as many entries again. A narrow label may become `wide`."""
-    cdef int32_t i, capacity = label.size + label.size // 2 + 8
+cdef inline int allocate_label(Arena arena, Label* label, int32_t size, bint wide) except -1 nogil:
+    """Give a label room for exactly `size` entries, which are still to be put."""
+    label[0] = label_at(take_words(arena, 2 * size if wide else size), size, size, wide)
+    return 0
+
+
+cdef inline int reserve_entries(Label* label, int32_t capacity, bint wide) except -1 nogil:
+    """Only for a label of a list that owns its words. A narrow label may become `wide`."""
+    cdef int32_t i
     cdef size_t words_per_entry = 2 if wide else 1
     cdef uint64_t narrow_entry
     cdef uint64_t* words = <uint64_t*>realloc(label.words, capacity * words_per_entry * sizeof(uint64_t))
@@ -75,10 +75,9 @@ cdef inline int grow_label(Label* label, bint wide) except -1 nogil:
 
 cdef inline int append_entry(Label* label, vertex_t hub, tick_t distance) except -1 nogil:
     """Only for a label of a list that owns its words."""
-    if distance > UINT32_MAX and not is_wide(label):
-        grow_label(label, True)
-    elif label.size == max(label.signed_capacity, -label.signed_capacity):
-        grow_label(label, is_wide(label))
+    cdef bint wide = is_wide(label) or distance > UINT32_MAX
+    if wide != is_wide(label) or label.size == max(label.signed_capacity, -label.signed_capacity):
+        reserve_entries(label, label.size + label.size // 4 + 8, wide)
     put_entry(label, label.size, hub, distance)
     label.size += 1
     return 0

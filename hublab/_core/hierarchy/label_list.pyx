@@ -1,6 +1,6 @@
-"""Hold the labels that the hierarchy's kernels make, and copy them into flat arrays.
+"""Hold the labels that the hierarchy's kernels make, and copy them from and to flat arrays.
 
-Invariant: if the list owns its words, each label's come from malloc. Otherwise all lie in the list's `arenas`.
+Invariant: if the list owns its words, each label's come from malloc. Otherwise they lie in arenas.
 """
 
 import numpy as np
@@ -13,8 +13,6 @@ from hublab._core.common.control cimport Control, advance, claim_range
 from hublab._core.common.types cimport distance_t, offset_t
 
 cdef enum:
-    MAX_ARENA_WORDS = 1 << 22
-    ARENA_WORDS_PER_ROW = 8  # so that a small graph gets small arenas
     ROWS_AT_ONCE = 1024
 
 
@@ -22,16 +20,16 @@ cdef enum:
 cdef class LabelList:
     """A label for each row, at first empty.
 
-    `new_arena(n)` returns an array of n 64-bit words. Without it the list owns its words, and its labels can grow.
+    `new_block` is for its arenas. Without it the list owns its words, and its labels can grow.
     """
 
-    def __init__(self, vertex_t num_rows, new_arena=None):
+    def __init__(self, vertex_t num_rows, new_block=None):
         self.labels = <Label*>calloc(max(num_rows, 1), sizeof(Label))
         if self.labels == NULL:
             raise MemoryError
         self.num_rows = num_rows
-        self.owns_words = new_arena is None
-        self.new_arena = new_arena
+        self.owns_words = new_block is None
+        self.new_block = new_block
         self.arenas = []
 
     def __dealloc__(self):
@@ -41,20 +39,35 @@ cdef class LabelList:
                 free(self.labels[row].words)
         free(self.labels)
 
-    cdef int allocate(self, Arena* arena, Label* label, int32_t size, bint wide) except -1 nogil:
-        """Give a label room for exactly `size` entries."""
-        cdef int64_t num_words = 2 * size if wide else size
-        cdef int64_t usual_words = min(MAX_ARENA_WORDS, ARENA_WORDS_PER_ROW * <int64_t>self.num_rows)
-        if num_words > arena.num_words:
-            with gil:
-                arena.num_words = max(num_words, usual_words)
-                array = self.new_arena(arena.num_words)
-                self.arenas.append(array)
-                arena.words = <uint64_t*><size_t>array.ctypes.data
-        label[0] = label_at(arena.words, size, size, wide)
-        arena.words += num_words
-        arena.num_words -= num_words
-        return 0
+    def new_arena(self):
+        """One that lives as long as the list."""
+        arena = Arena(self.new_block)
+        self.arenas.append(arena)
+        return arena
+
+    def load(self, const vertex_t[::1] rows, entries, Arena arena):
+        """Give these empty rows the labels in `entries`. The arena is None if the list owns its words."""
+        cdef const offset_t[::1] first = entries.first
+        cdef const vertex_t[::1] hub = entries.hub
+        cdef const tick_t[::1] distance = entries.distance.astype(np.int64, copy=False)
+        cdef Py_ssize_t i
+        cdef vertex_t place, size
+        cdef bint wide
+        cdef Label* label
+        with nogil:
+            for i in range(rows.shape[0]):
+                label = &self.labels[rows[i]]
+                size = <vertex_t>(first[i + 1] - first[i])
+                wide = False
+                for place in range(size):
+                    wide |= distance[first[i] + place] > UINT32_MAX
+                if self.owns_words:
+                    reserve_entries(label, size + 1, wide)
+                    label.size = size
+                else:
+                    allocate_label(arena, label, size, wide)
+                for place in range(size):
+                    put_entry(label, place, hub[first[i] + place], distance[first[i] + place])
 
     def rank_hubs(self, const vertex_t[::1] rank, Control control):
         """In the rows that this worker claims, put each hub's rank in its place, and sort the entries by it."""
@@ -72,21 +85,26 @@ cdef class LabelList:
             sizes[row] = self.labels[row].size
         return np.asarray(sizes)
 
-    def longest_distance(self):
-        cdef tick_t longest = 0
-        cdef vertex_t row, i
+    def measure(self, const vertex_t[::1] rows):
+        """The `first` of these rows as `Entries`, and a number with the highest bit of their longest distance."""
+        cdef offset_t[::1] first = np.zeros(rows.shape[0] + 1, np.int64)
+        cdef tick_t all_bits = 0
+        cdef Py_ssize_t i, place
+        cdef Label label
         with nogil:
-            for row in range(self.num_rows):
-                for i in range(self.labels[row].size):
-                    longest = max(longest, distance_of(&self.labels[row], i))
-        return longest
+            for i in range(rows.shape[0]):
+                label = self.labels[rows[i]]
+                first[i + 1] = first[i] + label.size
+                for place in range(label.size):
+                    all_bits |= distance_of(&label, place)
+        return np.asarray(first), all_bits
 
-    def copy_to(self, entries, new_rows, new_hubs):
-        """Fill the hubs and distances of `entries`. Row r becomes new_rows[r], and hub h becomes new_hubs[h]."""
+    def copy_to(self, entries, rows, new_hubs):
+        """Fill the hubs and distances of `entries` with those of the rows. Hub h becomes new_hubs[h]."""
         if entries.distance.dtype == np.uint32:
-            copy_labels[uint32_t](self.labels, new_rows, new_hubs, entries.first, entries.hub, entries.distance)
+            copy_labels[uint32_t](self.labels, rows, new_hubs, entries.hub, entries.distance)
         else:
-            copy_labels[int64_t](self.labels, new_rows, new_hubs, entries.first, entries.hub, entries.distance)
+            copy_labels[int64_t](self.labels, rows, new_hubs, entries.hub, entries.distance)
 
 
 cdef void sort_by_rank(Label* label, const vertex_t* rank) noexcept nogil:
@@ -105,18 +123,18 @@ cdef void sort_by_rank(Label* label, const vertex_t* rank) noexcept nogil:
 
 cdef int copy_labels(
     const Label* labels,
-    const vertex_t[::1] new_rows,
+    const vertex_t[::1] rows,
     const vertex_t[::1] new_hubs,
-    const offset_t[::1] first,
     vertex_t[::1] hub,
     distance_t[::1] distance,
 ) except -1:
-    cdef vertex_t row, i
-    cdef offset_t start
+    cdef Py_ssize_t i, place, start = 0
+    cdef Label label
     with nogil:
-        for row in range(new_rows.shape[0]):
-            start = first[new_rows[row]]
-            for i in range(labels[row].size):
-                hub[start + i] = new_hubs[hub_of(&labels[row], i)]
-                distance[start + i] = <distance_t>distance_of(&labels[row], i)
+        for i in range(rows.shape[0]):
+            label = labels[rows[i]]
+            for place in range(label.size):
+                hub[start + place] = new_hubs[hub_of(&label, place)]
+                distance[start + place] = <distance_t>distance_of(&label, place)
+            start += label.size
     return 0

@@ -4,6 +4,9 @@ from hublab._core.common.heap cimport Heap
 from hublab._core.common.types cimport Arcs, offset_t, tick_t, vertex_t
 from hublab._core.hierarchy.label_list cimport Label, LabelList
 
+cdef enum:
+    UNRANKED = 0x7FFFFFFF
+
 
 @cython.final
 cdef class PrunedLabels:
@@ -17,15 +20,18 @@ cdef class PrunedLabels:
     cdef object network                 # keeps `arcs` alive
     cdef Arcs[2] arcs                   # by side
     cdef vertex_t[::1] vertex_of_rank
-    cdef vertex_t[::1] rank             # -1 until the vertex is a hub
+    cdef vertex_t[::1] rank             # UNRANKED until the vertex is a hub, or in the batch
+    cdef vertex_t batch_size            # the ranks from `num_hubs` on that are being added
+    cdef LabelList found                # by hub of the batch and side: its search's tree, with vertices as hubs
+    cdef list idle_searches
 
-    cdef int add_hub(self, vertex_t hub, PrunedSearch search) except -1 nogil
-    cdef int give_next_hub(self, PrunedSearch search, vertex_t hub_row, vertex_t first_opposite_row) except -1 nogil
+    cdef PrunedSearch borrow_search(self)
+    cdef int give_hub(self, vertex_t rank, int side, tick_t* distance_by_hub) except -1 nogil
+    cdef Label gained_in_batch(self, vertex_t row) noexcept nogil
 
 
 @cython.final
 cdef class PrunedSearch:
-    cdef PrunedLabels labeling
     cdef Heap heap
     cdef tick_t[::1] root_label  # scattered
     # The last search's tree.
@@ -35,4 +41,4 @@ cdef class PrunedSearch:
     cdef vertex_t[::1] touched
     cdef vertex_t num_touched
 
-    cdef vertex_t grow_tree(self, vertex_t root_row) noexcept nogil
+    cdef vertex_t grow_tree(self, PrunedLabels labeling, vertex_t root_row) noexcept nogil

@@ -1,20 +1,37 @@
 """Hierarchical labels by pruned searches (Akiba, Iwata and Yoshida, 2013).
 
 A search stops at every vertex whose pair with the root is covered, so it finds the tree of the root's
-uncovered pairs.
+uncovered pairs. The hubs of a batch are searched side by side, and so find too much; that is dropped when they are
+added one after another. Neither the batches nor the workers change the result.
 
-Invariant: the labels cover exactly the pairs that have a hub chosen so far on some shortest path.
+Invariant: between batches, the labels cover exactly the pairs that have a hub so far on some shortest path.
 """
 
 import numpy as np
 
 cimport cython
+from libc.stdint cimport UINT32_MAX, int64_t
 
-from hublab._core.common.control cimport Control, advance, stopped
+from hublab._core.common.control cimport Control, advance, claim_item, stopped
 from hublab._core.common.heap cimport heap_close, heap_lower, heap_open, heap_peek, heap_pop
 from hublab._core.common.portable cimport prefetch
 from hublab._core.common.types cimport UNREACHED, view_arcs
-from hublab._core.hierarchy.label_list cimport append_entry, meets_within, scatter, unscatter
+from hublab._core.hierarchy.arena cimport Arena
+from hublab._core.hierarchy.label_list cimport (
+    allocate_label,
+    append_entry,
+    distance_of,
+    hub_of,
+    is_wide,
+    label_at,
+    meets_within,
+    put_entry,
+    scatter,
+    unscatter,
+)
+
+cdef enum:
+    AHEAD = 6
 
 
 @cython.final
@@ -28,73 +45,124 @@ cdef class PrunedLabels:
         self.first_backward_row = network.num_rows - network.size
         self.arcs = [view_arcs(network.forward), view_arcs(network.backward)]
         self.vertex_of_rank = np.empty(self.size, np.int32)
-        self.rank = np.full(self.size, -1, np.int32)
+        self.rank = np.full(self.size, UNRANKED, np.int32)
         self.label_list = LabelList(network.num_rows)
         self.labels = self.label_list.labels
+        self.idle_searches = []
 
     @property
     def order(self):
         """The hubs so far, most important first."""
         return np.array(self.vertex_of_rank[:self.num_hubs])
 
-    def add_hubs(self, const vertex_t[::1] hubs, Control control):
-        """Rank these next, and give each to the labels that need it."""
-        cdef PrunedSearch search = PrunedSearch(self)
-        cdef vertex_t i
+    def begin_batch(self, hubs, LabelList found):
+        """Rank these next. `found` is an empty list with a row for each of their rows."""
+        ranks = np.arange(self.num_hubs, self.num_hubs + len(hubs))
+        np.asarray(self.vertex_of_rank)[ranks] = hubs
+        np.asarray(self.rank)[hubs] = ranks
+        self.batch_size = len(hubs)
+        self.found = found
+
+    def search_batch(self, Control control):
+        """Search from the rows of the batch that this worker claims."""
+        cdef PrunedSearch search = self.borrow_search()
+        cdef Arena arena = self.found.new_arena()
+        cdef int num_sides = 1 + self.directed
+        cdef int64_t item
+        cdef vertex_t i, hub, tree_size
+        cdef bint wide
         with nogil:
-            for i in range(hubs.shape[0]):
+            while claim_item(control, self.found.num_rows, &item):
+                hub = self.vertex_of_rank[self.num_hubs + item // num_sides]
+                tree_size = search.grow_tree(self, item % num_sides * self.size + hub)
+                if tree_size <= 1:
+                    continue
+                wide = search.distance[search.settled[tree_size - 1]] > UINT32_MAX
+                allocate_label(arena, &self.found.labels[item], tree_size - 1, wide)
+                for i in range(1, tree_size):
+                    put_entry(&self.found.labels[item], i - 1, search.settled[i], search.distance[search.settled[i]])
+        self.idle_searches.append(search)
+
+    def end_batch(self, Control control):
+        """Give each hub of the batch to the labels that need it."""
+        cdef PrunedSearch search = self.borrow_search()
+        cdef vertex_t rank
+        cdef int side
+        with nogil:
+            for rank in range(self.num_hubs, self.num_hubs + self.batch_size):
                 if stopped(control):
                     break
-                self.add_hub(hubs[i], search)
+                for side in range(1 + self.directed):
+                    self.give_hub(rank, side, &search.root_label[0])
+                # A hub enters its own labels last, or it would cover its own pairs.
+                for side in range(1 + self.directed):
+                    append_entry(&self.labels[side * self.size + self.vertex_of_rank[rank]], rank, 0)
                 advance(control, 1)
+        self.num_hubs += self.batch_size
+        self.found = None
+        self.idle_searches.append(search)
 
-    cdef int add_hub(self, vertex_t hub, PrunedSearch search) except -1 nogil:
-        cdef vertex_t backward_row = self.first_backward_row + hub
-        self.give_next_hub(search, hub, self.first_backward_row)
-        if self.directed:
-            self.give_next_hub(search, backward_row, 0)
-        # A hub enters its own labels last, or the second search would find its root covered.
-        append_entry(&self.labels[hub], self.num_hubs, 0)
-        if self.directed:
-            append_entry(&self.labels[backward_row], self.num_hubs, 0)
-        self.vertex_of_rank[self.num_hubs] = hub
-        self.rank[hub] = self.num_hubs
-        self.num_hubs += 1
-        return 0
+    cdef PrunedSearch borrow_search(self):
+        try:
+            return self.idle_searches.pop()
+        except IndexError:
+            return PrunedSearch(self.size)
 
-    cdef int give_next_hub(self, PrunedSearch search, vertex_t hub_row, vertex_t first_opposite_row) except -1 nogil:
-        """Search from one of the hub's rows, and add the hub to the opposite label of every other vertex found."""
-        cdef vertex_t tree_size = search.grow_tree(hub_row)
-        cdef vertex_t i, vertex
-        for i in range(1, tree_size):
-            vertex = search.settled[i]
-            append_entry(&self.labels[first_opposite_row + vertex], self.num_hubs, search.distance[vertex])
+    cdef int give_hub(self, vertex_t rank, int side, tick_t* distance_by_hub) except -1 nogil:
+        """Add it to the opposite labels of what one search found, but for the pairs that the batch covers by now."""
+        cdef const Label* tree = &self.found.labels[(rank - self.num_hubs) * (1 + self.directed) + side]
+        cdef vertex_t first_opposite_row = (1 - side) * self.first_backward_row
+        cdef Label of_hub = self.gained_in_batch(side * self.size + self.vertex_of_rank[rank])
+        cdef Label of_holder
+        cdef const Label* soon
+        cdef vertex_t i, row
+        scatter(&of_hub, distance_by_hub)
+        for i in range(tree.size):
+            if i + 2 * AHEAD < tree.size:
+                prefetch(&self.labels[first_opposite_row + hub_of(tree, i + 2 * AHEAD)])
+                soon = &self.labels[first_opposite_row + hub_of(tree, i + AHEAD)]
+                prefetch(soon.words + soon.size)
+            row = first_opposite_row + hub_of(tree, i)
+            if of_hub.size:
+                of_holder = self.gained_in_batch(row)
+                if meets_within(&of_holder, distance_by_hub, distance_of(tree, i)):
+                    continue
+            append_entry(&self.labels[row], rank, distance_of(tree, i))
             self.num_entries += 1
+        unscatter(&of_hub, distance_by_hub)
         return 0
+
+    cdef inline Label gained_in_batch(self, vertex_t row) noexcept nogil:
+        """The end of the row's label."""
+        cdef const Label* label = &self.labels[row]
+        cdef vertex_t start = label.size
+        while start and hub_of(label, start - 1) >= self.num_hubs:
+            start -= 1
+        return label_at(label.words + (1 + is_wide(label)) * start, label.size - start, 1, is_wide(label))
 
 
 @cython.final
 cdef class PrunedSearch:
     """One thread's scratch space."""
 
-    def __init__(self, PrunedLabels labeling):
-        self.labeling = labeling
-        self.root_label = np.full(labeling.size, UNREACHED, np.int64)
-        self.settled = np.empty(labeling.size, np.int32)
-        self.parent = np.empty(labeling.size, np.int32)
-        self.distance = np.full(labeling.size, UNREACHED, np.int64)
-        self.touched = np.empty(labeling.size + 1, np.int32)
-        heap_open(&self.heap, labeling.size)
+    def __init__(self, vertex_t size):
+        self.root_label = np.full(size, UNREACHED, np.int64)
+        self.settled = np.empty(size, np.int32)
+        self.parent = np.empty(size, np.int32)
+        self.distance = np.full(size, UNREACHED, np.int64)
+        self.touched = np.empty(size + 1, np.int32)
+        heap_open(&self.heap, size)
 
     def __dealloc__(self):
         heap_close(&self.heap)
 
-    cdef vertex_t grow_tree(self, vertex_t root_row) noexcept nogil:
+    cdef vertex_t grow_tree(self, PrunedLabels labeling, vertex_t root_row) noexcept nogil:
         """List the tree of a row's uncovered pairs in `settled`, each vertex after its `parent`. Return its size."""
-        cdef int side = root_row >= self.labeling.size
-        cdef vertex_t root = root_row - side * self.labeling.size
-        cdef Arcs arcs = self.labeling.arcs[side]
-        cdef const Label* opposite_labels = self.labeling.labels + (1 - side) * self.labeling.first_backward_row
+        cdef int side = root_row >= labeling.size
+        cdef vertex_t root = root_row - side * labeling.size
+        cdef vertex_t root_rank = labeling.rank[root]
+        cdef Arcs arcs = labeling.arcs[side]
+        cdef const Label* opposite_labels = labeling.labels + (1 - side) * labeling.first_backward_row
         cdef tick_t* distance = &self.distance[0]
         cdef vertex_t i, tail, head, tree_size = 0
         cdef tick_t length
@@ -107,7 +175,7 @@ cdef class PrunedSearch:
         self.num_touched = 1
         heap_lower(&self.heap, root, 0)
 
-        scatter(&self.labeling.labels[root_row], &self.root_label[0])
+        scatter(&labeling.labels[root_row], &self.root_label[0])
         while self.heap.size:
             tail = heap_pop(&self.heap)
             if self.heap.size:
@@ -119,12 +187,12 @@ cdef class PrunedSearch:
             for arc in range(arcs.first[tail], arcs.first[tail + 1]):
                 head = arcs.head[arc]
                 length = distance[tail] + arcs.weight[arc]
-                if length < distance[head] and self.labeling.rank[head] < 0:
+                if length < distance[head] and labeling.rank[head] >= root_rank:
                     # Without a branch, which would be mispredicted: only a new vertex stays in the list.
                     self.touched[self.num_touched] = head
                     self.num_touched += distance[head] == UNREACHED
                     distance[head] = length
                     self.parent[head] = tail
                     heap_lower(&self.heap, head, length)
-        unscatter(&self.labeling.labels[root_row], &self.root_label[0])
+        unscatter(&labeling.labels[root_row], &self.root_label[0])
         return tree_size

@@ -14,10 +14,10 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
-from hublab._core.common.control cimport Control, advance, stopped
+from hublab._core.common.control cimport Control, advance, claim_item, stopped
 from hublab._core.common.heap cimport Heap, heap_clear, heap_close, heap_least_key, heap_lower, heap_open, heap_pop
 from hublab._core.common.portable cimport prefetch
-from hublab._core.common.types cimport UNREACHED, distance_t, offset_t, tick_t, vertex_t
+from hublab._core.common.types cimport UNREACHED, tick_t, vertex_t
 from hublab._core.hierarchy.label_list cimport (
     Label,
     LabelList,
@@ -26,6 +26,7 @@ from hublab._core.hierarchy.label_list cimport (
     hub_of,
     meets_within,
     remove_entry,
+    reserve_entries,
     scatter,
     unscatter,
 )
@@ -49,7 +50,7 @@ cdef struct Eviction:
 
 @cython.final
 cdef class Rebalancer:
-    cdef readonly LabelList label_list
+    cdef LabelList label_list
     cdef readonly int64_t work        # in queries
     cdef vertex_t size
     cdef vertex_t first_backward_row  # 0 if undirected
@@ -63,11 +64,12 @@ cdef class Rebalancer:
     cdef vertex_t[:, ::1] dependant_buffers
     cdef Heap candidates
 
-    def __init__(self, vertex_t size, vertex_t num_rows, is_evictable):
+    def __init__(self, LabelList label_list, vertex_t size):
+        """The labels must be able to grow, and are changed in place."""
+        cdef vertex_t num_rows = label_list.num_rows
         self.size = size
         self.first_backward_row = num_rows - size
-        self.is_evictable = is_evictable
-        self.label_list = LabelList(num_rows)
+        self.label_list = label_list
         self.labels = self.label_list.labels
         self.holder_list_memory = LabelList(num_rows)
         self.holder_lists = self.holder_list_memory.labels
@@ -78,17 +80,41 @@ cdef class Rebalancer:
     def __dealloc__(self):
         heap_close(&self.candidates)
 
-    def load(self, const offset_t[::1] first, const vertex_t[::1] hub, const distance_t[::1] distance, Control control):
-        """Take the arrays of `Entries`."""
-        cdef vertex_t row
-        cdef offset_t entry
+    def count_holders(self, Control control):
+        """By side and hub, like rows."""
+        cdef vertex_t[::1] counts = np.zeros(self.label_list.num_rows, np.int32)
+        cdef vertex_t row, i
         with nogil:
             for row in range(self.label_list.num_rows):
                 if stopped(control):
                     break
-                for entry in range(first[row], first[row + 1]):
-                    self.add_entry(row, hub[entry], distance[entry])
+                for i in range(self.labels[row].size):
+                    counts[self.first_row_of_side(row) + hub_of(&self.labels[row], i)] += 1
                 advance(control, 1)
+        return np.asarray(counts)
+
+    def list_holders(self, is_evictable, const vertex_t[::1] counts, Control control):
+        """Make the holder lists of the evictable hubs. Each side goes to one worker."""
+        cdef int64_t side
+        cdef vertex_t first_row, vertex, hub, i
+        cdef const Label* label
+        cdef const uint8_t[::1] is_listed = is_evictable
+        self.is_evictable = is_evictable
+        with nogil:
+            while claim_item(control, self.label_list.num_rows // self.size, &side):
+                first_row = <vertex_t>side * self.size
+                for vertex in range(self.size):
+                    if stopped(control):
+                        break
+                    label = &self.labels[first_row + vertex]
+                    for i in range(label.size):
+                        hub = hub_of(label, i)
+                        if not is_listed[hub]:
+                            continue
+                        if self.holder_lists[first_row + hub].size == 0:
+                            reserve_entries(&self.holder_lists[first_row + hub], counts[first_row + hub], False)
+                        append_entry(&self.holder_lists[first_row + hub], vertex, distance_of(label, i))
+                    advance(control, 1)
 
     def shrink(
         self, const vertex_t[::1] rows, const double[::1] step_cost, bint forced, int64_t work_limit, Control control

@@ -21,7 +21,7 @@ from hublab._core.common.control cimport Control, claim_item, stopped
 from hublab._core.common.heap cimport Heap, heap_close, heap_contains, heap_open, heap_pop, heap_set
 from hublab._core.common.portable cimport fetch_add
 from hublab._core.common.types cimport vertex_t
-from hublab._core.hierarchy.pruned_search cimport PrunedLabels, PrunedSearch
+from hublab._core.hierarchy.pruned_search cimport UNRANKED, PrunedLabels, PrunedSearch
 
 cdef enum:
     NO_SLOT = -1
@@ -84,19 +84,20 @@ cdef class TreeSample:
 
     def grow_trees(self, Control control):
         """Grow the trees that this worker claims. If `num_slots` passes `capacity`, the sample is of no use."""
-        cdef PrunedSearch search = PrunedSearch(self.labeling)
+        cdef PrunedSearch search = self.labeling.borrow_search()
         cdef int32_t[:, ::1] arrays = np.empty((4, self.labeling.size), np.int32)
         cdef TreeScratch scratch = TreeScratch(&arrays[0, 0], &arrays[1, 0], &arrays[2, 0], &arrays[3, 0])
         cdef int64_t tree, first_slot
         cdef vertex_t tree_size
         with nogil:
             while claim_item(control, self.root_rows.shape[0], &tree):
-                tree_size = search.grow_tree(self.root_rows[tree])
+                tree_size = search.grow_tree(self.labeling, self.root_rows[tree])
                 first_slot = fetch_add(&self.num_slots, tree_size)
                 if first_slot + tree_size > self.capacity:
                     break
                 self.measure_subtrees(search, tree_size, scratch)
                 self.store_tree(search, tree_size, scratch, <int32_t>tree, <int32_t>first_slot)
+        self.labeling.idle_searches.append(search)
 
     cdef void measure_subtrees(self, PrunedSearch search, vertex_t tree_size, TreeScratch scratch) noexcept nogil:
         cdef vertex_t i, vertex, parent
@@ -145,7 +146,7 @@ cdef class TreeSample:
         with nogil:
             self.gather_by_vertex(&first_slot[0])
             for vertex in range(self.labeling.size):
-                if self.labeling.rank[vertex] < 0:
+                if self.labeling.rank[vertex] == UNRANKED:
                     self.set_key(vertex, extra_cost)
             while self.candidates.size and not stopped(control):
                 hub = heap_pop(&self.candidates)

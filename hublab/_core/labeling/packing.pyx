@@ -45,12 +45,10 @@ def pack_rows(
     uint8_t[:, ::1] heads,
     uint8_t[::1] tail_index,
 ):
-    """Fill in a head and the bytes of a `Tail` for each of the given rows. Return the tails, which start from 0."""
-    cdef offset_t i, size, largest_label = 0, num_entries = 0
+    """Label i goes to the head and the `Tail` of rows[i]. Return the tails, which start from 0."""
+    cdef offset_t i, largest_label = 0, num_entries = hub.shape[0]
     for i in range(rows.shape[0]):
-        size = first[rows[i] + 1] - first[rows[i]]
-        largest_label = max(largest_label, size)
-        num_entries += size
+        largest_label = max(largest_label, first[i + 1] - first[i])
     # One entry more than is needed, since writing overhangs.
     cdef uint8_t[::1] tail_data = np.empty((num_entries + 1) * (LONG_RANK_BYTES + sizeof(uint64_t)), np.uint8)
     cdef uint64_t[:, ::1] words = np.zeros((5, max(largest_label, num_top_hubs) + 1), np.uint64)
@@ -61,12 +59,12 @@ def pack_rows(
     cdef offset_t start, end_of_tails = 0
     with nogil:
         for i in range(rows.shape[0]):
-            start = first[rows[i]]
-            label.size = first[rows[i] + 1] - start
+            start = first[i]
+            label.size = first[i + 1] - start
             if label.size:
                 sort_label(&hub[start], &distance[start], &rank[0], &room, &label)
-            tails[i].start = end_of_tails
-            end_of_tails += write_row(&row_format, &label, &heads[i, 0], &tails[i], &tail_data[0])
+            tails[rows[i]].start = end_of_tails
+            end_of_tails += write_row(&row_format, &label, &heads[rows[i], 0], &tails[rows[i]], &tail_data[0])
     return np.array(tail_data[:end_of_tails])
 
 

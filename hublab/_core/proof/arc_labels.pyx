@@ -14,10 +14,11 @@ from libc.stdint cimport int64_t
 
 from hublab._core.common.control cimport Control, advance, claim_range
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
+from hublab._core.hierarchy.arena cimport Arena
 from hublab._core.hierarchy.label_list cimport (
-    Arena,
     Label,
     LabelList,
+    allocate_label,
     distance_of,
     hub_of,
     is_wide,
@@ -44,7 +45,7 @@ def label_arcs(oracle, int side, LabelList arc_labels, Control control):
     cdef const vertex_t[::1] order = oracle.order
     cdef tick_t[::1] distance_by_hub = np.full(arcs.size, UNREACHED, np.int64)
     cdef vertex_t[::1] kept = np.empty(arcs.size, np.int32)
-    cdef Arena arena = Arena(NULL, 0)
+    cdef Arena arena = arc_labels.new_arena()
     cdef const Label* neighbour
     cdef Label* arc_label
     cdef int64_t start, end, vertex
@@ -63,7 +64,7 @@ def label_arcs(oracle, int side, LabelList arc_labels, Control control):
                     num_kept = list_tight_entries(
                         neighbour, arcs.weight[arc], &distance_by_hub[0], opposite_labels, &order[0], &kept[0]
                     )
-                    arc_labels.allocate(&arena, arc_label, num_kept, is_wide(neighbour))
+                    allocate_label(arena, arc_label, num_kept, is_wide(neighbour))
                     for i in range(num_kept):
                         put_entry(arc_label, i, hub_of(neighbour, kept[i]), distance_of(neighbour, kept[i]))
                 unscatter(&labels[vertex], &distance_by_hub[0])
