@@ -102,7 +102,9 @@ def evenly_spaced(count: int) -> np.ndarray:
 def _select(entries: Entries, rows: np.ndarray) -> Entries:
     first = np.concatenate([[0], np.cumsum(entries.first[rows + 1] - entries.first[rows])])
     is_stretch = len(rows) > 0 and bool(np.all(np.diff(rows) == 1))
-    places = slice(entries.first[rows[0]], entries.first[rows[-1] + 1]) if is_stretch else _places_of(entries.first, rows)
+    places = (
+        slice(entries.first[rows[0]], entries.first[rows[-1] + 1]) if is_stretch else _places_of(entries.first, rows)
+    )
     return Entries(first, entries.hub[places], entries.distance[places])
 
 

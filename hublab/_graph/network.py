@@ -28,14 +28,18 @@ class Csr(NamedTuple):
         tails = np.ascontiguousarray(tails, np.int32)
         heads = np.ascontiguousarray(heads, np.int32)
         weights = np.ascontiguousarray(weights, np.int64)
-        grouped = cls(*group_arcs(size, tails, heads, weights))
+        return cls(*group_arcs(size, tails, heads, weights)).tidied()
+
+    def tidied(self) -> "Csr":
+        """Sort rows that are in any order, keeping the shortest of parallel arcs. This uses up the arrays."""
+        grouped = self
         if longest_row(grouped.first) > _SHORT_ROW:
             # Reversing keeps the order of the tails, so doing it twice sorts rows of any length.
             grouped = grouped.reversed().reversed()
         kept = tidy_rows(*grouped)
         if kept == len(grouped.head):
             return grouped
-        return cls(grouped.first, grouped.head[:kept].copy(), grouped.weight[:kept].copy())
+        return Csr(grouped.first, grouped.head[:kept].copy(), grouped.weight[:kept].copy())
 
     def tails(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))

@@ -48,7 +48,7 @@ class GreedyPipeline:
         self._options = options
         self._runner = runner
         self._reserve(cell_bytes=1)  # refuse a hopeless graph before any work
-        renumbered, self._old_number = by_locality(network)
+        renumbered, self._old_number = by_locality(network, runner)
         self._table = distance_table(renumbered, options.paths == "single", options.seed, runner, self._reserve)
         self.cover = PairCover(self._table, options.alpha, options.exact, runner)
 

@@ -72,7 +72,9 @@ class Contractor:
         for num_cells in self._rounds():
             cell_size = -(-self._size // num_cells)
             vertices = vertices[self._kernel.is_contracted[vertices] == 0]
-            first, by_cell, _ = group_arcs(num_cells, vertices // cell_size, vertices, np.zeros(len(vertices), np.int64))
+            first, by_cell, _ = group_arcs(
+                num_cells, vertices // cell_size, vertices, np.zeros(len(vertices), np.int64)
+            )
             kernel = partial(self._kernel.contract_in_order, cell_size, first, by_cell, max_degree)
             workers = min(self._runner.workers, num_cells)
             self._runner.run_all("contracting", steps, kernel, workers, done=steps - len(vertices))

@@ -59,7 +59,7 @@ def build_hierarchy(
 ) -> Hierarchy:
     """`order`, if given, is of the nodes. For p > 1 large labels are shrunk, until the largest is small `enough`."""
     _require_memory_to_start(network)
-    renumbered, old_vertex = by_locality(network)
+    renumbered, old_vertex = by_locality(network, runner)
     if order is None:
         candidates = _find_order(renumbered, options, runner)
     else:
@@ -119,7 +119,7 @@ def _with_arrivals(network: Network, node_order: np.ndarray) -> np.ndarray:
     if not len(network.zones):
         return node_order
     rank_of_node = inverse(node_order)
-    return np.argsort(rank_of_node[network.node_of], kind="stable")
+    return np.argsort(rank_of_node[network.node_of], kind="stable").astype(np.int32)
 
 
 def _follow_order(network: Network, order: np.ndarray, runner: Runner) -> _Candidates:
@@ -130,7 +130,7 @@ def _follow_order(network: Network, order: np.ndarray, runner: Runner) -> _Candi
     upward = contractor.upward()
     del contractor
     core_labels = label_in_order(core.network, core.in_order(order), runner)
-    return _Candidates(order, Derivation(upward, core.members, core_labels, runner, hierarchical=True))
+    return _Candidates(order, Derivation(order, upward, core.members, core_labels, runner, hierarchical=True))
 
 
 def _contract_and_rank(
@@ -150,15 +150,17 @@ def _contract_and_rank(
     del contractor
     if top is None:
         core_labels = pieces_of(ranked.label_list, ranked.order)
-        return _Candidates(order, Derivation(upward, core.members, core_labels, runner, hierarchical=True))
+        return _Candidates(order, Derivation(order, upward, core.members, core_labels, runner, hierarchical=True))
 
     del core, ranked
     return_freed_memory()
     top_labels = label_in_order(top.network, top.in_order(order), runner)
-    hierarchical = Derivation(upward, top.members, top_labels, runner, hierarchical=True)
+    hierarchical = Derivation(order, upward, top.members, top_labels, runner, hierarchical=True)
     with skipped_if_short_of_memory("labelling the top by the greedy"):
         top_labels = Pieces.of(label_top(top, upward, options, runner))
-        return _Candidates(order, hierarchical, Derivation(upward, top.members, top_labels, runner, hierarchical=False))
+        return _Candidates(
+            order, hierarchical, Derivation(order, upward, top.members, top_labels, runner, hierarchical=False)
+        )
     return _Candidates(order, hierarchical)
 
 

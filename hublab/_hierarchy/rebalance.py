@@ -80,7 +80,9 @@ def _prepare(labels: LabelList, size: int, runner: Runner) -> Rebalancer:
     counts_by_hub = counts.reshape(-1, size).sum(axis=0)
     is_evictable = counts_by_hub <= _MAX_HOLDERS
     require_memory(_BYTES_PER_ENTRY * counts_by_hub[is_evictable].sum(), _TASK, _ADVICE)
-    runner.run_all("listing holders", labels.num_rows, partial(rebalancer.list_holders, is_evictable.view(np.uint8), counts))
+    runner.run_all(
+        "listing holders", labels.num_rows, partial(rebalancer.list_holders, is_evictable.view(np.uint8), counts)
+    )
     return rebalancer
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from hublab._core.hierarchy.arena import Arena
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.hierarchy.top_down_labels import LabelMerger, TopDownLabels
+from hublab._graph.locality import inverse
 from hublab._graph.network import Csr
 from hublab._hierarchy.label_list import entries_of, load_pieces, new_block
 from hublab._pieces import Piece, Pieces, evenly_spaced
@@ -22,20 +23,30 @@ class Derivation:
     """The labels of a whole network, which are worked out when they are asked for."""
 
     def __init__(
-        self, upward: list[Csr], members: np.ndarray, core_labels: Pieces, runner: Runner, *, hierarchical: bool
+        self,
+        order: np.ndarray,
+        upward: list[Csr],
+        members: np.ndarray,
+        core_labels: Pieces,
+        runner: Runner,
+        *,
+        hierarchical: bool,
     ) -> None:
         """The core's vertex i is members[i]. `hierarchical` says whether its labels come from an order."""
-        self._size = len(upward[0].first) - 1
+        self._size = len(order)
+        self._order = order
         self._num_sides = len(upward)
         self._runner = runner
+        rank = inverse(order)
         member_rows = self._rows_of(members)
+        member_ranks = rank[members]
 
         def in_whole_network(piece: Piece) -> Piece:
-            return Piece(member_rows[piece.rows], piece.entries._replace(hub=members[piece.entries.hub]))
+            return Piece(member_rows[piece.rows], piece.entries._replace(hub=member_ranks.take(piece.entries.hub)))
 
         num_rows = self._num_sides * self._size
         self._labels = load_pieces(core_labels.changed(in_whole_network), num_rows, runner, growing=False)
-        self._kernel = TopDownLabels(upward, self._labels)
+        self._kernel = TopDownLabels(upward, order, rank, self._labels)
         self._kernel.start_from(members, hierarchical)
 
     def sample_total(self) -> int:
@@ -46,19 +57,21 @@ class Derivation:
         return int(first[-1])
 
     def whole(self) -> LabelList:
+        """Hubs are given by their ranks in the order."""
         self._keep(np.arange(self._size, dtype=np.int32))
         return self._labels
 
     def pieces(self, new_number: np.ndarray) -> Pieces:
         """In them, vertex v is called new_number[v]."""
         piece_size = max(_LEAST_PIECE_SIZE, self._size // _MOST_PIECES)
+        new_hubs = new_number[self._order]
         sampled = evenly_spaced(self._size)
         is_kept = self._kernel.needed_across(piece_size)
         is_kept[sampled] = True
         self._keep(np.flatnonzero(is_kept).astype(np.int32))
 
         def piece_of(vertices: np.ndarray) -> Piece:
-            entries = entries_of(self._labels, self._rows_of(vertices), new_number)
+            entries = entries_of(self._labels, self._rows_of(vertices), new_hubs)
             return Piece(self._rows_of(new_number[vertices]), entries)
 
         def new_reader() -> Callable[[int], Piece]:

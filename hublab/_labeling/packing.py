@@ -35,7 +35,7 @@ def pack(network: Network, entries: Entries, scale: float, runner: Runner) -> tu
     """Return the store, and the vertex that each hub rank stands for. The most used hub has rank 0."""
     holder_counts = count_holders(entries.first, entries.hub, network.node_rows, network.size)
     hub_vertex = np.argsort(-holder_counts, kind="stable").astype(np.int32)
-    packer = _Packer(network, Pieces.of(entries), hub_vertex, vertices_by_locality(network))
+    packer = _Packer(network, Pieces.of(entries), hub_vertex, vertices_by_locality(network, runner))
     return packer.store(scale, runner), hub_vertex
 
 
@@ -61,7 +61,7 @@ def repack(network: Network, store: Store, hub_vertex: np.ndarray, runner: Runne
 
     by_store_row = Pieces.by_rows(len(network.node_rows), labels_in)
     labels = by_store_row.changed(lambda piece: piece._replace(rows=network.node_rows[piece.rows]))
-    return _Packer(network, labels, hub_vertex, vertices_by_locality(network)).store(store.scale, runner)
+    return _Packer(network, labels, hub_vertex, vertices_by_locality(network, runner)).store(store.scale, runner)
 
 
 class _Packer:
@@ -80,7 +80,9 @@ class _Packer:
         tail_bytes = self._estimate_tails()
         tails: GrowingBytes | GrowingFile
         try:
-            require_memory(self._num_rows * (TAIL_INDEX_BYTES + self._format.head_size) + tail_bytes, "packing the labels")
+            require_memory(
+                self._num_rows * (TAIL_INDEX_BYTES + self._format.head_size) + tail_bytes, "packing the labels"
+            )
         except TooLarge as shortage:
             # The hard work is done by now. Rather than lose it for lack of memory, let the disk hold the labels.
             try:

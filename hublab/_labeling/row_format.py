@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hublab._graph.locality import inverse
-
 _BITS_IN_WORD = 64
 # A word joins the bitmap while an average label has this many of its hubs. Listing them would take fewer bytes up
 # to 4, but sends more pairs to their tails.
@@ -38,7 +36,7 @@ def choose_format(
 
     is_top = ranks < num_top_hubs
     label_of_entry = np.repeat(np.arange(len(sizes)), sizes)[is_top]
-    largest_ticks = np.ones(num_labels, np.int64)
+    largest_ticks = np.ones(num_labels, ticks.dtype)
     np.maximum.at(largest_ticks, label_of_entry, ticks[is_top])
     _, widths = np.frexp(largest_ticks)
     # Room for the top hubs of an average label. Those that larger labels leave to their tails are the least shared.
@@ -49,5 +47,7 @@ def choose_format(
 
 def _regions(by_locality: np.ndarray) -> np.ndarray:
     """Cut the vertices into 64 equal regions. A label's lesser hubs lie near it, and so in few of them."""
-    places = inverse(by_locality).astype(np.int64)
-    return (places * _BITS_IN_WORD // max(len(places), 1)).astype(np.uint8)
+    regions = np.empty(len(by_locality), np.uint8)
+    for region, vertices in enumerate(np.array_split(by_locality, _BITS_IN_WORD)):
+        regions.put(vertices, region)
+    return regions

@@ -1,12 +1,11 @@
 """Exact distances for pair packings, from a hierarchy that is built here from the graph alone."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
-from hublab._graph.locality import by_locality, inverse
+from hublab._graph.locality import by_locality
 from hublab._graph.network import Network
 from hublab._hierarchy.pipeline import plain_hierarchy
 from hublab._runtime.memory import return_freed_memory
@@ -23,9 +22,8 @@ class DistanceOracle(NamedTuple):
 
 
 def build_oracle(network: Network, runner: Runner) -> DistanceOracle:
-    renumbered, old_vertex = by_locality(network)
+    renumbered, old_vertex = by_locality(network, runner)
     renumbered = Network(renumbered.forward, renumbered.directed, np.empty(0, np.int32))
     labels, order = plain_hierarchy(renumbered, runner)
-    runner.run_all("sorting labels", labels.num_rows, partial(labels.rank_hubs, inverse(order)))
     return_freed_memory()
     return DistanceOracle(renumbered, old_vertex, order, labels)

@@ -48,6 +48,14 @@ cdef inline void put_entry(Label* label, Py_ssize_t i, vertex_t hub, tick_t dist
         label.words[i] = <uint64_t>distance << 32 | <uint32_t>hub
 
 
+cdef inline void insert_entry(Label* label, Py_ssize_t i, vertex_t hub, tick_t distance) noexcept nogil:
+    """Put entry i where it belongs among the earlier ones, which rise by hub. Quick if they come nearly in order."""
+    while i and hub_of(label, i - 1) > hub:
+        put_entry(label, i, hub_of(label, i - 1), distance_of(label, i - 1))
+        i -= 1
+    put_entry(label, i, hub, distance)
+
+
 cdef inline int allocate_label(Arena arena, Label* label, int32_t size, bint wide) except -1 nogil:
     """Give a label room for exactly `size` entries, which are still to be put."""
     label[0] = label_at(take_words(arena, 2 * size if wide else size), size, size, wide)

@@ -9,11 +9,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport calloc, free
 
-from hublab._core.common.control cimport Control, advance, claim_range
 from hublab._core.common.types cimport distance_t, offset_t
-
-cdef enum:
-    ROWS_AT_ONCE = 1024
 
 
 @cython.final
@@ -46,7 +42,7 @@ cdef class LabelList:
         return arena
 
     def load(self, const vertex_t[::1] rows, entries, Arena arena):
-        """Give these empty rows the labels in `entries`. The arena is None if the list owns its words."""
+        """Give these empty rows the labels in `entries`, by rising hub. There is no arena if it owns its words."""
         cdef const offset_t[::1] first = entries.first
         cdef const vertex_t[::1] hub = entries.hub
         cdef const tick_t[::1] distance = entries.distance.astype(np.int64, copy=False)
@@ -67,16 +63,7 @@ cdef class LabelList:
                 else:
                     allocate_label(arena, label, size, wide)
                 for place in range(size):
-                    put_entry(label, place, hub[first[i] + place], distance[first[i] + place])
-
-    def rank_hubs(self, const vertex_t[::1] rank, Control control):
-        """In the rows that this worker claims, put each hub's rank in its place, and sort the entries by it."""
-        cdef int64_t start, end, row
-        with nogil:
-            while claim_range(control, self.num_rows, ROWS_AT_ONCE, &start, &end):
-                for row in range(start, end):
-                    sort_by_rank(&self.labels[row], &rank[0])
-                advance(control, end - start)
+                    insert_entry(label, place, hub[first[i] + place], distance[first[i] + place])
 
     def sizes(self):
         cdef offset_t[::1] sizes = np.empty(self.num_rows, np.int64)
@@ -105,20 +92,6 @@ cdef class LabelList:
             copy_labels[uint32_t](self.labels, rows, new_hubs, entries.hub, entries.distance)
         else:
             copy_labels[int64_t](self.labels, rows, new_hubs, entries.hub, entries.distance)
-
-
-cdef void sort_by_rank(Label* label, const vertex_t* rank) noexcept nogil:
-    """By insertion, since a hierarchy's labels are nearly in order."""
-    cdef vertex_t i, place, hub_rank
-    cdef tick_t distance
-    for i in range(label.size):
-        hub_rank = rank[hub_of(label, i)]
-        distance = distance_of(label, i)
-        place = i
-        while place and hub_of(label, place - 1) > hub_rank:
-            put_entry(label, place, hub_of(label, place - 1), distance_of(label, place - 1))
-            place -= 1
-        put_entry(label, place, hub_rank, distance)
 
 
 cdef int copy_labels(

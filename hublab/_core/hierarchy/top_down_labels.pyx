@@ -6,7 +6,8 @@ least as soon. If the core's labels are the smallest hierarchical ones for their
 The vertices are cut into pieces, and only labels that another piece needs are kept. Threads derive those together,
 and meet where two need the same ancestor. After that a piece can be labelled alone, handed on and forgotten.
 
-Invariant: a vertex is labelled only after all its upward neighbours, and so after all its hubs.
+Invariant: a vertex is labelled only after all its upward neighbours, and so after all its hubs. A hub is given by
+its rank in the order; in a hierarchical label, the ranks rise.
 """
 
 import numpy as np
@@ -24,6 +25,9 @@ from hublab._core.hierarchy.label_list cimport (
     allocate_label,
     distance_of,
     hub_of,
+    insert_entry,
+    is_wide,
+    label_at,
     meets_within,
     put_entry,
 )
@@ -46,10 +50,11 @@ cdef class TopDownLabels:
     cdef vertex_t first_backward_row    # 0 if undirected
     cdef object upward_csrs             # keeps `upward` alive
     cdef Arcs[2] upward                 # by side
+    cdef const vertex_t[::1] order, rank
     cdef int64_t[::1] state
     cdef uint8_t[::1] survives_ties     # by hub
 
-    def __init__(self, upward, LabelList label_list):
+    def __init__(self, upward, order, rank, LabelList label_list):
         """`upward` has a `Csr` for each side, whose rows have their shortest arcs first."""
         cdef int side
         self.num_sides = len(upward)
@@ -58,6 +63,8 @@ cdef class TopDownLabels:
             self.upward[side] = view_arcs(upward[side])
         self.size = self.upward[0].size
         self.first_backward_row = (self.num_sides - 1) * self.size
+        self.order = order
+        self.rank = rank
         self.state = np.zeros(self.size, np.int64)
         self.survives_ties = np.zeros(self.size, np.uint8)
         self.label_list = label_list
@@ -69,7 +76,7 @@ cdef class TopDownLabels:
         Such a hub survives a tie, and is pruned only if its distance is too long.
         """
         np.asarray(self.state)[members] = KEPT
-        np.asarray(self.survives_ties)[members] = not hierarchical
+        np.asarray(self.survives_ties)[np.asarray(self.rank)[members]] = not hierarchical
 
     def needed_across(self, vertex_t piece_size):
         """A mask of the vertices to which an upward arc leads from another piece."""
@@ -188,25 +195,47 @@ cdef class LabelMerger:
     cdef int make_labels(self, vertex_t vertex) except -1 nogil:
         cdef int side
         for side in range(self.shared.num_sides):
-            self.make_label(vertex, side)
+            if not self.extend_lone_label(vertex, side):
+                self.make_label(vertex, side)
         return 0
+
+    cdef inline int extend_lone_label(self, vertex_t vertex, int side) except -1 nogil:
+        """The quick way for a vertex with one upward arc, and nothing to prune or widen. Return whether it did."""
+        cdef const Arcs* arcs = &self.shared.upward[side]
+        cdef offset_t arc = arcs.first[vertex]
+        if arcs.first[vertex + 1] != arc + 1:
+            return False
+        cdef Label* labels = self.labels + side * self.shared.first_backward_row
+        cdef Label above = labels[arcs.head[arc]]
+        cdef tick_t weight = arcs.weight[arc]
+        if is_wide(&above) or weight > UINT32_MAX:
+            return False
+        allocate_label(self.arena, &labels[vertex], above.size + 1, False)
+        cdef Label made = label_at(labels[vertex].words, above.size + 1, above.size + 1, False)
+        cdef vertex_t i, num_at_zero = 0
+        cdef tick_t all_bits = 0
+        for i in range(above.size):
+            put_entry(&made, i, hub_of(&above, i), distance_of(&above, i) + weight)
+            all_bits |= distance_of(&above, i) + weight
+            num_at_zero += distance_of(&above, i) == 0
+        put_entry(&made, above.size, self.shared.rank[vertex], 0)
+        # Only a second hub at distance 0 from the neighbour can prune the neighbour itself.
+        return all_bits <= UINT32_MAX and num_at_zero == 1
 
     cdef int make_label(self, vertex_t vertex, int side) except -1 nogil:
         cdef Label* label = &self.labels[side * self.shared.first_backward_row + vertex]
         cdef tick_t* distance_by_hub = &self.distance_by_hub[0]
         cdef vertex_t* hubs = &self.hubs[0]
-        cdef tick_t longest = 0
+        cdef tick_t all_bits = 0
         cdef vertex_t i, num_labels
         cdef vertex_t num_hubs = self.merge_upward_labels(vertex, side, &num_labels)
-        num_hubs = self.prune_hubs(side, num_hubs, num_labels)
-        for i in range(num_hubs):
-            longest = max(longest, distance_by_hub[hubs[i]])
-        allocate_label(self.arena, label, num_hubs + 1, longest > UINT32_MAX)
+        num_hubs = self.prune_hubs(side, num_hubs, num_labels, &all_bits)
+        allocate_label(self.arena, label, num_hubs + 1, all_bits > UINT32_MAX)
         cdef Label made = label[0]  # a copy, which the compiler need not load again after each entry
         for i in range(num_hubs):
-            put_entry(&made, i, hubs[i], distance_by_hub[hubs[i]])
+            insert_entry(&made, i, hubs[i], distance_by_hub[hubs[i]])
             distance_by_hub[hubs[i]] = UNREACHED
-        put_entry(&made, num_hubs, vertex, 0)
+        put_entry(&made, num_hubs, self.shared.rank[vertex], 0)
         return 0
 
     cdef inline vertex_t merge_upward_labels(self, vertex_t vertex, int side, vertex_t* num_labels) noexcept nogil:
@@ -216,14 +245,15 @@ cdef class LabelMerger:
         cdef tick_t* distance_by_hub = &self.distance_by_hub[0]
         cdef uint8_t* times_merged = &self.times_merged[0]
         cdef vertex_t* hubs = &self.hubs[0]
-        cdef vertex_t i, hub, num_hubs = 0
+        cdef vertex_t i, hub, neighbour, num_hubs = 0
         cdef tick_t weight, before
         cdef Label label
         cdef offset_t arc
         num_labels[0] = 0
         for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
             weight = arcs.weight[arc]
-            if distance_by_hub[arcs.head[arc]] <= weight:  # an earlier neighbour leads to this one as soon
+            neighbour = self.shared.rank[arcs.head[arc]]
+            if distance_by_hub[neighbour] <= weight:  # an earlier neighbour leads to this one as soon
                 continue
             label = labels[arcs.head[arc]]
             for i in range(label.size):
@@ -235,12 +265,12 @@ cdef class LabelMerger:
                 distance_by_hub[hub] = min(before, weight + distance_of(&label, i))
                 times_merged[hub] += 1
             # A label holds its own vertex even where a higher one is at distance 0, so that entry proves nothing.
-            times_merged[arcs.head[arc]] -= 1
+            times_merged[neighbour] -= 1
             num_labels[0] += 1
         return num_hubs
 
-    cdef inline vertex_t prune_hubs(self, int side, vertex_t num_hubs, vertex_t num_labels) noexcept nogil:
-        """Drop the hubs that are reached as soon by way of another. Return how many stay.
+    cdef inline vertex_t prune_hubs(self, int side, vertex_t num_hubs, vertex_t num_labels, tick_t* all_bits) noexcept nogil:
+        """Drop the hubs that are reached as soon by way of another. Count the others, and OR their distances.
 
         One that all the merged labels hold needs no test, since none of them knows such a way. A pruned hub is not
         needed to prune others: the highest hub on a shortest path stays, and prunes the rest.
@@ -251,18 +281,21 @@ cdef class LabelMerger:
         cdef uint8_t* times_merged = &self.times_merged[0]
         cdef vertex_t* hubs = &self.hubs[0]
         cdef vertex_t i, hub, num_kept = 0
-        cdef tick_t distance
+        cdef const vertex_t* order = &self.shared.order[0]
+        cdef tick_t distance, bits = 0
         cdef bint is_in_all
         for i in range(num_hubs):
             hub = hubs[i]
             is_in_all = times_merged[hub] == num_labels
             times_merged[hub] = 0
+            distance = distance_by_hub[hub]
             if not is_in_all:
-                distance = distance_by_hub[hub]
                 distance_by_hub[hub] = UNREACHED  # or it would prune itself
-                if meets_within(&opposite_labels[hub], distance_by_hub, distance - survives_ties[hub]):
+                if meets_within(&opposite_labels[order[hub]], distance_by_hub, distance - survives_ties[hub]):
                     continue
                 distance_by_hub[hub] = distance
             hubs[num_kept] = hub
             num_kept += 1
+            bits |= distance
+        all_bits[0] = bits
         return num_kept

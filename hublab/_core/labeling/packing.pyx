@@ -7,6 +7,7 @@ that label and the format.
 import numpy as np
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
 
 from hublab._core.common.bits cimport pop_bit, set_bit
 from hublab._core.common.sorting cimport sort_short
@@ -18,7 +19,6 @@ from hublab._core.labeling.row_writing cimport RowFormat, SortedLabel, write_row
 # Room to sort one label. Its top hubs, about half of all, are sorted by setting their bits.
 cdef struct SortingRoom:
     uint32_t num_top_hubs
-    uint64_t* top_bits  # all zero between labels
     uint64_t* top_ticks  # by rank
     uint64_t* keys  # for each other entry: its rank in the high half, its place in the label in the low
 
@@ -52,43 +52,51 @@ def pack_rows(
     # One entry more than is needed, since writing overhangs.
     cdef uint8_t[::1] tail_data = np.empty((num_entries + 1) * (LONG_RANK_BYTES + sizeof(uint64_t)), np.uint8)
     cdef uint64_t[:, ::1] words = np.zeros((5, max(largest_label, num_top_hubs) + 1), np.uint64)
-    cdef SortingRoom room = SortingRoom(num_top_hubs, &words[0, 0], &words[1, 0], &words[2, 0])
-    cdef SortedLabel label = SortedLabel(0, <uint32_t*>&words[3, 0], &words[4, 0])
+    cdef SortingRoom room = SortingRoom(num_top_hubs, &words[1, 0], &words[2, 0])
+    cdef SortedLabel label = SortedLabel(0, 0, &words[0, 0], <uint32_t*>&words[3, 0], &words[4, 0])
     cdef RowFormat row_format = RowFormat(num_top_hubs, heads.shape[1], &signature_bit[0])
     cdef Tail* tails = <Tail*>&tail_index[0]
+    cdef const vertex_t* hubs = &hub[0] if num_entries else NULL
+    cdef const distance_t* distances = &distance[0] if num_entries else NULL
     cdef offset_t start, end_of_tails = 0
     with nogil:
         for i in range(rows.shape[0]):
             start = first[i]
             label.size = first[i + 1] - start
-            if label.size:
-                sort_label(&hub[start], &distance[start], &rank[0], &room, &label)
+            sort_label(hubs + start, distances + start, &rank[0], room, &label)
             tails[rows[i]].start = end_of_tails
             end_of_tails += write_row(&row_format, &label, &heads[rows[i], 0], &tails[rows[i]], &tail_data[0])
     return np.array(tail_data[:end_of_tails])
 
 
 cdef inline void sort_label(
-    const vertex_t* hubs, const distance_t* distances, const vertex_t* rank, SortingRoom* room, SortedLabel* label
+    const vertex_t* hubs, const distance_t* distances, const vertex_t* rank, SortingRoom room, SortedLabel* label
 ) noexcept nogil:
-    """Fill in the ranks and ticks of a label whose size is set."""
+    """Fill in a label whose size is set."""
     cdef int64_t place, num_keys = 0, num_sorted = 0
     cdef uint32_t hub_rank, word
-    for place in range(label.size):
+    cdef uint64_t bits
+    cdef uint64_t* top_bits = label.top_bits
+    cdef uint32_t* ranks = label.ranks
+    cdef uint64_t* ticks = label.ticks
+    cdef int64_t size = label.size
+    memset(top_bits, 0, room.num_top_hubs // 8)
+    for place in range(size):
         hub_rank = rank[hubs[place]]
         if hub_rank < room.num_top_hubs:
-            set_bit(room.top_bits, hub_rank)
+            set_bit(top_bits, hub_rank)
             room.top_ticks[hub_rank] = distances[place]
         else:
             room.keys[num_keys] = <uint64_t>hub_rank << 32 | <uint64_t>place
             num_keys += 1
     for word in range(room.num_top_hubs // 64):
-        while room.top_bits[word]:
-            hub_rank = 64 * word + pop_bit(&room.top_bits[word])
-            label.ranks[num_sorted] = hub_rank
-            label.ticks[num_sorted] = room.top_ticks[hub_rank]
+        bits = top_bits[word]
+        while bits:
+            hub_rank = 64 * word + pop_bit(&bits)
+            ticks[num_sorted] = room.top_ticks[hub_rank]
             num_sorted += 1
+    label.num_top = num_sorted
     sort_short(room.keys, num_keys)
     for place in range(num_keys):
-        label.ranks[num_sorted + place] = room.keys[place] >> 32
-        label.ticks[num_sorted + place] = distances[<uint32_t>room.keys[place]]
+        ranks[num_sorted + place] = room.keys[place] >> 32
+        ticks[num_sorted + place] = distances[<uint32_t>room.keys[place]]

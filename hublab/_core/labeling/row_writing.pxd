@@ -26,7 +26,9 @@ cdef struct RowFormat:
 
 cdef struct SortedLabel:
     int64_t size
-    uint32_t* ranks  # rising
+    int64_t num_top  # its entries whose hubs are top hubs
+    uint64_t* top_bits  # the bitmap of those
+    uint32_t* ranks  # rising; set only from `num_top` on
     uint64_t* ticks
 
 
@@ -34,10 +36,8 @@ cdef inline int64_t write_row(
     const RowFormat* row_format, const SortedLabel* label, uint8_t* head, Tail* tail, uint8_t* tail_data
 ) noexcept nogil:
     """Write the tail at tail_data + tail.start, and return its bytes. Up to 8 more are overwritten after it."""
-    cdef int64_t num_top = 0
-    while num_top < label.size and label.ranks[num_top] < row_format.num_top_hubs:
-        num_top += 1
-    cdef int64_t num_in_head = write_head(row_format, label, num_top, head)
+    cdef int64_t num_top = label.num_top
+    cdef int64_t num_in_head = write_head(row_format, label, head)
     cdef uint8_t* start = tail_data + tail.start
     cdef uint8_t* end = write_ranks(label.ranks + num_top, label.size - num_top, tail, start)
     cdef uint64_t all_bits = 0
@@ -49,9 +49,7 @@ cdef inline int64_t write_row(
     return write_ticks(label.ticks + num_in_head, label.size - num_in_head, tail.width, end) - start
 
 
-cdef inline int64_t write_head(
-    const RowFormat* row_format, const SortedLabel* label, int64_t num_top, uint8_t* head
-) noexcept nogil:
+cdef inline int64_t write_head(const RowFormat* row_format, const SortedLabel* label, uint8_t* head) noexcept nogil:
     """Return how many entries have their ticks in it: as many as fit."""
     cdef uint32_t bitmap_bytes = row_format.num_top_hubs // 8
     cdef int64_t room_in_bits = 8 * (row_format.head_size - bitmap_bytes - HEAD_FIELD_BYTES)
@@ -65,14 +63,13 @@ cdef inline int64_t write_head(
         count += 1
 
     memset(head, 0, row_format.head_size)
-    for entry in range(num_top):
-        head[label.ranks[entry] // 8] |= 1 << label.ranks[entry] % 8
+    memcpy(head, label.top_bits, bitmap_bytes)
     head[bitmap_bytes] = width
     head[bitmap_bytes + 1] = count
     write_ticks(label.ticks, count, width, head + bitmap_bytes + 2)
 
     cdef uint64_t signature = 0
-    for entry in range(num_top, label.size):
+    for entry in range(label.num_top, label.size):
         signature |= <uint64_t>1 << row_format.signature_bit[label.ranks[entry]]
     memcpy(head + row_format.head_size - <size_t>SIGNATURE_BYTES, &signature, SIGNATURE_BYTES)
     return count
@@ -96,15 +93,17 @@ cdef inline uint8_t* write_ranks(const uint32_t* ranks, int64_t count, Tail* tai
 cdef inline uint8_t* write_ticks(const uint64_t* ticks, int64_t count, int width, uint8_t* out) noexcept nogil:
     """Return their end. Up to 7 bytes after it become zero."""
     cdef uint64_t pending = 0  # the bits from `out` on
-    cdef int num_pending = 0, whole_bytes
+    cdef uint32_t num_pending = 0
     cdef int64_t i
+    if width == 64:
+        memcpy(out, ticks, count * sizeof(uint64_t))
+        return out + count * sizeof(uint64_t)
     for i in range(count):
         pending |= ticks[i] << num_pending
         num_pending += width
         memcpy(out, &pending, sizeof(pending))
-        whole_bytes = num_pending // 8
-        out += whole_bytes
-        pending = pending >> 8 * whole_bytes if whole_bytes < 8 else 0
+        out += num_pending // 8
+        pending = pending >> 8 * (num_pending // 8) if num_pending < 64 else 0
         num_pending %= 8
     return out + (num_pending > 0)
 

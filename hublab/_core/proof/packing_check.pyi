@@ -20,4 +20,6 @@ def mark_faults(
 
 @final
 class RowWalk:
-    def __init__(self, oracle: DistanceOracle, arc_labels: list[LabelList], most_steps: int, faulty: np.ndarray) -> None: ...
+    def __init__(
+        self, oracle: DistanceOracle, arc_labels: list[LabelList], most_steps: int, faulty: np.ndarray
+    ) -> None: ...

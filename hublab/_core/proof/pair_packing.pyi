@@ -7,7 +7,9 @@ from hublab._core.hierarchy.label_list import LabelList
 from hublab._graph.network import Csr
 from hublab._proof.oracle import DistanceOracle
 
-def list_holders(label_list: LabelList, num_hubs: int, control: Control) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+def list_holders(
+    label_list: LabelList, num_hubs: int, control: Control
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
 
 @final
 class PairPacker:
