@@ -49,7 +49,7 @@ def largest_top(network: Network, options: BuildOptions) -> int:
 
 
 def contract_to_top(contractor: Contractor, network: Network, order: np.ndarray, options: BuildOptions) -> Core | None:
-    """Go on contracting in the `order` of the core until the greedy can afford the core. None if contraction gets stuck first."""
+    """Go on contracting in the `order` of the core until the greedy can afford it. None if it gets stuck first."""
     allowance = _allowance(network, options)
     size = min(largest_top(network, options), contractor.core_size)
     while size >= _SMALLEST_TOP:

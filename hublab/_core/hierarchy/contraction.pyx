@@ -29,15 +29,7 @@ from hublab._core.common.heap cimport (
     heap_pop,
 )
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
-from hublab._core.hierarchy.arc_list cimport (
-    Adjacency,
-    Arc,
-    append_arc,
-    reserve_arcs,
-    shorten_arc,
-    sort_by_weight,
-    tidy_arcs,
-)
+from hublab._core.hierarchy.arc_list cimport Adjacency, append_arc, reserve_arcs, shorten_arc, sort_by_weight, tidy_arcs
 from hublab._core.hierarchy.arena cimport Arena
 from hublab._core.hierarchy.label_list cimport Label, LabelList, hub_of, meets_within, scatter, unscatter
 from hublab._core.hierarchy.witness_search cimport Cell, WitnessSearch, end_search, finds_path, in_cell, start_search
@@ -343,14 +335,15 @@ cdef class CellWorker:
     cdef void drop_witnessed(self, vertex_t vertex, int32_t first_new) noexcept nogil:
         """Of the shortcuts from `first_new` on, which have one tail, keep those without a witness."""
         cdef int32_t i, num_kept = first_new
-        cdef tick_t longest = 0
+        cdef tick_t last_arc, longest = 0
         cdef Shortcut shortcut
         for i in range(first_new, self.num_shortcuts):
             longest = max(longest, self.shortcuts[i].weight)
         start_search(&self.search, self.shortcuts[first_new].tail, vertex, longest)
         for i in range(first_new, self.num_shortcuts):
             shortcut = self.shortcuts[i]
-            if not finds_path(&self.search, shortcut.head, shortcut.weight, self.shortest_arc_in(shortcut.head, vertex)):
+            last_arc = self.shortest_arc_in(shortcut.head, vertex)
+            if not finds_path(&self.search, shortcut.head, shortcut.weight, last_arc):
                 self.shortcuts[num_kept] = shortcut
                 num_kept += 1
         end_search(&self.search)

@@ -269,7 +269,9 @@ cdef class LabelMerger:
             num_labels[0] += 1
         return num_hubs
 
-    cdef inline vertex_t prune_hubs(self, int side, vertex_t num_hubs, vertex_t num_labels, tick_t* all_bits) noexcept nogil:
+    cdef inline vertex_t prune_hubs(
+        self, int side, vertex_t num_hubs, vertex_t num_labels, tick_t* all_bits
+    ) noexcept nogil:
         """Drop the hubs that are reached as soon by way of another. Count the others, and OR their distances.
 
         One that all the merged labels hold needs no test, since none of them knows such a way. A pruned hub is not
