@@ -13,7 +13,6 @@ from truth import KINDS, assert_exact, label_sets, random_case
 
 import hublab
 from hublab._labeling import hub_file
-from hublab._labeling.labeling import contents_of
 
 FILES = Path(__file__).parent / "files"
 
@@ -104,10 +103,11 @@ def test_the_commands_write_version_1(cli, tmp_path):
     assert cli("build", tmp_path / "a.gr", "-o", tmp_path / "later.hub", "--version", 3).status == 2
 
 
-def test_unknown_optional_sections_are_skipped_but_checked(tmp_path):
+def test_unknown_optional_sections_are_skipped_but_checked(tmp_path, monkeypatch):
     labels = hublab.load(FILES / "version-2-zones.hub")
     optional = {"from the future": np.arange(9), "empty": np.empty(0), "x" * 40: np.ones(3, np.uint8)}
-    hub_file.write(contents_of(labels), tmp_path / "a.hub", optional=optional)
+    monkeypatch.setattr(hub_file, "sections_of", lambda graph: optional)
+    labels.save(tmp_path / "a.hub")
     data = (tmp_path / "a.hub").read_bytes()
     assert (HubFile(data).part(13), HubFile(data).resealed()) == (np.arange(9).tobytes(), data)
     assert hublab.load(tmp_path / "a.hub").path("a", 4) == ["a", ("c", 3), 4]

@@ -113,7 +113,9 @@ class _Document:
         rows = ArcList(NodeIndex(self._ids()), tails, heads, None, directed)
         plan = self.attributes.plan
         with errors_at(self.file.name):
-            arcs = table_arcs(plan, self.attributes.rows(rows, two_way if is_mixed else None), self.file.name)
+            arcs = table_arcs(
+                plan, self.attributes.rows(self.file, rows, two_way if is_mixed else None), self.file.name
+            )
         weight_origin = None if plan.weight is None else f"attribute {plan.names[plan.weight]!r}"
         return Reading(arcs, "GraphML", weight_origin, plan.notes())
 

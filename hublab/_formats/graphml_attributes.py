@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hublab._formats.input_file import InputFile
+from hublab._formats.kept_cells import texts_attribute
 from hublab._formats.reading import ReadOptions
 from hublab._formats.rows import BadWeight, is_infinity
 from hublab._graph.arc_list import ArcList
@@ -66,6 +68,11 @@ class EdgeAttributes:
         self._code_of: dict[int, dict[str | None, int]] = {column: {} for column in direction_columns}
         self._samples = {column: ColumnSample() for column in plan.other_weights}
         self._sampled = list(plan.other_weights)
+        self._kept_texts: dict[int, list[str]] = {column: [] for column in plan.kept.values()}
+        # OSMnx declares every attribute a string.
+        self._text_columns = [
+            column for column, keys in enumerate(self._keys) if keys[-1].type == "string" and not from_osmnx
+        ]
         self.column_of: dict[str, int] = {}
         self._list_needed_keys()
 
@@ -81,12 +88,16 @@ class EdgeAttributes:
         for column, codes in self._word_codes.items():
             code_of = self._code_of[column]
             codes.append(code_of.setdefault(texts.get(column, self._defaults[column]), len(code_of)))
+        for column, kept in self._kept_texts.items():
+            kept.append(texts.get(column, self._defaults[column]) or "")
         if self._sampled:
             self._sample(texts, weight)
 
-    def rows(self, arcs: ArcList, two_way: np.ndarray | None) -> TableRows:
+    def rows(self, file: InputFile, arcs: ArcList, two_way: np.ndarray | None) -> TableRows:
         if self.plan.weight is not None:
             arcs.weights = np.array(self._weights)
+        for name, column in self.plan.kept.items():
+            arcs.attributes[name] = texts_attribute(file, self._kept_texts[column], column in self._text_columns)
         reverse_weights = None if self.plan.reverse_weight is None else np.array(self._reverse_weights)
         words = {
             column: Words(list(self._code_of[column]), np.asarray(codes)) for column, codes in self._word_codes.items()
@@ -94,7 +105,7 @@ class EdgeAttributes:
         return TableRows(arcs, reverse_weights, words.get, self._samples.__getitem__, two_way)
 
     def _list_needed_keys(self) -> None:
-        needed = [*self.plan.used, *self._word_codes, *self._sampled]
+        needed = [*self.plan.used, *self._word_codes, *self._kept_texts, *self._sampled]
         self.column_of = {key.id: column for column in needed for key in self._keys[column]}
 
     def _sample(self, texts: dict[int, str], weight: float) -> None:

@@ -18,8 +18,8 @@ def is_networkx_list(layout: Layout) -> bool:
 
 
 def read_networkx_list(file: InputFile, options: ReadOptions, directed: bool) -> Reading:
-    for option in ("oneway", "reverse_weight"):
-        if getattr(options, option) is not None:
+    for option in ("oneway", "reverse_weight", "keep"):
+        if options.gives(option):
             raise OptionError(f"{option}= does not apply to a NetworkX edge list, which has no columns")
     name = "weight" if options.weight is None else str(options.weight)
     starts_without_attributes = options.weight is None and b"{'" not in file.head

@@ -82,7 +82,9 @@ class _ParquetFolder:
 def _read_table(table: _ParquetFile | _ParquetFolder, options: ReadOptions, place: str) -> Reading:
     names = table.schema.names
     plan = plan_columns(Heading(names, list(map(_is_numeric, table.schema.types))), options)
-    fetched = table.read([names[column] for column in dict.fromkeys(plan.used + plan.direction_hints)])
+    fetched = table.read(
+        [names[column] for column in dict.fromkeys([*plan.used, *plan.direction_hints, *plan.kept.values()])]
+    )
     fetched.validate(full=True)
 
     def values(column: int, allow_missing: bool = False) -> np.ndarray:
@@ -107,6 +109,8 @@ def _read_table(table: _ParquetFile | _ParquetFolder, options: ReadOptions, plac
         arcs.weights = arcs.read_weights(values(plan.weight, allow_missing), allow_missing)
     if plan.reverse_weight is not None:
         reverse_weights = arcs.read_weights(values(plan.reverse_weight, allow_missing), allow_missing)
+    for name, column in plan.kept.items():
+        arcs.keep(name, fetched[names[column]])
     arcs = table_arcs(plan, TableRows(arcs, reverse_weights, words, sample), place)
     return Reading(arcs, "Parquet", None if plan.weight is None else f"column {names[plan.weight]!r}", plan.notes())
 

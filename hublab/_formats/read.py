@@ -21,6 +21,7 @@ from hublab._formats.routingkit import read_routingkit
 from hublab._formats.table import read_konect, read_snap, read_table
 from hublab._formats.tntp import read_tntp
 from hublab._graph.arc_list import check_flag
+from hublab._graph.attributes import kept_names
 from hublab._graph.column_plan import ROLES
 from hublab._graph.graph import Graph
 from hublab._runtime.options import one_of
@@ -34,21 +35,21 @@ class Format(NamedTuple):
     options: tuple[str, ...] = ()
 
 
-_TABLE_OPTIONS = (*ROLES, "separator", "decimal", "header")
+_TABLE_OPTIONS = (*ROLES, "keep", "separator", "decimal", "header")
 FORMATS = {
     "dimacs": Format(read_dimacs),
     "pace": Format(read_dimacs),
     "metis": Format(read_metis),
-    "tntp": Format(read_tntp, ("weight",)),
+    "tntp": Format(read_tntp, ("weight", "keep")),
     "mtx": Format(read_matrix_market),
     "snap": Format(read_snap, _TABLE_OPTIONS),
     "konect": Format(read_konect, ("weight", "decimal")),
     "edgelist": Format(read_table, _TABLE_OPTIONS),
     "csv": Format(read_table, _TABLE_OPTIONS),
     "tsv": Format(read_table, _TABLE_OPTIONS),
-    "parquet": Format(read_parquet, ROLES),
-    "graphml": Format(read_graphml, ("weight", "reverse_weight", "oneway", "node_id")),
-    "routingkit": Format(read_routingkit, ("weight",)),
+    "parquet": Format(read_parquet, (*ROLES, "keep")),
+    "graphml": Format(read_graphml, ("weight", "reverse_weight", "oneway", "keep", "node_id")),
+    "routingkit": Format(read_routingkit, ("weight", "keep")),
 }
 
 
@@ -64,6 +65,7 @@ def read_graph(
     reverse_weight: str | int | None = None,
     node_id: str | None = None,
     no_through: Any = None,
+    keep: Any = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -97,6 +99,8 @@ def read_graph(
         The attribute of a GraphML file's nodes that holds their ids.
     no_through : array_like, optional
         Nodes that routes may not cross, besides the zones of a TNTP file.
+    keep : list of str or int, optional
+        Columns or attributes that stay with the graph and its file, for `along=` and `Labeling.route`.
     encoding : str, optional
         Needed only if ids are in a code page such as "cp1252".
     separator : str, optional
@@ -136,6 +140,7 @@ def read_graph(
         weight=None if hops else weight,
         reverse_weight=reverse_weight,
         oneway=oneway,
+        keep=kept_names(keep),
         hops=hops,
         directed=directed,
         node_id=node_id,
@@ -177,7 +182,7 @@ def _read_detected(file: InputFile, options: ReadOptions) -> Reading:
     if format not in ("metis", "edgelist"):
         return _read(format, file, options)
     # Options that only a table has say that it is one, however much it looks like something else.
-    if any(getattr(options, name) is not None for name in _TABLE_OPTIONS if name != "weight"):
+    if any(options.gives(name) for name in _TABLE_OPTIONS if name != "weight"):
         format = "edgelist"
     says_where_ends_are = any(option is not None for option in (options.source, options.target, options.header))
     other_format = None if says_where_ends_are else likely_other_format(file)
@@ -196,7 +201,7 @@ def _read_detected(file: InputFile, options: ReadOptions) -> Reading:
 
 def _read(format: str, file: Any, options: ReadOptions) -> Reading:
     for name in (*_TABLE_OPTIONS, "node_id"):
-        if getattr(options, name) is not None and name not in FORMATS[format].options:
+        if options.gives(name) and name not in FORMATS[format].options:
             raise OptionError(f"{name}= does not apply to a file of the format {format!r}")
     if format == "tsv" and options.separator is None:
         options = replace(options, separator="\t")

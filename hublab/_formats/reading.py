@@ -27,6 +27,10 @@ class ReadOptions(ColumnOptions):
     decimal: str | None = None
     header: bool | None = None
 
+    def gives(self, name: str) -> bool:
+        value = getattr(self, name)
+        return bool(value) if name == "keep" else value is not None
+
 
 @dataclass
 class Reading:

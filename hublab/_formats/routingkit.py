@@ -34,13 +34,22 @@ def read_routingkit(folder: Path, options: ReadOptions) -> Reading:
     weights = None
     chosen = _weight_file(folder, options, heads.nbytes)
     if chosen is not None:
-        values = _vector(folder / chosen)
-        if len(values) != len(heads):
-            raise FormatError(f"{folder / chosen}: there are {len(values):,} weights for {len(heads):,} arcs")
+        values = _arc_values(folder / chosen, len(heads), "weights")
         weights = np.where(values >= _ROUTINGKIT_INFINITY, np.inf, values)
     tails = np.repeat(np.arange(count, dtype=np.int32), np.diff(first))
     arcs = ArcList(NodeIndex.consecutive(0, count), tails, heads.astype(np.int32), weights, options.is_directed(True))
+    files = sorted(path.name for path in folder.iterdir() if path.is_file())
+    for wanted in options.keep:
+        path = folder / files[named_column(files, wanted, "keep", "file")]
+        arcs.keep(str(wanted), _arc_values(path, len(heads), "values"))
     return Reading(arcs, "RoutingKit", chosen and f"file {chosen!r}")
+
+
+def _arc_values(path: Path, num_arcs: int, noun: str) -> np.ndarray:
+    values = _vector(path)
+    if len(values) != num_arcs:
+        raise FormatError(f"{path}: there are {len(values):,} {noun} for {num_arcs:,} arcs")
+    return values
 
 
 def _vector(path: Path) -> np.ndarray:

@@ -53,12 +53,18 @@ def _doubt_about_texts(texts: list[str], integers: list[int | None]) -> str | No
     return None
 
 
+def encoding_problem(text: str, noun: str) -> str | None:
+    if text.isascii() or not _NOT_UTF8.search(text):
+        return None
+    shown = _NOT_UTF8.sub("?", text)
+    return f"the {noun} {shown!r:.60} is not UTF-8; name the file's code page, such as encoding='cp1252'"
+
+
 def id_problem(text: str) -> str | None:
     if not text:
         return "a node id is missing"
-    if not text.isascii() and _NOT_UTF8.search(text):
-        shown = _NOT_UTF8.sub("?", text)
-        return f"the id {shown!r:.60} is not UTF-8; name the file's code page, such as encoding='cp1252'"
+    if problem := encoding_problem(text, "id"):
+        return problem
     if _SPREADSHEET_DAMAGE.fullmatch(text) and written_integer(WRITTEN_INTEGER.fullmatch(text)) is None:
         return f"the id {text!r} is what a spreadsheet left of a value; export the ids as text"
     return None
@@ -165,8 +171,15 @@ class WeightColumn:
     """
 
     def __init__(
-        self, file: InputFile, decimal: str | None, separator: str | None, allow_gaps: bool, negative_cure: str = ""
+        self,
+        file: InputFile,
+        decimal: str | None,
+        separator: str | None,
+        allow_gaps: bool,
+        negative_cure: str = "",
+        noun: str = "weight",
     ) -> None:
+        self._noun = noun
         self.only_ones = True
         self._file = file
         self._conventions = [_Convention(mark, allow_gaps, negative_cure) for mark in decimal or ".,"]
@@ -186,7 +199,7 @@ class WeightColumn:
             # Only 1,234 is larger with a decimal point, and only 1.234 with a decimal comma.
             doubtful = (point > comma) | (point < comma) if self._point_is_suspect else point > comma
             if doubtful.any():
-                cause = "the weight {} may have decimals or thousands; give decimal='.' or decimal=','"
+                cause = f"the {self._noun} {{}} may have decimals or thousands; give decimal='.' or decimal=','"
                 self._doubt = cells.error(int(np.argmax(doubtful)), cause)
 
     def finish(self) -> tuple[np.ndarray, str]:

@@ -116,8 +116,8 @@ def _with_usual_positions(positions: list[str], options: ReadOptions) -> ReadOpt
     if options.target is None:
         options = replace(options, target=1)
     taken = set()
-    for role in ROLES:
-        wanted = getattr(options, role)
+    given = [(role, getattr(options, role)) for role in ROLES]
+    for role, wanted in [*given, *(("keep", wanted) for wanted in options.keep)]:
         if isinstance(wanted, str) and not wanted.isdigit():
             raise GraphError(f"{role}={wanted!r} names no column: there is no header, so give a position from 0")
         if wanted is not None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from hublab._core.formats import text_scan
 from hublab._formats.input_file import InputFile
+from hublab._formats.kept_cells import cells_attribute
 from hublab._formats.layout import Layout
 from hublab._formats.reading import ArcBlocks
 from hublab._formats.rows import Cells, Rows
@@ -25,6 +26,9 @@ class TextColumns:
         direction_columns = plan.direction_hints if plan.oneway is None else [plan.oneway]
         self._words = {column: _WordColumn() for column in direction_columns}
         self._samples = {column: ColumnSample() for column in plan.other_weights}
+        self._kept: dict[str, list[Cells]] = {name: [] for name in plan.kept}
+        self._decimal = decimal
+        self._separator = layout.separator
         self.decimal_mark = "."
 
     def add(self, rows: Rows) -> None:
@@ -35,6 +39,8 @@ class TextColumns:
             self._weights.add(rows.column(plan.weight))
         if plan.reverse_weight is not None:
             self._reverse_weights.add(rows.column(plan.reverse_weight))
+        for name, column in plan.kept.items():
+            self._kept[name].append(rows.column_or_empty(column))
         for column, words in list(self._words.items()):
             words.add(rows.column_or_empty(column))
             if len(words.code_of) > MOST_WORDS and column != plan.oneway:
@@ -51,6 +57,10 @@ class TextColumns:
         arcs = ArcList.of_ids(sources, targets, None, directed)
         if self._plan.weight is not None:
             arcs.weights = weights
+        # Weights such as 2,5 settle what 1,234 means in another column.
+        decimal = "," if self.decimal_mark == "," else self._decimal
+        for name, blocks in self._kept.items():
+            arcs.attributes[name] = cells_attribute(blocks, decimal, self._separator)
         reverse_weights = None if self._plan.reverse_weight is None else self._reverse_weights.finish()[0]
         words = {column: collected.finish() for column, collected in self._words.items()}
         return TableRows(arcs, reverse_weights, words.get, self._samples.__getitem__)

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hublab._formats.input_file import InputFile
+from hublab._formats.kept_cells import cells_attribute
 from hublab._formats.reading import ArcBlocks, Reading, ReadOptions, declared_size, errors_at, read_counts
-from hublab._formats.rows import Rows, read_rows
+from hublab._formats.rows import Cells, Rows, read_rows
 from hublab._graph.arc_list import ArcList
+from hublab._graph.column_plan import kept_name
 from hublab._graph.columns import fold, given_column, matching
 from hublab._runtime.warn import warn
 
@@ -54,7 +56,12 @@ def read_tntp(file: InputFile, options: ReadOptions) -> Reading:
     count, _ = declared_size(file, nodes_line, nodes, "0")
     _, declared = declared_size(file, links_line, "0", links)
     with errors_at(file.name):
-        column, name = _weight_column(preamble.names, options.weight)
+        column, name = _find_column(preamble.names, options.weight, "weight")
+        kept_columns = {}
+        for wanted in options.keep:
+            kept_column, kept_header = _find_column(preamble.names, wanted, "keep")
+            kept_columns[kept_name(kept_header, wanted)] = kept_column
+    kept: dict[str, list[Cells]] = {attribute: [] for attribute in kept_columns}
     by_name = not options.hops and (options.weight is None or matching([name, _without_unit(name)], options.weight))
     if by_name and not preamble.names_fit and not _is_standard(name, column):
         warn(
@@ -70,6 +77,8 @@ def read_tntp(file: InputFile, options: ReadOptions) -> Reading:
         rows.expect(rows.widths > 1, "a link")
         weights = None if options.hops else _weights(rows, column, width, empty_lines)
         arcs.add(rows.column(0).integers("node"), rows.column(1).integers("node"), weights)
+        for attribute, kept_column in kept_columns.items():
+            kept[attribute].append(_cells(rows, kept_column, width))
     arcs.expect(declared, links_line, "links")
     if empty_lines:
         # Exports leave the time of a link without speed empty, as they write inf for others of its kind.
@@ -78,6 +87,7 @@ def read_tntp(file: InputFile, options: ReadOptions) -> Reading:
     tails, heads, weights = arcs.take()
     numbered = all(np.all((end >= 1) & (end <= count)) for end in (tails, heads))
     listed = ArcList.of_ids(tails, heads, weights, options.is_directed(True), range(1, count + 1) if numbered else None)
+    listed.attributes = {attribute: cells_attribute(blocks, ".") for attribute, blocks in kept.items()}
     if "firstthrunode" in metadata:
         line, text = metadata["firstthrunode"]
         (first_through,) = read_counts(file, line, [text])
@@ -125,7 +135,7 @@ def _is_standard(name: str, column: int) -> bool:
     return column < len(_COLUMNS) and bare == fold(_COLUMNS[column])
 
 
-def _weight_column(names: list[str], wanted: str | int | None) -> tuple[int, str]:
+def _find_column(names: list[str], wanted: str | int | None, option: str) -> tuple[int, str]:
     """The file's own names come first, then the standard ones at their standard places."""
     bare_names = [_without_unit(name) for name in names]
     if wanted is None:
@@ -137,7 +147,7 @@ def _weight_column(names: list[str], wanted: str | int | None) -> tuple[int, str
         for known in (names, bare_names, _COLUMNS):
             if found := matching(known, wanted):
                 return found[0], known[found[0]]
-    column = given_column(names or _COLUMNS, wanted, "weight")
+    column = given_column(names or _COLUMNS, wanted, option)
     return column, (names or _COLUMNS)[column]
 
 
@@ -150,6 +160,15 @@ def _without_semicolons(rows: Rows) -> Rows:
 
 
 def _weights(rows: Rows, column: int, width: int, empty_lines: list[int]) -> np.ndarray:
+    cells = _cells(rows, column, width)
+    filled = cells.ends > cells.starts
+    weights = np.full(len(rows), np.inf)
+    weights[filled] = cells[filled].weights()
+    empty_lines += rows.lines[~filled].tolist()
+    return weights
+
+
+def _cells(rows: Rows, column: int, width: int) -> Cells:
     """In a short row, an empty cell between two tabs must not shift a later value into the column."""
     positions = rows.first + column
     filled = np.ones(len(rows), bool)
@@ -163,7 +182,5 @@ def _weights(rows: Rows, column: int, width: int, empty_lines: list[int]) -> np.
         elif any(empty[: column + 1]):
             raise rows.error(row, f"expected {width} cells, and cannot tell which of them are empty")
     rows.expect(~filled | (positions < rows.first + rows.widths), f"a link with {column + 1} cells or more")
-    weights = np.full(len(rows), np.inf)
-    weights[filled] = rows.cells(positions[filled], rows.lines[filled]).weights()
-    empty_lines += rows.lines[~filled].tolist()
-    return weights
+    found = rows.cells(np.where(filled, positions, rows.first), rows.lines)
+    return replace(found, ends=np.where(filled, found.ends, found.starts))

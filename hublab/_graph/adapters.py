@@ -98,7 +98,7 @@ def _dense_entries(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return tails, heads, np.asarray(matrix)[tails, heads]
 
 
-def networkx_arcs(graph: Any, weight: Hashable | None) -> ArcList:
+def networkx_arcs(graph: Any, weight: Hashable | None, keep: tuple[Any, ...]) -> ArcList:
     if not hasattr(graph, "is_multigraph"):
         raise GraphError(f"expected a NetworkX graph, not {type(graph).__name__}")
     if callable(weight) or not isinstance(weight, Hashable):
@@ -110,11 +110,21 @@ def networkx_arcs(graph: Any, weight: Hashable | None) -> ArcList:
         if weight is None:
             continue
         if weight not in attributes:
-            present = dict.fromkeys(name for _, _, others in graph.edges(data=True) for name in others)
+            present = _attribute_names(graph)
             lacking = f"the edge {source!r} -> {target!r} lacks" if weight in present else "no edge has"
             raise GraphError(
                 f"{lacking} the attribute {weight!r}; the attributes present are: {listing(present)} "
                 "(weight=None counts hops)"
             )
         weights.append(attributes[weight])
-    return ArcList.of_ids(sources, targets, None if weight is None else weights, graph.is_directed(), list(graph))
+    arcs = ArcList.of_ids(sources, targets, None if weight is None else weights, graph.is_directed(), list(graph))
+    for name in keep:
+        if sources and not any(name in attributes for _, _, attributes in graph.edges(data=True)):
+            present = _attribute_names(graph)
+            raise GraphError(f"keep={name!r} names no attribute; the attributes present are: {listing(present)}")
+        arcs.keep(str(name), [attributes.get(name) for _, _, attributes in graph.edges(data=True)])
+    return arcs
+
+
+def _attribute_names(graph: Any) -> list[Any]:
+    return list(dict.fromkeys(name for _, _, attributes in graph.edges(data=True) for name in attributes))

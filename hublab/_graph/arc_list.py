@@ -9,6 +9,7 @@ import numpy as np
 
 from hublab._core.graph.arcs import is_symmetric, rows_in_order
 from hublab._errors import GraphError, OptionError, TooLarge
+from hublab._graph.attributes import ArcAttribute, as_attribute, winning_rows
 from hublab._graph.id_doubts import doubt_about_ids
 from hublab._graph.ids import as_ids, as_vector, is_coarse, number_ends, number_objects, plain
 from hublab._graph.network import Csr, Network
@@ -59,6 +60,8 @@ class ArcList:
     weights: np.ndarray | None  # int64 or float64; None counts hops
     directed: bool
     zones: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
+    attributes: dict[str, ArcAttribute] = field(default_factory=dict)  # with a value for each row of the input
+    rows: np.ndarray | None = None  # the row that each arc comes from; None if each row is one arc
 
     @classmethod
     def of_ids(
@@ -103,6 +106,11 @@ class ArcList:
         self.check_length(len(vector), "weights")
         return as_weights(vector, self.name, allow_missing)
 
+    def keep(self, name: str, values: Any) -> None:
+        """Add an attribute from any collection that has a value for each of these arcs."""
+        self.attributes[name] = as_attribute(values, name)
+        self.check_length(len(self.attributes[name].values), f"values of {name!r}")
+
     def check_length(self, length: int, what: str) -> None:
         if length != len(self.tails):
             lengths = f"{len(self.tails):,} sources and targets, {length:,} {what}"
@@ -125,7 +133,8 @@ class ArcList:
         vertex_count = node_count + len(self.zones)
         require_room(node_count, len(self.tails) if self.directed else 2 * len(self.tails))
 
-        tails, heads, weights = self._open_arcs()
+        open_arcs, weights = self._open_arcs()
+        tails, heads = self.tails[open_arcs], self.heads[open_arcs]
         ticks, scale = to_ticks(weights, vertex_count)
         if not self.directed:
             tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
@@ -139,20 +148,24 @@ class ArcList:
         first = rows_in_order(vertex_count, tails, heads)
         forward = Csr.from_arcs(vertex_count, tails, heads, ticks) if first is None else Csr(first, heads, ticks)
         directed = len(self.zones) > 0 or (self.directed and not is_symmetric(forward))
-        return GraphRecord(self.index, Network(forward, directed, self.zones), scale)
+        attributes = {}
+        if self.attributes:
+            rows = (np.arange(len(self.tails)) if self.rows is None else self.rows)[open_arcs]
+            winners = winning_rows(forward, tails, heads, ticks, rows if self.directed else np.tile(rows, 2))
+            attributes = {name: attribute.taken(winners) for name, attribute in self.attributes.items()}
+        return GraphRecord(self.index, Network(forward, directed, self.zones), scale, attributes)
 
-    def _open_arcs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The tails, heads and checked weights, without loops and closed arcs."""
+    def _open_arcs(self) -> tuple[np.ndarray | slice, np.ndarray]:
+        """Which arcs are neither loops nor closed, and their checked weights."""
         weights = np.ones(len(self.tails), np.int64) if self.weights is None else self.weights
         sound = weights >= 0
         if not sound.all():
             arc = int(np.argmin(sound))
             kind = "negative" if weights[arc] < 0 else "missing or NaN"
             raise GraphError(f"{self.name(arc)} has a {kind} weight ({weights[arc]})")
-        kept = (self.tails != self.heads) & np.isfinite(weights)
-        if kept.all():
-            return self.tails, self.heads, weights
-        return self.tails[kept], self.heads[kept], weights[kept]
+        is_open = (self.tails != self.heads) & np.isfinite(weights)
+        open_arcs = slice(None) if is_open.all() else is_open
+        return open_arcs, weights[open_arcs]
 
 
 def _vector(values: Any, name: str) -> np.ndarray:

@@ -32,6 +32,7 @@ class ColumnOptions:
     weight: Any = None
     reverse_weight: Any = None
     oneway: Any = None
+    keep: tuple[Any, ...] = ()
     hops: bool = False
     directed: bool | None = None
 
@@ -63,6 +64,7 @@ class ColumnPlan:
     weight: int | None
     reverse_weight: int | None
     oneway: int | None
+    kept: dict[str, int]  # by the name of the attribute
     # Columns that are not used, but may show that the choice was wrong.
     other_weights: list[int]
     direction_hints: list[int]
@@ -99,6 +101,7 @@ def plan_columns(heading: Heading, options: ColumnOptions) -> ColumnPlan:
         _check_distinct(names, ends, given)
     free = [column for column in range(len(names)) if column not in (*ends, *given.values())]
 
+    kept = _kept_columns(heading, options.keep)
     weight = given.get("weight")
     other_weights: list[int] = []
     doubts: list[str] = []
@@ -123,6 +126,7 @@ def plan_columns(heading: Heading, options: ColumnOptions) -> ColumnPlan:
         weight=weight,
         reverse_weight=given.get("reverse_weight"),
         oneway=given.get("oneway"),
+        kept=kept,
         other_weights=other_weights,
         direction_hints=direction_hints,
         reverse_hint=reverse_hint,
@@ -157,6 +161,20 @@ def _given_columns(heading: Heading, options: ColumnOptions) -> dict[str, int]:
             raise OptionError(f"{role} must name a {heading.kind}, not {wanted!r}")
         given[role] = find(heading.names, wanted, role, heading.kind)
     return given
+
+
+def _kept_columns(heading: Heading, keep: tuple[Any, ...]) -> dict[str, int]:
+    find = named_column if heading.is_frame else given_column
+    kept = {}
+    for wanted in keep:
+        column = find(heading.names, wanted, "keep", heading.kind)
+        kept[kept_name(heading.names[column], wanted)] = column
+    return kept
+
+
+def kept_name(column_name: Any, wanted: Any) -> str:
+    """An attribute is named as the user spelled it or, if they gave a position, as the table does."""
+    return wanted if isinstance(wanted, str) and not wanted.isdigit() else str(column_name)
 
 
 def _check_distinct(names: Sequence[Any], ends: tuple[int, ...], given: dict[str, int]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hublab._errors import GraphError
 from hublab._graph.arc_list import ArcList
+from hublab._graph.attributes import arc_keys
 from hublab._graph.ids import as_vector, means_missing
 from hublab._graph.usual_names import DirectionName, direction_name
 
@@ -129,7 +130,9 @@ def arcs_of_rows(rows: ArcList, directions: np.ndarray | None, reverse_weights: 
         weights = np.concatenate([weights[has_forward], reverse_weights[has_backward]])
     tails = np.concatenate([rows.tails[has_forward], rows.heads[has_backward]])
     heads = np.concatenate([rows.heads[has_forward], rows.tails[has_backward]])
-    arcs = ArcList(rows.index, tails, heads, weights, directed=True)
+    arcs = ArcList(rows.index, tails, heads, weights, directed=True, attributes=rows.attributes)
+    if rows.attributes:
+        arcs.rows = np.concatenate([np.flatnonzero(has_forward), np.flatnonzero(has_backward)])
     if weights is not None and np.isnan(weights).any():
         arc = int(np.argmax(np.isnan(weights)))
         raise GraphError(f"{arcs.name(arc)} has a missing weight; write inf to close an arc")
@@ -164,14 +167,9 @@ def _lacks_reverse(rows: ArcList, chosen: np.ndarray) -> bool:
     """Whether for some chosen row no row leads back."""
     if _are_mutual(rows, chosen):
         return False
-    present = np.sort(_keys(rows.tails, rows.heads))
-    wanted = np.sort(_keys(rows.heads[chosen], rows.tails[chosen]))
+    present = np.sort(arc_keys(rows.tails, rows.heads))
+    wanted = np.sort(arc_keys(rows.heads[chosen], rows.tails[chosen]))
     return not np.array_equal(present.take(np.searchsorted(present, wanted), mode="clip"), wanted)
-
-
-def _keys(tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """The two 32-bit ends of each arc as one number."""
-    return (tails.astype(np.int64) << 32) | heads
 
 
 def _are_mutual(rows: ArcList, chosen: np.ndarray) -> bool:
@@ -183,7 +181,7 @@ def _are_mutual(rows: ArcList, chosen: np.ndarray) -> bool:
     for start in range(0, len(chosen), _CACHED_ROWS):
         piece = slice(start, start + _CACHED_ROWS)
         tails, heads = rows.tails[piece], rows.heads[piece]
-        hashes = _keys(np.minimum(tails, heads), np.maximum(tails, heads)).view(np.uint64)
+        hashes = arc_keys(np.minimum(tails, heads), np.maximum(tails, heads)).view(np.uint64)
         hashes *= _SCRAMBLER
         hashes ^= hashes >> np.uint64(32)
         hashes *= hashes

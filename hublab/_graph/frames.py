@@ -24,6 +24,8 @@ def frame_arcs(frame: Any, options: ColumnOptions, nodes: Any) -> ArcList:
         arcs.weights = arcs.read_weights(column(plan.weight), allow_missing=plan.reverse_weight is not None)
     if plan.reverse_weight is not None:
         reverse_weights = arcs.read_weights(column(plan.reverse_weight), allow_missing=True)
+    for name, position in plan.kept.items():
+        arcs.keep(name, column(position))
 
     def words(position: int) -> Words | None:
         values = column(position)

@@ -1,15 +1,18 @@
 """The public graph."""
 
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from hublab._errors import OptionError
 from hublab._graph.adapters import matrix_arcs, networkx_arcs
 from hublab._graph.arc_list import ArcList, check_flag
+from hublab._graph.attributes import kept_names
 from hublab._graph.column_plan import ColumnOptions
+from hublab._graph.columns import listing
 from hublab._graph.frames import frame_arcs
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
@@ -55,7 +58,7 @@ class Graph:
     """
 
     def __init__(self, record: GraphRecord, *pickled: Any) -> None:
-        if isinstance(record, NodeIndex):  # a pickle holds the record's three fields
+        if isinstance(record, NodeIndex):  # a pickle holds the record's fields
             record = GraphRecord(record, *pickled)
         if not isinstance(record, GraphRecord):
             raise TypeError("make a Graph with read_graph, or with a method such as Graph.from_edges")
@@ -71,6 +74,7 @@ class Graph:
         directed: bool = True,
         nodes: Any = None,
         no_through: Any = None,
+        keep: Mapping[str, Any] | None = None,
     ) -> "Graph":
         """The graph with an arc from each source to its target.
 
@@ -87,6 +91,9 @@ class Graph:
             other ids come as they first occur.
         no_through : array_like, optional
             Nodes at which routes may start and end, but which they may not cross.
+        keep : dict of array_like, optional
+            Attributes by their names, each with a number or a text for every arc. They stay with the graph and
+            its file, for `along=` and `Labeling.route`.
 
         Returns
         -------
@@ -107,6 +114,11 @@ class Graph:
         <Graph: 3 nodes, 2 arcs, directed>
         """
         arcs = ArcList.of_ids(sources, targets, weights, directed, nodes, has_nodes_option=True)
+        if keep is not None:
+            if not hasattr(keep, "items") or not all(isinstance(name, str) for name, _ in keep.items()):
+                raise OptionError("keep must be a dict of names and their values, such as {'length': [120, 85]}")
+            for name, values in keep.items():
+                arcs.keep(name, values)
         return cls(arcs.assemble(no_through))
 
     @classmethod
@@ -146,7 +158,9 @@ class Graph:
         return cls(matrix_arcs(matrix, directed, nodes).assemble(no_through))
 
     @classmethod
-    def from_networkx(cls, g: Any, *, weight: Hashable | None = "weight", no_through: Any = None) -> "Graph":
+    def from_networkx(
+        cls, g: Any, *, weight: Hashable | None = "weight", no_through: Any = None, keep: Any = None
+    ) -> "Graph":
         """A copy of a NetworkX graph.
 
         Parameters
@@ -157,6 +171,9 @@ class Graph:
             The attribute that holds the weights, which every edge must have. None counts hops.
         no_through : array_like, optional
             Nodes at which routes may start and end, but which they may not cross.
+        keep : list of str, optional
+            Edge attributes that stay with the graph and its file, for `along=` and `Labeling.route`. Some edges
+            may lack them.
 
         Returns
         -------
@@ -177,7 +194,7 @@ class Graph:
         >>> hublab.Graph.from_networkx(nx.path_graph(3), weight=None)
         <Graph: 3 nodes, 4 arcs, undirected>
         """
-        return cls(networkx_arcs(g, weight).assemble(no_through))
+        return cls(networkx_arcs(g, weight, kept_names(keep)).assemble(no_through))
 
     @classmethod
     @_marking_omitted("weight", "directed")
@@ -193,6 +210,7 @@ class Graph:
         reverse_weight: Hashable | None = None,
         nodes: Any = None,
         no_through: Any = None,
+        keep: Any = None,
     ) -> "Graph":
         """The graph with an arc for each row of a table.
 
@@ -218,6 +236,8 @@ class Graph:
             All nodes, as for `from_edges`.
         no_through : array_like, optional
             Nodes at which routes may start and end, but which they may not cross.
+        keep : list of str, optional
+            Columns that stay with the graph and its file, for `along=` and `Labeling.route`.
 
         Returns
         -------
@@ -247,6 +267,7 @@ class Graph:
             weight=None if hops or weight is _OMITTED else weight,
             reverse_weight=reverse_weight,
             oneway=oneway,
+            keep=kept_names(keep),
             hops=hops,
             directed=None if directed is _OMITTED else check_flag("directed", directed),
         )
@@ -288,11 +309,14 @@ class Graph:
         zones = self._record.network.zones
         if len(zones):
             facts.append(f"{len(zones):,} no_through")
+        if self._record.attributes:
+            facts.append(f"keeps {listing(self._record.attributes)}")
         return f"<Graph: {', '.join(facts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A fresh Network leaves the arrays that it has cached behind.
-        return type(self), (self._record.index, replace(self._record.network), self._record.scale)
+        record = self._record
+        return type(self), (record.index, replace(record.network), record.scale, record.attributes)
 
 
 def record_of(graph: Graph) -> GraphRecord:

@@ -1,7 +1,8 @@
 """What a public `Graph` consists of. Internal code passes this record, not the `Graph`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from hublab._graph.attributes import Attributes
 from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
 
@@ -11,3 +12,4 @@ class GraphRecord:
     index: NodeIndex
     network: Network
     scale: float  # ticks for each unit of weight
+    attributes: Attributes = field(default_factory=dict)  # with values in the order of `network.forward`

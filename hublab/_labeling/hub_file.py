@@ -8,7 +8,7 @@ import mmap
 import os
 import stat
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from enum import IntEnum, IntFlag
 from functools import cache, partial
@@ -24,6 +24,7 @@ from hublab._graph.network import PATH_LIMIT, Csr, Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents, Details
+from hublab._labeling.optional_sections import damage, sections_of, with_sections
 from hublab._labeling.packing import TAIL_INDEX_BYTES, repack
 from hublab._labeling.version_1 import as_version_1, block_type, tick_type
 from hublab._runtime.arrays import CACHE_LINE, aligned_copy, aligned_empty
@@ -31,6 +32,7 @@ from hublab._runtime.files import StrPath, expanded, replacing
 from hublab._runtime.memory import format_bytes, require_memory
 from hublab._runtime.options import whole_number
 from hublab._runtime.runner import Runner
+from hublab._runtime.warn import warn
 
 MAGIC = b"\x89HUBLAB\n"
 HEADER_BYTES = 384
@@ -97,10 +99,7 @@ _LISTING = struct.Struct("<40s3Q")  # of an optional section in the directory: i
 _CHECKSUM = struct.Struct("<Q")
 
 
-def write(
-    contents: Contents, path: StrPath, version: int | None = None, optional: Mapping[str, np.ndarray] | None = None
-) -> None:
-    """`optional` has further sections by their names, of up to 40 ASCII characters. Version 1 leaves them out."""
+def write(contents: Contents, path: StrPath, version: int | None = None) -> None:
     version = LATEST_VERSION if version is None else whole_number("version", version, least=1)
     if version > LATEST_VERSION:
         raise OptionError(
@@ -108,7 +107,10 @@ def write(
         )
     contents = replace(contents, store=_store_in_version(contents, version))
     require_memory(writing_memory(contents.index), f"saving {len(contents.index):,} ids")
-    optional = optional if optional and version > 1 else {}
+    optional = sections_of(contents.graph)
+    if optional and version == 1:
+        warn("version 1 of the file has no room for kept attributes and coordinates, so they are left out")
+        optional = {}
     sections = [*_sections(contents), *map(_as_bytes, optional.values())]
     places = _lay_out(sections, HEADER_BYTES + len(optional) * _LISTING.size)
     with replacing(path) as stream:
@@ -297,7 +299,7 @@ class _HubReader:
             name = padded_name.rstrip(b"\0").decode("ascii", "replace")
             sections[name] = self._data[start : start + size]
             if checksum(sections[name]) != expected_checksum:
-                raise FormatError(f"{self._file_name}: the file is damaged in its section {name!r}")
+                raise damage(self._file_name, name)
         return sections
 
     def _store(self) -> Store:
@@ -339,12 +341,12 @@ class _HubReader:
 
     def _details(self, index: NodeIndex) -> Details:
         self._checked(_Section.GROUP_SUMS, np.uint64)
-        self._optional_sections()  # none has a meaning yet, but damage is reported wherever it is
         if _Flag.CONSECUTIVE_IDS in self._flags:
             self._checked(_Section.IDS, np.int64)
         hub_vertex = self._numbers_below(self._fields.num_hubs, _Section.HUB_VERTEX)
         self._expect(len(hub_vertex) == self._fields.num_hubs, _Section.HUB_VERTEX)
         graph = GraphRecord(index, self._network(), self._fields.scale)
+        graph = with_sections(graph, self._optional_sections(), self._file_name)
         return Details(graph, hub_vertex, self._numbers_below(self._fields.num_nodes, _Section.ORDER))
 
     def _network(self) -> Network:

@@ -513,7 +513,8 @@ class Labeling:
             owner where that is allowed. A pipe, a device or /dev/stdout is written to as it is.
         version : {1, 2}, optional
             The file's format; by default the latest, which is smaller and answers faster. Release 1.0, and
-            programs that were compiled with its `hublab.h`, read only version 1.
+            programs that were compiled with its `hublab.h`, read only version 1. It has no room for kept
+            attributes and coordinates, which are left out with a warning.
 
         Raises
         ------
