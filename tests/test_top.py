@@ -10,11 +10,12 @@ from scipy.sparse.csgraph import dijkstra
 from truth import KINDS, assert_exact, random_case, tick_matrix
 
 import hublab
-from hublab._core.hierarchy.entry_copies import count_copies
 from hublab._graph.graph import record_of
 from hublab._greedy import workload
+from hublab._greedy.distance_table import distance_table
 from hublab._hierarchy import pipeline, top
 from hublab._hierarchy.contraction import Contractor
+from hublab._hierarchy.entry_copies import entry_costs
 from hublab._runtime.runner import Runner
 from hublab.generators import road_network
 
@@ -48,7 +49,7 @@ def allow(monkeypatch, work):
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_copies_are_the_vertices_that_first_meet_the_top_there(directed):
-    size, top_size = 300, 40
+    size, top_size = 300, 70
     arcs = tick_matrix(road_network(size, directed=directed)).tocoo()
     once = arcs.row < arcs.col if not directed else slice(None)
     weights = np.random.default_rng(0).integers(1, 100_000, arcs.nnz)  # no ties, and sums that floats hold
@@ -60,10 +61,9 @@ def test_copies_are_the_vertices_that_first_meet_the_top_there(directed):
     top_number[core.members] = np.arange(top_size)
     below = np.flatnonzero(top_number < 0).astype(np.int32)
 
-    tables, expected = [], []
+    expected = []
     for matrix in [tick_matrix(graph), csr_array(tick_matrix(graph).T)][: 1 + directed]:
-        distances, toward_hub = dijkstra(csr_array(matrix.T), indices=core.members, return_predecessors=True)
-        tables.append(distances[:, core.members].T)
+        _, toward_hub = dijkstra(csr_array(matrix.T), indices=core.members, return_predecessors=True)
         expected.append(np.zeros((top_size, top_size)))
         for hub in range(top_size):
             for vertex in below:
@@ -71,17 +71,18 @@ def test_copies_are_the_vertices_that_first_meet_the_top_there(directed):
                     vertex = toward_hub[hub, vertex]
                 expected[-1][top_number[vertex], hub] += 1
 
-    table = np.ascontiguousarray(np.concatenate(tables), np.float32)
-    copies = np.zeros_like(table)
-    Runner().run_all("", 1, partial(count_copies, contractor.upward(), top_number, below, table, copies))
-    np.testing.assert_array_equal(copies, np.concatenate(expected))
+    table = distance_table(core.network, False, 0, Runner(), lambda _: None)
+    roots = np.sqrt(np.concatenate(expected).T + 1)
+    np.testing.assert_allclose(
+        entry_costs(table, core.members, contractor.upward(), Runner()), roots / roots.mean(), 1e-6
+    )
 
 
 def test_true_costs_give_smaller_labels_than_equal_ones(monkeypatch):
     graph = one_way_streets(70)
     build = partial(hublab.build, graph, method="hierarchy", effort=0.1)
     weighted = build().norm(1)
-    monkeypatch.setattr(top, "_entry_costs", lambda _, __, greedy, ___: np.ones(greedy.distances.T.shape, np.float32))
+    monkeypatch.setattr(top, "entry_costs", lambda table, *_: np.ones(table.distances.T.shape, np.float32))
     assert weighted < build().norm(1)
 
 

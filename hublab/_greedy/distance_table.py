@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from hublab._core.graph.numbering import independent_set
 from hublab._core.graph.shortest_paths import shortest_path_tree
 from hublab._core.greedy.distance_table import DistanceTable
 from hublab._core.greedy.redundancy import list_labels
@@ -27,18 +26,13 @@ def distance_table(
 
     `reserve` is told the bytes of a cell before a table is allocated, and may refuse.
     """
-    by_degree = np.argsort(np.diff(network.forward.first), kind="stable").astype(np.int64)
-    # No two of these are neighbours, so their rows follow from their neighbours' rows without a search.
-    is_derived = independent_set(network.forward, network.backward, by_degree)
-    longest = _guess_longest(network, start=int(by_degree[-1]))
+    longest = _guess_longest(network, start=int(np.diff(network.forward.first).argmax()))
     while True:
         table = _empty_table(network, longest, single_paths, reserve)
-        longest = _fill_forward_rows(table, is_derived, runner)
-        if longest < table.no_path:
+        if all(runner.run_all("distances", table.num_words * (1 + network.directed), table.fill)):
             break
+        longest = table.no_path
         del table  # before a wider one is allocated
-    if network.directed:
-        runner.run_all("distances", table.num_words, table.mirror_rows)
     if single_paths:
         runner.run_all("choosing paths", table.num_rows, partial(table.break_ties, seed))
     return table
@@ -60,16 +54,6 @@ def _empty_table(network: Network, longest: int, single_paths: bool, reserve: Ca
     padded_size = network.size + -network.size % _WORD
     cells = aligned_empty((network.num_rows, padded_size), cell_type)
     return DistanceTable(network, cells, _NO_PATH[cell_type], single_paths)
-
-
-def _fill_forward_rows(table: DistanceTable, is_derived: np.ndarray, runner: Runner) -> int:
-    """Return the longest distance. If that is too long for a cell, the table is left unfinished."""
-    searched = np.flatnonzero(~is_derived).astype(np.int32)
-    derived = np.flatnonzero(is_derived).astype(np.int32)
-    longest = max(runner.run_all("distances", len(searched), partial(table.search_rows, searched)))
-    if longest >= table.no_path:
-        return longest
-    return max(longest, *runner.run_all("distances", len(derived), partial(table.derive_rows, derived)))
 
 
 def to_entries(table: DistanceTable, holder_bits: np.ndarray, old_number: np.ndarray) -> Entries:

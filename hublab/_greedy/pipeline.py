@@ -65,11 +65,6 @@ class GreedyPipeline:
         """For each vertex in the pipeline's numbering, its number in the network."""
         return self._old_number
 
-    @property
-    def distances(self) -> np.ndarray:
-        """By row and vertex, in the pipeline's numbering. Where there is no path, it is longer than all others."""
-        return self._table.distances
-
     def for_norm(self, p: float, method: str = "greedy") -> tuple[np.ndarray, float]:
         """Cover, prune and improve. Return the holder bits and the paper's worst-case factor."""
         if method == "multiplicative":

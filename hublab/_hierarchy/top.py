@@ -5,18 +5,16 @@ Most entries are hubs of the top, and there the greedy can do far better than an
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from hublab._core.hierarchy.entry_copies import count_copies
 from hublab._entries import Entries
 from hublab._graph.network import Csr, Network
 from hublab._greedy.options import BuildOptions
 from hublab._greedy.pipeline import GreedyPipeline
 from hublab._greedy.workload import auto_allowance, foreseen_work, work_for_cell
 from hublab._hierarchy.contraction import Contractor, Core
-from hublab._runtime.memory import require_memory
+from hublab._hierarchy.entry_copies import entry_costs
 from hublab._runtime.runner import Runner
 
 # The top's work at effort 1. The part for each vertex lets its distance table grow as the labels do.
@@ -32,11 +30,6 @@ _LEAST_ARCS_PER_VERTEX = 2
 # A top that is too much work shrinks to at most this share before it is judged again.
 _SHRINKING = 0.95
 _MAX_DEGREE = 96
-
-# Copies are counted on a sample of so many vertices for each vertex of the top.
-_SAMPLE_PER_VERTEX = 8
-# The distances and the copies, as 32-bit floats.
-_BYTES_FOR_CELL = 8
 
 
 def largest_top(network: Network, options: BuildOptions) -> int:
@@ -70,7 +63,8 @@ def contract_to_top(contractor: Contractor, network: Network, order: np.ndarray,
 def label_top(top: Core, upward: list[Csr], options: BuildOptions, runner: Runner) -> Entries:
     """For the total, whatever the norm: a large label comes from its several ways up, not from one label of the top."""
     greedy = GreedyPipeline(top.network, replace(options, effort=0), runner)
-    holder_bits = greedy.cover.at_entry_costs(_entry_costs(top, upward, greedy, runner))
+    members = top.members[greedy.old_number]
+    holder_bits = greedy.cover.at_entry_costs(entry_costs(greedy.cover.table, members, upward, runner))
     greedy.prune(holder_bits)
     return greedy.entries(holder_bits)
 
@@ -80,29 +74,3 @@ def _allowance(network: Network, options: BuildOptions) -> float:
     if options.auto:
         work = max(work, auto_allowance(network))
     return options.effort * work
-
-
-def _entry_costs(top: Core, upward: list[Csr], greedy: GreedyPipeline, runner: Runner) -> np.ndarray:
-    """By hub and row of the greedy: what an entry costs the whole network's labels, with a mean of 1."""
-    require_memory(_BYTES_FOR_CELL * greedy.distances.size, "the costs of the top's entries")
-    top_size = len(top.members)
-    top_number = np.full(len(upward[0].first) - 1, -1, np.int32)
-    top_number[top.members[greedy.old_number]] = np.arange(top_size)
-    # Vertices are numbered by locality, so equal steps spread the sample over the whole network.
-    below = np.flatnonzero(top_number < 0).astype(np.int32)
-    step = max(len(below) // (_SAMPLE_PER_VERTEX * top_size), 1)
-    sample = below[::step].copy()
-
-    distances = np.ascontiguousarray(greedy.distances, np.float32)
-    copies = np.zeros_like(distances)
-    kernel = partial(count_copies, upward, top_number, sample, distances, copies)
-    runner.run_all("weighing the top", len(sample) * len(upward), kernel)
-    del distances, kernel
-
-    # A sampled copy stands for `step` vertices. The entry itself is one more, and the sample misses half a step.
-    copies *= step
-    copies += (step + 1) / 2
-    # At the full count, the greedy heaps entries on the labels that few vertices use. The root does better on roads.
-    costs = np.sqrt(copies, out=copies)
-    costs /= np.float32(costs.mean(dtype=np.float64))
-    return np.ascontiguousarray(costs.T)

@@ -1,4 +1,4 @@
-"""Choices of vertices that make later work cheaper: an order that keeps neighbours close, and an independent set.
+"""An order of the vertices that keeps neighbours close, which makes later work cheaper.
 
 Invariant: while the order is made, each cluster is a tree of a union-find forest, and also a linked list that
 starts at the tree's root.
@@ -6,7 +6,7 @@ starts at the tree's root.
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from hublab._core.common.control cimport Control, advance, stopped
@@ -143,24 +143,3 @@ cdef object join_lists(const vertex_t[::1] parent, const vertex_t[::1] next_in_l
                 num_placed += 1
                 vertex = next_in_list[vertex]
     return np.asarray(order)
-
-
-def independent_set(forward, backward, const int64_t[::1] candidates):
-    """Mark candidates, in the given order, unless an arc joins them to a marked vertex."""
-    cdef Arcs arcs_out = view_arcs(forward)
-    cdef Arcs arcs_in = view_arcs(backward)
-    cdef uint8_t[::1] marked = np.zeros(arcs_out.size, np.uint8)
-    cdef int64_t i, vertex
-    for i in range(candidates.shape[0]):
-        vertex = candidates[i]
-        if not leads_to_marked(&arcs_out, vertex, &marked[0]) and not leads_to_marked(&arcs_in, vertex, &marked[0]):
-            marked[vertex] = True
-    return np.asarray(marked).view(bool)
-
-
-cdef bint leads_to_marked(const Arcs* arcs, int64_t vertex, const uint8_t* marked) noexcept nogil:
-    cdef offset_t arc
-    for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
-        if marked[arcs.head[arc]]:
-            return True
-    return False

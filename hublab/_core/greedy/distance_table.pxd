@@ -17,6 +17,7 @@ cdef extern from "word_loops.h" nogil:
     ctypedef struct WordLoops "hl_word_loops":
         uint64_t (*match_difference)(const void*, const void*, int64_t) noexcept nogil
         uint64_t (*match_sum)(const void*, const void*, int64_t) noexcept nogil
+        uint64_t (*relax)(void*, const void*, int64_t) noexcept nogil
         void (*lower_degrees)(uint16_t*, uint64_t) noexcept nogil
         vertex_t (*filter_blocks)(
             const EdgeBlock*, size_t, EdgeBlock*, const uint8_t*, const uint64_t*, size_t, RowSpan*
@@ -62,6 +63,11 @@ cdef inline tick_t distance_at(DistanceTable table, vertex_t row, vertex_t verte
     if table.cell_bytes == 2:
         return (<const uint16_t*>cell)[0]
     return (<const int64_t*>cell)[0]
+
+
+cdef inline uint64_t with_path(DistanceTable table, const uint8_t* cells) noexcept nogil:
+    """Of a word of cells, those that hold a distance."""
+    return ~table.loops.match_sum(cells, cells, 2 * table.no_path)
 
 
 cdef inline uint64_t shortest_through(

@@ -14,10 +14,11 @@ the sum of two cells never wraps.
 import numpy as np
 
 cimport cython
+from libc.string cimport memcpy, memset
 
 from hublab._core.common.bits cimport pop_bit, set_bit
-from hublab._core.common.control cimport Control, advance, claim_item
-from hublab._core.common.heap cimport Heap, heap_close, heap_open
+from hublab._core.common.control cimport Control, advance, claim_item, stopped
+from hublab._core.common.heap cimport Heap, heap_close, heap_contains, heap_lower, heap_open, heap_pop
 from hublab._core.common.random cimport random_word
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, view_arcs
 from hublab._core.graph.shortest_paths cimport dijkstra
@@ -25,12 +26,6 @@ from hublab._core.graph.shortest_paths cimport dijkstra
 
 cdef extern from "word_simd.h" nogil:
     WordLoops choose_word_loops "hl_choose_word_loops"(int cell_bytes)
-
-ctypedef fused cell_t:
-    uint8_t
-    uint16_t
-    uint32_t
-    int64_t
 
 cdef enum:
     TAG_BITS = 42  # so many that ties are rare, and so few that the tags of 2^16 arcs sum to less than UNREACHED
@@ -56,62 +51,23 @@ cdef class DistanceTable:
             self.tag_sums = np.zeros(cells.shape, np.int64)
             self.tag_loops = choose_word_loops(sizeof(int64_t))
 
-    def search_rows(self, const vertex_t[::1] sources, Control control):
-        """Fill these vertices' forward rows by Dijkstra. Return the longest distance; stop if no cell can hold it."""
-        cdef Arcs arcs = view_arcs(self.network.forward)
-        cdef tick_t[::1] distance = np.empty(self.size, np.int64)
-        cdef vertex_t[::1] parent = np.empty(self.size, np.int32)
-        cdef vertex_t[::1] settled = np.empty(self.size, np.int32)
-        cdef tick_t longest = 0
-        cdef vertex_t num_settled
-        cdef int64_t place
-        cdef Heap heap
-        heap_open(&heap, self.size)
+    def fill(self, Control control):
+        """Fill the columns of the words that this worker claims. Return whether the cells held all their distances."""
+        cdef ColumnSearch search = ColumnSearch(self)
+        cdef Arcs[2] toward_rows = [view_arcs(self.network.backward), view_arcs(self.network.forward)]
+        cdef vertex_t side, word
+        cdef int64_t item
+        cdef bint fits = True
         with nogil:
-            while longest < self.no_path and claim_item(control, sources.shape[0], &place):
-                num_settled = dijkstra(&arcs, sources[place], &heap, &distance[0], &parent[0], &settled[0])
-                longest = max(longest, distance[settled[num_settled - 1]])
-                write_row(self, sources[place], &distance[0])
+            while fits and claim_item(control, (1 + self.directed) * self.num_words, &item):
+                side = <vertex_t>(item // self.num_words)
+                word = <vertex_t>(item % self.num_words)
+                search.start(word)
+                search.spread(&toward_rows[side], control)
+                fits = search.all_fit(&toward_rows[side])
+                search.copy_to_table(side * self.size, word)
                 advance(control, 1)
-        heap_close(&heap)
-        return longest
-
-    def derive_rows(self, const vertex_t[::1] sources, Control control):
-        """Fill forward rows from those of the vertices that their arcs lead to. Return the longest distance."""
-        cdef Arcs arcs = view_arcs(self.network.forward)
-        cdef tick_t[::1] distance = np.empty(self.size, np.int64)
-        cdef tick_t longest = 0
-        cdef vertex_t source, vertex
-        cdef offset_t arc
-        cdef int64_t place
-        with nogil:
-            while claim_item(control, sources.shape[0], &place):
-                source = sources[place]
-                distance[:] = UNREACHED
-                for arc in range(arcs.first[source], arcs.first[source + 1]):
-                    relax_through(self, arcs.head[arc], arcs.weight[arc], &distance[0])
-                distance[source] = 0
-                for vertex in range(self.size):
-                    longest = max(longest, distance[vertex] if distance[vertex] < UNREACHED else 0)
-                write_row(self, source, &distance[0])
-                advance(control, 1)
-        return longest
-
-    def mirror_rows(self, Control control):
-        """Fill the backward rows from the forward ones."""
-        cdef uint8_t* cells = &self.cells[0, 0]
-        cdef int64_t word
-        with nogil:
-            while claim_item(control, self.num_words, &word):
-                if self.cell_bytes == 1:
-                    transpose_word(self, cells, word)
-                elif self.cell_bytes == 2:
-                    transpose_word(self, <uint16_t*>cells, word)
-                elif self.cell_bytes == 4:
-                    transpose_word(self, <uint32_t*>cells, word)
-                else:
-                    transpose_word(self, <int64_t*>cells, word)
-                advance(control, 1)
+        return fits
 
     def break_ties(self, uint64_t seed, Control control):
         """Fill `tag_sums`: Dijkstra by tags, over the arcs of shortest paths."""
@@ -147,6 +103,75 @@ cdef class DistanceTable:
                 set_bit(&self.custom_bits[self.first_backward_row + target, vertices[place], 0], source)
 
 
+@cython.final
+@cython.internal
+cdef class ColumnSearch:
+    """Dijkstra from the 64 vertices of a word at once.
+
+    A vertex is queued again whenever one of its distances falls, by the least that did. So each scan settles a
+    distance and, since the 64 lie close together, mostly many.
+    """
+
+    cdef DistanceTable table
+    cdef uint8_t[:, ::1] cells  # by vertex, a word of cells
+    cdef uint8_t[::1] no_paths  # a word of cells
+    cdef uint64_t[::1] reached  # by vertex, the cells that hold a distance
+    cdef Heap heap
+
+    def __init__(self, DistanceTable table):
+        self.table = table
+        self.no_paths = np.full(64, table.no_path, table.distances.dtype).view(np.uint8)
+        self.cells = np.empty((table.size, self.no_paths.shape[0]), np.uint8)
+        self.reached = np.empty(table.size, np.uint64)
+        heap_open(&self.heap, table.size)
+
+    def __dealloc__(self):
+        heap_close(&self.heap)
+
+    cdef void start(self, vertex_t word) noexcept nogil:
+        cdef vertex_t vertex, cell_bytes = self.table.cell_bytes
+        for vertex in range(self.table.size):
+            memcpy(&self.cells[vertex, 0], &self.no_paths[0], 64 * cell_bytes)
+        for vertex in range(64 * word, min(64 * word + 64, self.table.size)):
+            memset(&self.cells[vertex, (vertex & 63) * cell_bytes], 0, cell_bytes)
+            heap_lower(&self.heap, vertex, 0)
+
+    cdef void spread(self, const Arcs* arcs, Control control) noexcept nogil:
+        cdef tick_t weight, no_path = self.table.no_path
+        cdef vertex_t tail, head
+        cdef offset_t arc
+        cdef uint64_t least
+        while self.heap.size and not stopped(control):
+            tail = heap_pop(&self.heap)
+            for arc in range(arcs.first[tail], arcs.first[tail + 1]):
+                head = arcs.head[arc]
+                weight = min(arcs.weight[arc], no_path)
+                least = self.table.loops.relax(&self.cells[head, 0], &self.cells[tail, 0], weight)
+                if least < <uint64_t>no_path and not self.is_queued_by(head, least):
+                    heap_lower(&self.heap, head, least)
+
+    cdef inline bint is_queued_by(self, vertex_t vertex, tick_t key) noexcept nogil:
+        return heap_contains(&self.heap, vertex) and self.heap.slots[self.heap.position[vertex]].key <= key
+
+    cdef bint all_fit(self, const Arcs* arcs) noexcept nogil:
+        """A distance is too long for its cell if an arc leads from a cell that has one to a cell that has none."""
+        cdef uint64_t too_long = 0
+        cdef vertex_t vertex
+        cdef offset_t arc
+        for vertex in range(self.table.size):
+            self.reached[vertex] = with_path(self.table, &self.cells[vertex, 0])
+        for vertex in range(self.table.size):
+            for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
+                too_long |= self.reached[vertex] & ~self.reached[arcs.head[arc]]
+        return not too_long
+
+    cdef void copy_to_table(self, vertex_t first_row, vertex_t word) noexcept nogil:
+        cdef Py_ssize_t word_bytes = self.cells.shape[1]
+        cdef vertex_t vertex
+        for vertex in range(self.table.size):
+            memcpy(&self.table.cells[first_row + vertex, word * word_bytes], &self.cells[vertex, 0], word_bytes)
+
+
 cdef vertex_t hubs_between(DistanceTable table, vertex_t row, vertex_t partner, vertex_t* hubs) noexcept nogil:
     """List the hubs that can cover a pair, and return their number."""
     cdef vertex_t partner_row = other_side(table, row) + partner
@@ -173,49 +198,6 @@ cdef void read_row(DistanceTable table, vertex_t row, tick_t* distance) noexcept
     cdef vertex_t vertex
     for vertex in range(table.size):
         distance[vertex] = distance_at(table, row, vertex)
-
-
-cdef void write_row(DistanceTable table, vertex_t row, const tick_t* distance) noexcept nogil:
-    cdef uint8_t* cells = &table.cells[row, 0]
-    if table.cell_bytes == 1:
-        write_cells(table, cells, distance)
-    elif table.cell_bytes == 2:
-        write_cells(table, <uint16_t*>cells, distance)
-    elif table.cell_bytes == 4:
-        write_cells(table, <uint32_t*>cells, distance)
-    else:
-        write_cells(table, <int64_t*>cells, distance)
-
-
-cdef void write_cells(DistanceTable table, cell_t* cells, const tick_t* distance) noexcept nogil:
-    cdef tick_t no_path = table.no_path
-    cdef vertex_t vertex, size = table.size
-    for vertex in range(size):
-        cells[vertex] = <cell_t>min(distance[vertex], no_path)
-    for vertex in range(size, 64 * table.num_words):
-        cells[vertex] = <cell_t>no_path
-
-
-cdef void relax_through(DistanceTable table, vertex_t head, tick_t weight, tick_t* distance) noexcept nogil:
-    """Lower each distance to that of the way by an arc to `head`, whose row is filled."""
-    cdef vertex_t vertex
-    cdef tick_t rest
-    for vertex in range(table.size):
-        rest = distance_at(table, head, vertex)
-        distance[vertex] = min(distance[vertex], weight + rest if rest < table.no_path else UNREACHED)
-
-
-cdef void transpose_word(DistanceTable table, cell_t* cells, Py_ssize_t word) noexcept nogil:
-    """Fill the backward rows of 64 targets, in tiles of 64 sources that stay in the cache."""
-    cdef Py_ssize_t stride = 64 * table.num_words
-    cdef Py_ssize_t size = table.size
-    cdef Py_ssize_t tile, source, target
-    cdef cell_t no_path = <cell_t>table.no_path
-    cdef cell_t* backward_cells = cells + size * stride
-    for tile in range(table.num_words):
-        for target in range(64 * word, min(64 * word + 64, size)):
-            for source in range(64 * tile, 64 * tile + 64):
-                backward_cells[target * stride + source] = cells[source * stride + target] if source < size else no_path
 
 
 cdef void tag_arcs(DistanceTable table, vertex_t row, const Arcs* arcs, uint64_t seed, tick_t* tags) noexcept nogil:

@@ -23,6 +23,8 @@ typedef struct hl_word_loops {
     uint64_t (*match_difference)(const void *x, const void *y, int64_t constant);
     /* Bit i is set where x[i] + y[i] == constant. */
     uint64_t (*match_sum)(const void *x, const void *y, int64_t constant);
+    /* Lower to[i] to from[i] + weight. Return the least value that was lowered to, or all ones in a cell's width. */
+    uint64_t (*relax)(void *to, const void *from, int64_t weight);
     /* Take 1 from degree[i] for each bit i of the mask. */
     void (*lower_degrees)(uint16_t *degree, uint64_t mask);
     /* Copy the blocks of the rows that are `kept`, each masked by filter[row * stride + word], dropping those

@@ -1,4 +1,4 @@
-/* Work on 64 vertices at a time, one bit each: compare rows of the distance table, and lower degrees.
+/* Work on 64 vertices at a time, one bit each: fill and compare rows of the distance table, lower degrees.
  * Distances take 1, 2, 4 or 8 bytes. The AVX2 versions give exactly what the plain ones give. */
 #ifndef HL_WORD_SIMD_H
 #define HL_WORD_SIMD_H
@@ -36,6 +36,22 @@
     }
 HL_FILTER_BLOCKS(HUBLAB_BASELINE_, hl_plain_filter, hl_count_bits)
 
+/* Compilers vectorise this well, for either target. */
+#define HL_RELAX(target, name, type)                                         \
+    target static uint64_t name(void *tos, const void *froms, int64_t weight) { \
+        type *__restrict to = (type *)tos;                                   \
+        const type *__restrict from = (const type *)froms;                   \
+        type least = (type)-1;                                               \
+        int i;                                                               \
+        for (i = 0; i < 64; i++) {                                           \
+            type length = (type)(from[i] + (type)weight), old = to[i];       \
+            type lowered = length | (type)(0 - (type)(length >= old));       \
+            least = lowered < least ? lowered : least;                       \
+            to[i] = length < old ? length : old;                             \
+        }                                                                    \
+        return least;                                                        \
+    }
+
 /* Tests go to bytes, which compilers vectorise; a multiplication then gathers eight of them into bits. */
 #define HL_PLAIN_COMPARE(name, type, test)                                           \
     static uint64_t name(const void *xs, const void *ys, int64_t constant) {         \
@@ -51,6 +67,7 @@ HL_FILTER_BLOCKS(HUBLAB_BASELINE_, hl_plain_filter, hl_count_bits)
         return mask;                                                                 \
     }
 #define HL_PLAIN(bits)                                                                              \
+    HL_RELAX(HUBLAB_BASELINE_, hl_plain_relax##bits, uint##bits##_t)                                \
     HL_PLAIN_COMPARE(hl_plain_difference##bits, uint##bits##_t, (uint##bits##_t)(x[i] + c) == y[i]) \
     HL_PLAIN_COMPARE(hl_plain_sum##bits, uint##bits##_t, (uint##bits##_t)(x[i] + y[i]) == c)
 HL_PLAIN(8)
@@ -63,7 +80,7 @@ static void hl_plain_lower(uint16_t *degree, uint64_t mask) {
 }
 
 #define HL_LOOPS(kind, bits) \
-    {hl_##kind##_difference##bits, hl_##kind##_sum##bits, hl_##kind##_lower, hl_##kind##_filter}
+    {hl_##kind##_difference##bits, hl_##kind##_sum##bits, hl_##kind##_relax##bits, hl_##kind##_lower, hl_##kind##_filter}
 static const hl_word_loops hl_words_plain[4] = {HL_LOOPS(plain, 8), HL_LOOPS(plain, 16), HL_LOOPS(plain, 32),
                                                 HL_LOOPS(plain, 64)};
 
@@ -93,6 +110,7 @@ static const hl_word_loops hl_words_plain[4] = {HL_LOOPS(plain, 8), HL_LOOPS(pla
         return mask;                                                                                    \
     }
 #define HL_AVX2(bits, spread, step)                                              \
+    HL_RELAX(HUBLAB_AVX2_, hl_avx2_relax##bits, uint##bits##_t)                  \
     HL_AVX2_COMPARE(hl_avx2_difference##bits, bits, HL_DIFFERENCE, spread, step) \
     HL_AVX2_COMPARE(hl_avx2_sum##bits, bits, HL_SUM, spread, step)
 HL_FILTER_BLOCKS(HUBLAB_AVX2_, hl_avx2_filter, _mm_popcnt_u64)

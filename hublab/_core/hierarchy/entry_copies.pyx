@@ -3,7 +3,7 @@
 A vertex gets the entry (u, h) if u is the first vertex of the top on its shortest path to h. Such a u is one of the
 vertex's access vertices: those of the top that its upward arcs reach.
 
-Invariant: each side has its own rows of counts and one worker, so workers change no result.
+Invariant: counts are whole numbers that floats hold exactly, so the order of the sampled vertices changes no result.
 """
 
 import numpy as np
@@ -11,9 +11,17 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from hublab._core.common.control cimport Control, advance, claim_item, stopped
+from hublab._core.common.control cimport Control, advance, claim_range
 from hublab._core.common.heap cimport Heap, heap_close, heap_lower, heap_open, heap_pop
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
+from hublab._core.greedy.distance_table cimport DistanceTable, distance_at
+
+cdef enum:
+    STARTS_IN_CLAIM = 64
+    END_OF_LIST = -1
+    WIDTH = 64
+
+HUBS_IN_STRIP = WIDTH
 
 cdef struct UpwardSearch:
     Arcs upward
@@ -27,45 +35,58 @@ cdef struct Access:
     float distance
 
 
-def count_copies(
+def list_access(
     upward,
     const vertex_t[::1] top_number,
     const vertex_t[::1] sample,
-    const float[:, ::1] distances,
-    float[:, ::1] copies,
+    DistanceTable table,
+    vertex_t side,
     Control control,
 ):
-    """For the sides that this worker claims, add the sampled vertices' copies. Both tables are by row and hub."""
-    cdef vertex_t top_size = distances.shape[1]
-    cdef Arcs[2] sides = [view_arcs(upward[0]), view_arcs(upward[len(upward) - 1])]
+    """For each sampled vertex that this worker claims, a list of `Access` and its end. Each takes one int64."""
     cdef tick_t[::1] distance = np.full(top_number.shape[0], UNREACHED, np.int64)
     cdef vertex_t[::1] settled = np.empty(top_number.shape[0], np.int32)
-    cdef float[::1] nearest = np.empty(top_size, np.float32)
-    cdef int64_t[::1] access_memory = np.empty(top_size, np.int64)
-    cdef Access* access = <Access*>&access_memory[0]
-    cdef const float* side_distances
+    cdef int64_t[::1] claimed = np.empty(STARTS_IN_CLAIM * (table.size + 1), np.int64)
+    cdef Access* access = <Access*>&claimed[0]
     cdef UpwardSearch search
-    cdef vertex_t num_access
-    cdef int64_t side, i
+    cdef int64_t start, end, place, count
+    lists = [np.empty(0, np.int64)]
+    search.upward = view_arcs(upward)
     search.top_number = &top_number[0]
     search.distance = &distance[0]
     search.settled = &settled[0]
     heap_open(&search.heap, top_number.shape[0])
+    try:
+        while claim_range(control, sample.shape[0], STARTS_IN_CLAIM, &start, &end):
+            with nogil:
+                count = 0
+                for place in range(start, end):
+                    count += search_upward(&search, sample[place], table, side * table.size, access + count)
+                    access[count] = Access(END_OF_LIST, 0)
+                    count += 1
+            lists.append(np.array(claimed[:count]))
+            advance(control, end - start)
+    finally:
+        heap_close(&search.heap)
+    return np.concatenate(lists)
+
+
+def count_copies(const int64_t[::1] access_lists, const float[:, ::1] distances):
+    """The sampled vertices' copies for a strip of hubs, which stays in the CPU's cache. Both are by vertex and hub."""
+    cdef float[:, ::1] copies = np.zeros((distances.shape[0], WIDTH), np.float32)
+    cdef const Access* access = <const Access*>&access_lists[0] if access_lists.shape[0] else NULL
+    cdef int64_t place, start = 0
     with nogil:
-        while claim_item(control, distances.shape[0] // top_size, &side):
-            search.upward = sides[side]
-            side_distances = &distances[side * top_size, 0]
-            for i in range(sample.shape[0]):
-                if stopped(control):
-                    break
-                num_access = list_access(&search, sample[i], side_distances, top_size, access)
-                add_copies(access, num_access, side_distances, top_size, &nearest[0], &copies[side * top_size, 0])
-                advance(control, 1)
-    heap_close(&search.heap)
+        for place in range(access_lists.shape[0]):
+            if access[place].vertex == END_OF_LIST:
+                if place > start:
+                    add_copies(access + start, place - start, &distances[0, 0], &copies[0, 0])
+                start = place + 1
+    return np.asarray(copies)
 
 
-cdef vertex_t list_access(
-    UpwardSearch* search, vertex_t start, const float* distances, Py_ssize_t top_size, Access* access
+cdef vertex_t search_upward(
+    UpwardSearch* search, vertex_t start, DistanceTable table, vertex_t first_row, Access* access
 ) noexcept nogil:
     """List the access vertices, except those that are reached as soon by way of another. Return their number."""
     cdef vertex_t tail, head, i, num_settled = 0, num_access = 0
@@ -83,7 +104,8 @@ cdef vertex_t list_access(
             found = Access(search.top_number[tail], <float>search.distance[tail])
             is_needed = True
             for i in range(num_access):
-                is_needed &= access[i].distance + distances[access[i].vertex * top_size + found.vertex] > found.distance
+                length = distance_at(table, first_row + access[i].vertex, found.vertex)
+                is_needed &= access[i].distance + <float>length > found.distance
             access[num_access] = found
             num_access += is_needed
             continue
@@ -98,26 +120,25 @@ cdef vertex_t list_access(
     return num_access
 
 
-cdef void add_copies(
-    const Access* access, int num_access, const float* distances, Py_ssize_t top_size, float* nearest, float* copies
-) noexcept nogil:
-    """For each hub, count the entry of the access vertex on the way to it. Both loops are made to be vectorised."""
+cdef void add_copies(const Access* access, int64_t num_access, const float* distances, float* copies) noexcept nogil:
+    """For each hub, count the entry of the access vertex on the way to it. The loops are made to be vectorised."""
+    cdef float[WIDTH] nearest
     cdef const float* to_hub
     cdef float* counts
     cdef float length, start
     cdef Py_ssize_t i, hub
-    for hub in range(top_size):
+    for hub in range(WIDTH):
         nearest[hub] = INFINITY
     for i in range(num_access):
-        to_hub = distances + access[i].vertex * top_size
+        to_hub = distances + access[i].vertex * WIDTH
         start = access[i].distance
-        for hub in range(top_size):
+        for hub in range(WIDTH):
             length = start + to_hub[hub]
-            nearest[hub] = length if length < nearest[hub] else nearest[hub]
+            nearest[hub] = nearest[hub] if nearest[hub] < length else length
     for i in range(num_access):
-        to_hub = distances + access[i].vertex * top_size
-        counts = copies + access[i].vertex * top_size
+        to_hub = distances + access[i].vertex * WIDTH
+        counts = copies + access[i].vertex * WIDTH
         start = access[i].distance
-        for hub in range(top_size):
+        for hub in range(WIDTH):
             length = start + to_hub[hub]
             counts[hub] += <float>1 if length == nearest[hub] else <float>0
