@@ -9,6 +9,7 @@ import numpy as np
 from hublab._core.common.control import Control
 from hublab._errors import OptionError, UnknownNode
 from hublab._graph.nodes import NodeIndex
+from hublab._labeling.along import route_sums
 from hublab._labeling.contents import Contents
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner, worker_count
@@ -27,18 +28,21 @@ class _Ends(NamedTuple):
     numbers_in: Callable[[slice], np.ndarray]
 
 
-def pair_distances(contents: Contents, sources: Any, targets: Any, workers: int | None) -> np.ndarray:
-    distances = _small_batch(contents, sources, targets, workers)
+def pair_distances(
+    contents: Contents, sources: Any, targets: Any, workers: int | None, along: Any = None
+) -> np.ndarray:
+    distances = _small_batch(contents, sources, targets, workers) if along is None else None
     if distances is not None:
         return distances
     source_ends = _ends(contents.index, sources)
     target_ends = _ends(contents.index, targets)
     num_pairs = _count_pairs(source_ends.length, target_ends.length)
+    answerer = contents.store if along is None else route_sums(contents, along, workers)
     require_memory(num_pairs * _BYTES_FOR_DISTANCE, f"a batch of {num_pairs:,} distances", "ask for them in parts")
     distances = np.empty(num_pairs)
 
     def fill(piece: slice) -> None:
-        contents.store.distances(source_ends.numbers_in(piece), target_ends.numbers_in(piece), distances[piece])
+        answerer.distances(source_ends.numbers_in(piece), target_ends.numbers_in(piece), distances[piece])
 
     in_pieces(num_pairs, _PAIRS_IN_PIECE, fill, workers)
     return distances

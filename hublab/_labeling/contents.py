@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hublab._core.labeling.route import RouteFinder
+from hublab._core.labeling.route_sums import RouteSums
 from hublab._core.labeling.store import Store
 from hublab._entries import Entries, Origin
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._labeling import packing
+from hublab._labeling.zero_groups import zero_groups
 from hublab._runtime.memory import require_memory
 
 # Whoever walks through all labels unpacks about this many entries at a time.
@@ -47,7 +49,16 @@ class Contents:
     @cached_property
     def route_finder(self) -> RouteFinder:
         network = self.graph.network
-        return RouteFinder(self.store, network.forward, network.arrival)
+        goal_of_hub = self.details().hub_vertex
+        center = zero_groups(network.forward)
+        if len(center):
+            goal_of_hub = np.where(center[goal_of_hub] < 0, goal_of_hub, center[goal_of_hub])
+        return RouteFinder(self.store, network, goal_of_hub, center)
+
+    @cached_property
+    def sums_by_attribute(self) -> dict[int, RouteSums]:
+        """Those that `along.route_sums` has computed."""
+        return {}
 
     def rows(self, nodes: np.ndarray, *, backward: bool) -> np.ndarray:
         """The rows of the store that hold these nodes' labels on one side."""

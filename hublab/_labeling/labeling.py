@@ -14,6 +14,7 @@ from hublab._errors import OptionError, UnknownNode
 from hublab._graph.graph import Graph, counted, record_of
 from hublab._hierarchy.pipeline import Hierarchy
 from hublab._labeling import hub_file, packing, routes, verification
+from hublab._labeling.along import route_sums
 from hublab._labeling.batches import node_numbers, pair_distances, refuse_collections
 from hublab._labeling.contents import Contents, Details
 from hublab._labeling.matrix import distance_matrix
@@ -57,13 +58,16 @@ class Labeling:
         self._first_id = contents.index.start
         self._number = contents.index.number
 
-    def distance(self, s: Any, t: Any) -> float:
+    def distance(self, s: Any, t: Any, *, along: str | None = None) -> float:
         """Find the length of a shortest route.
 
         Parameters
         ----------
         s, t : id
             The nodes at which the route starts and ends.
+        along : str, optional
+            A numeric attribute that the graph keeps. The result is then its sum over the arcs of `route(s, t)`.
+            The first use of an attribute prepares it for all routes, which takes 8 bytes for each label entry.
 
         Returns
         -------
@@ -74,6 +78,10 @@ class Labeling:
         ------
         UnknownNode
             If an id is not in the graph.
+        OptionError
+            If `along` names no kept attribute with numbers.
+        TooLarge
+            If the sums for `along` would not fit in memory.
 
         Examples
         --------
@@ -81,15 +89,22 @@ class Labeling:
         >>> labels = hublab.build(hublab.Graph.from_edges(["a", "b"], ["b", "c"], [1.5, 2]))
         >>> labels.distance("a", "c"), labels.distance("c", "a")
         (3.5, inf)
+        >>> roads = hublab.Graph.from_edges([1, 2, 1], [2, 3, 3], [20, 30, 60], keep={"length": [400, 700, 900]})
+        >>> hublab.build(roads).distance(1, 3, along="length")
+        1100.0
         """
         try:
-            return self._store.distance_by_id(s, t, self._first_id, self._number)
+            if along is None:
+                return self._store.distance_by_id(s, t, self._first_id, self._number)
+            return self._sum_along(s, t, along)
         except UnknownNode:
             refuse_collections(self._contents.index, (s, t), "distance", "use labels.distances or labels.matrix")
             raise
 
     @out_of_memory_as_too_large
-    def distances(self, sources: Any, targets: Any, *, workers: int | None = None) -> np.ndarray:
+    def distances(
+        self, sources: Any, targets: Any, *, along: str | None = None, workers: int | None = None
+    ) -> np.ndarray:
         """Find the distances of many pairs.
 
         Parameters
@@ -97,6 +112,8 @@ class Labeling:
         sources, targets : array_like of ids, or id
             The ends of each pair. A single id on either side goes with all on the other. Integer NumPy arrays
             are fastest.
+        along : str, optional
+            As for `distance`.
         workers : int, optional
             The threads to use; by default one for each core.
 
@@ -110,7 +127,7 @@ class Labeling:
         UnknownNode
             If an id is not in the graph.
         OptionError
-            If the two sides differ in length.
+            If the two sides differ in length, or `along` names no kept attribute with numbers.
         TooLarge
             If the result would not fit in memory.
 
@@ -123,11 +140,17 @@ class Labeling:
         >>> labels.distances(1, [1, 2, 3])
         array([0., 5., 6.])
         """
-        return pair_distances(self._contents, sources, targets, workers)
+        return pair_distances(self._contents, sources, targets, workers, along)
 
     @out_of_memory_as_too_large
     def matrix(
-        self, sources: Any, targets: Any = None, *, dtype: Any = np.float64, workers: int | None = None
+        self,
+        sources: Any,
+        targets: Any = None,
+        *,
+        along: str | None = None,
+        dtype: Any = np.float64,
+        workers: int | None = None,
     ) -> np.ndarray:
         """Find the distances from every source to every target.
 
@@ -139,6 +162,8 @@ class Labeling:
             The nodes of the rows.
         targets : array_like of ids, optional
             The nodes of the columns; by default the sources.
+        along : str, optional
+            As for `distance`.
         dtype : data-type, default float64
             A float type rounds each distance to the nearest value that it has: float32 holds whole numbers
             exactly up to 16,777,216, and float16 up to 2,048. An integer type must hold each float64 exactly.
@@ -155,7 +180,8 @@ class Labeling:
         UnknownNode
             If an id is not in the graph.
         OptionError
-            If a distance overflows `dtype`, or is infinite or fractional for an integer type.
+            If a distance overflows `dtype`, or is infinite or fractional for an integer type; or if `along` names
+            no kept attribute with numbers.
         TooLarge
             If the matrix would not fit in memory.
 
@@ -170,7 +196,7 @@ class Labeling:
         index = self._contents.index
         source_numbers = node_numbers(index, sources)
         target_numbers = source_numbers if targets is None else node_numbers(index, targets)
-        return distance_matrix(self._contents, source_numbers, target_numbers, dtype, workers)
+        return distance_matrix(self._contents, source_numbers, target_numbers, dtype, workers, along)
 
     @out_of_memory_as_too_large
     def nearest(
@@ -298,6 +324,38 @@ class Labeling:
         """
         source, target = self._single_numbers("path", s, t)
         return routes.route_ids(self._contents, source, target)
+
+    def route(self, s: Any, t: Any) -> Any:
+        """List the arcs of `path(s, t)`, with what the graph keeps about each.
+
+        Parameters
+        ----------
+        s, t : id
+            The nodes at which the route starts and ends.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each arc, in order: `source`, `target`, `weight` and the kept attributes. An attribute with
+            one of those three names gets the prefix `kept_`. There are no rows where there is no route, or if
+            `s` is `t`.
+
+        Raises
+        ------
+        UnknownNode
+            If an id is not in the graph.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> roads = hublab.Graph.from_edges([1, 2, 1], [2, 3, 3], [20, 30, 60], keep={"length": [400, 700, 900]})
+        >>> hublab.build(roads).route(1, 3)
+           source  target  weight  length
+        0       1       2    20.0     400
+        1       2       3    30.0     700
+        """
+        source, target = self._single_numbers("route", s, t)
+        return routes.route_table(self._contents, source, target)
 
     def hub(self, s: Any, t: Any) -> Any:
         """Find the hub through which a query is answered.
@@ -549,6 +607,13 @@ class Labeling:
         arrays = [np.asarray(array) for array in store.arrays]
         _, hub_vertex, order = self._contents.details()
         return _unpickle, (arrays, self._contents.origin, (self.graph, hub_vertex, order), store.layout)
+
+    @out_of_memory_as_too_large
+    def _sum_along(self, s: Any, t: Any, along: str) -> float:
+        nodes = np.array([self._store.number(node, self._first_id, self._number) for node in (s, t)], np.int32)
+        total = np.empty(1)
+        route_sums(self._contents, along, workers=None).distances(nodes[:1], nodes[1:], total)
+        return total.item()
 
     def _single_numbers(self, call: str, *nodes: Any) -> list[int]:
         try:

@@ -1,6 +1,7 @@
 """Distances from every source to every target, by whichever of three methods suits the shape."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from hublab._core.labeling.buckets import Buckets
 from hublab._errors import OptionError
 from hublab._graph.network import UNREACHED
+from hublab._labeling.along import route_sums
 from hublab._labeling.batches import in_pieces
 from hublab._labeling.buckets import bucket_labels
 from hublab._labeling.contents import Contents
@@ -36,11 +38,13 @@ _COST_OF_INDEX_FOR_HUB = 0.04
 
 
 def distance_matrix(
-    contents: Contents, sources: np.ndarray, targets: np.ndarray, dtype: Any, workers: int | None
+    contents: Contents, sources: np.ndarray, targets: np.ndarray, dtype: Any, workers: int | None, along: Any = None
 ) -> np.ndarray:
     if len(targets) > _QUICKLY_INDEXED_TARGETS:
         _require_matrix_memory(len(sources), len(targets), matrix_dtype(dtype))
-    return MatrixColumns(contents, targets, dtype, len(sources), len(sources)).rows(sources, workers)
+    return MatrixColumns(contents, targets, dtype, len(sources), len(sources), along=along, workers=workers).rows(
+        sources, workers
+    )
 
 
 class MatrixColumns:
@@ -50,19 +54,29 @@ class MatrixColumns:
     """
 
     def __init__(
-        self, contents: Contents, targets: np.ndarray, dtype: Any, num_sources: int, rows_at_once: int
+        self,
+        contents: Contents,
+        targets: np.ndarray,
+        dtype: Any,
+        num_sources: int,
+        rows_at_once: int,
+        *,
+        along: Any = None,
+        workers: int | None = None,
     ) -> None:
+        """The `workers` are those that may prepare the sums for `along`."""
         self._contents = contents
         self._targets = targets
         self._dtype = matrix_dtype(dtype)
-        cannot_overflow_float32 = UNREACHED / contents.store.scale < _LARGEST_FLOAT32
+        self._sums = None if along is None else route_sums(contents, along, workers)
+        cannot_overflow_float32 = along is None and UNREACHED / contents.store.scale < _LARGEST_FLOAT32
         self._kernel_writes_dtype = self._dtype == np.float64 or (self._dtype == np.float32 and cannot_overflow_float32)
 
         rows_in_part = max(1, min(rows_at_once, num_sources))
         cost_of_part = min(rows_in_part * len(targets), self._cost_by_columns(rows_in_part))
         self._target_buckets = None
         if self._cost_with_index(len(targets), num_sources) < cost_of_part * num_sources / rows_in_part:
-            self._target_buckets = bucket_labels(contents, targets, backward=True, by_distance=False)
+            self._target_buckets = bucket_labels(contents, targets, backward=True, by_distance=False, sums=self._sums)
 
     def rows(self, sources: np.ndarray, workers: int | None) -> np.ndarray:
         _require_matrix_memory(len(sources), len(self._targets), self._dtype)
@@ -86,32 +100,46 @@ class MatrixColumns:
 
     def _fill_by_rows(self, buckets: Buckets, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
         """Walk each source's label through the buckets of the targets."""
-        is_zone = self._is_zone(sources)
 
         def fill(piece: slice) -> None:
+            walk = partial(self._walk_labels, buckets, self._targets, sources[piece], backward=False)
             if self._kernel_writes_dtype:
-                buckets.fill_rows(sources[piece], is_zone[piece], matrix[piece])
+                walk(matrix[piece])
             else:
-                _fill_through_float64(lambda out: buckets.fill_rows(sources[piece], is_zone[piece], out), matrix[piece])
+                _fill_through_float64(walk, matrix[piece])
 
         cells_in_piece = _CELLS_IN_PIECE if self._kernel_writes_dtype else _CELLS_IN_CONVERTED_PIECE
         in_pieces(len(sources), max(1, cells_in_piece // (len(self._targets) + _CELLS_FOR_ROW)), fill, workers)
 
     def _fill_by_columns(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
         """Walk each target's label through the buckets of the sources."""
-        buckets = bucket_labels(self._contents, sources, backward=False, by_distance=False)
-        rows = self._contents.rows(self._targets, backward=True)
-        is_zone = self._is_zone(self._targets)
+        buckets = bucket_labels(self._contents, sources, backward=False, by_distance=False, sums=self._sums)
 
         def fill(piece: slice) -> None:
-            _fill_through_float64(lambda out: buckets.fill_rows(rows[piece], is_zone[piece], out), matrix[:, piece].T)
+            walk = partial(self._walk_labels, buckets, sources, self._targets[piece], backward=True)
+            _fill_through_float64(walk, matrix[:, piece].T)
 
         columns_in_piece = max(_LEAST_COLUMNS_IN_PIECE, _CELLS_IN_CONVERTED_PIECE // len(sources))
-        in_pieces(len(rows), columns_in_piece, fill, workers)
+        in_pieces(len(self._targets), columns_in_piece, fill, workers)
+
+    def _walk_labels(
+        self, buckets: Buckets, indexed: np.ndarray, walked: np.ndarray, out: np.ndarray, *, backward: bool
+    ) -> None:
+        """Write a row for each walked node, with a cell for each node that the buckets index."""
+        sums = self._sums
+        entry_sums = None if sums is None else sums.of_labels(walked, backward)
+        buckets.fill_rows(self._contents.rows(walked, backward=backward), self._is_zone(walked), entry_sums, out)
+        if sums is not None and sums.hides_sums:
+            cells = np.flatnonzero(np.isnan(out))
+            of_walked, of_indexed = walked[cells // len(indexed)], indexed[cells % len(indexed)]
+            starts, ends = (of_indexed, of_walked) if backward else (of_walked, of_indexed)
+            found = np.empty(len(cells))
+            sums.distances(starts, ends, found)
+            out.put(cells, found)
 
     def _fill_by_pairs(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
         """Query each cell. Those of one node of the longer side come together, so its label is fetched once."""
-        store = self._contents.store
+        answerer = self._contents.store if self._sums is None else self._sums
         few_sources = len(self._targets) > len(sources)
         few, many, cells = (sources, self._targets, matrix.T) if few_sources else (self._targets, sources, matrix)
 
@@ -119,12 +147,14 @@ class MatrixColumns:
             of_few = np.tile(few, piece.stop - piece.start)
             of_many = np.repeat(many[piece], len(few))
             starts, ends = (of_few, of_many) if few_sources else (of_many, of_few)
-            _fill_through_float64(lambda out: store.distances(starts, ends, out.ravel()), cells[piece])
+            _fill_through_float64(lambda out: answerer.distances(starts, ends, out.ravel()), cells[piece])
 
         in_pieces(len(many), max(1, _CELLS_IN_CONVERTED_PIECE // max(len(few), 1)), fill, workers)
 
     def _is_zone(self, nodes: np.ndarray) -> np.ndarray:
-        return np.isin(nodes, self._contents.graph.network.zones).view(np.uint8)
+        if self._contents.store.num_hubs == len(self._contents.index):  # no zones, so a file's graph can stay unread
+            return np.zeros(len(nodes), np.uint8)
+        return (self._contents.graph.network.arrival[nodes] != nodes).view(np.uint8)
 
 
 def matrix_dtype(dtype: Any) -> np.dtype:

@@ -25,17 +25,46 @@ def meeting_vertex(contents: Contents, source: int, target: int) -> int | None:
 def route_ids(contents: Contents, source: int, target: int) -> list[Any]:
     """The ids along a route as long as the labels' distance; none where there is no route."""
     index = contents.index
-    if contents.origin.paths == "custom" and source != target:
-        return contents.ids_of(_route_through_hub(contents, source, target)).tolist()
-    if index.start is not None:
-        ids = contents.route_finder.consecutive_ids(source, target, index.start)
-    else:
-        nodes = contents.route_finder.nodes(source, target)
-        ids = None if nodes is None else index.ids.take(nodes).tolist()
+    if index.start is None or contents.origin.paths == "custom":
+        return index.ids.take(_route_nodes(contents, source, target)).tolist()
+    ids = contents.route_finder.consecutive_ids(source, target, index.start)
     if ids is None:
-        source_id, target_id = index.ids[[source, target]].tolist()
-        raise VerificationError(f"from {source_id!r} to {target_id!r} the labels do not agree with their graph")
+        raise _disagreement(contents, source, target)
     return ids
+
+
+def route_table(contents: Contents, source: int, target: int) -> Any:
+    """A DataFrame with a row for each arc of that route."""
+    import pandas as pd
+
+    graph = contents.graph
+    nodes = _route_nodes(contents, source, target)
+    arcs = contents.route_finder.arcs(nodes)
+    columns = {
+        "source": graph.index.ids[nodes[:-1]],
+        "target": graph.index.ids[nodes[1:]],
+        "weight": graph.network.forward.weight[arcs] / graph.scale,
+    }
+    for name, attribute in graph.attributes.items():
+        column = name
+        while column in columns or (column != name and column in graph.attributes):
+            column = f"kept_{column}"
+        columns[column] = attribute.at(arcs)
+    return pd.DataFrame(columns, copy=False)
+
+
+def _route_nodes(contents: Contents, source: int, target: int) -> np.ndarray:
+    if contents.origin.paths == "custom" and source != target:
+        return contents.graph.network.node_of[_route_through_hub(contents, source, target)]
+    nodes = contents.route_finder.nodes(source, target)
+    if nodes is None:
+        raise _disagreement(contents, source, target)
+    return nodes
+
+
+def _disagreement(contents: Contents, source: int, target: int) -> VerificationError:
+    source_id, target_id = contents.index.ids[[source, target]].tolist()
+    return VerificationError(f"from {source_id!r} to {target_id!r} the labels do not agree with their graph")
 
 
 def _route_through_hub(contents: Contents, source: int, target: int) -> list[int]:

@@ -12,6 +12,12 @@ cdef class Buckets:
     cdef int64_t[::1] first          # bucket b has the entries first[b]:first[b + 1]
     cdef int32_t[::1] position       # by entry: its target
     cdef int64_t[::1] ticks          # by entry: the distance between the hub and that target
-    cdef uint8_t[:, ::1] columns     # the bytes of a distance for each dense column and target
+    cdef double[::1] sums            # by entry: an attribute's sum on that way; or None
+    # The dense columns, by tile, then column, then target: the bytes of their ticks, and their sums.
+    cdef int64_t num_tiles, num_columns
+    cdef uint8_t[::1] column_ticks
+    cdef double[::1] column_sums
 
-    cdef void distribute(self, const int32_t[::1] rank, const int64_t[::1] ticks, const int32_t[::1] position)
+    cdef void distribute(
+        self, const int32_t[::1] rank, const int64_t[::1] ticks, const int32_t[::1] position, const double[::1] sums
+    )

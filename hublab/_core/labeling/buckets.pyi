@@ -12,7 +12,8 @@ class Buckets:
         store: Store,
         targets: np.ndarray,
         labels: tuple[np.ndarray, np.ndarray, np.ndarray],
+        sums: np.ndarray | None,
         by_distance: bool,
         reserve: Callable[[int], None],
     ) -> None: ...
-    def fill_rows(self, rows: np.ndarray, is_zone: np.ndarray, out: np.ndarray) -> None: ...
+    def fill_rows(self, rows: np.ndarray, is_zone: np.ndarray, sums: np.ndarray | None, out: np.ndarray) -> None: ...

@@ -1,56 +1,60 @@
-"""Recover a shortest path from the labels: follow arcs that bring the target as near as they are long.
+"""Recover a shortest route from the labels, as legs from both ends to the hub at which they meet.
 
-Few of those steps need a query. An arc that is the only one left must be right. And a hub on the way serves as a
-guide: a neighbour whose label has it at the right distance is on the way too, which one entry shows.
+A leg may split into more. All take their steps in turns, so that one waits on memory while the others walk.
 
-Invariant: the steps start at the source and repeat no vertex. Each step's `ticks_left`, with the length of the
-steps before it, is the distance that the labels give.
+Invariant: the stretches, in their order, join the source to the target, and their lengths add up to the distance
+that the labels give.
 """
 
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free, realloc
+from cpython.list cimport PyList_New, PyList_SET_ITEM
+from cpython.ref cimport Py_INCREF
+from libc.stdlib cimport free
 
-from hublab._core.common.bits cimport has_bit, set_bit
-from hublab._core.common.portable cimport prefetch
-from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
-from hublab._core.labeling.cursor cimport LabelCursor, next_entry, open_label
-from hublab._core.labeling.layout cimport Packed, backward_row
-from hublab._core.labeling.store cimport Store
-
-
-cdef extern from "hub_lookup.h" nogil:
-    uint64_t ticks_to_hub "hl_ticks_to_hub"(const Packed* packed, uint32_t row, uint32_t rank) noexcept
+from hublab._core.common.bits cimport clear_bit, has_bit, set_bit
+from hublab._core.common.types cimport UNREACHED, offset_t, tick_t, view_arcs
+from hublab._core.labeling.growing cimport make_room
+from hublab._core.labeling.legs cimport (
+    BACKWARD,
+    FORWARD,
+    LOST,
+    MUST_SPLIT,
+    NO_VERTEX,
+    Step,
+    arc_between,
+    close_walker,
+    node_of,
+    prefetch_step,
+    split,
+    take_step,
+)
 
 cdef enum:
-    NO_ARC = -1
-    CACHE_LINE = 64
-    ARCS_PREFETCHED = 4  # all of a crossing's, but not a hub's thousands
-    FIRST_ROOM = 1024  # steps; most routes need no more
+    NO_STRETCH = -1
 
 
-cdef struct Step:
-    vertex_t vertex
-    tick_t ticks_left
-    offset_t next_arc  # the first that has not been tried, among arcs of length zero
+cdef const vertex_t* first_or_null(const vertex_t[::1] vertices) except? NULL:
+    return &vertices[0] if vertices.shape[0] else NULL
 
 
 @cython.final
 cdef class RouteFinder:
     """Labels with the arcs of their graph, which threads can share."""
 
-    cdef Store store
-    cdef object csr  # keeps `arcs` alive
-    cdef Arcs arcs
-    cdef const vertex_t[::1] arrival  # by node
-
-    def __init__(self, Store store, csr, arrival):
+    def __init__(self, Store store, network, goal_of_hub, zero_group):
+        """The last two are as in a `Terrain`. `zero_group` is empty if there are no such groups."""
         self.store = store
-        self.csr = csr
-        self.arcs = view_arcs(csr)
-        self.arrival = arrival
+        backward, arrival = network.backward, network.arrival
+        self.arrays = network, backward, arrival, goal_of_hub, zero_group
+        self.terrain.arcs[FORWARD] = view_arcs(network.forward)
+        self.terrain.arcs[BACKWARD] = view_arcs(backward)
+        self.terrain.num_nodes = network.num_nodes
+        self.terrain.goal_of_hub = first_or_null(goal_of_hub)
+        self.terrain.zones = first_or_null(network.zones)
+        self.terrain.arrival = first_or_null(arrival)
+        self.terrain.zero_group = first_or_null(zero_group)
 
     def nodes(self, vertex_t source, vertex_t target):
         """Those of a shortest route, as int32.
@@ -60,11 +64,11 @@ cdef class RouteFinder:
         cdef RouteSearch search = self.search(source, target)
         if search is None:
             return None
-        cdef bytearray memory = bytearray(search.num_steps * sizeof(vertex_t))
+        cdef bytearray memory = bytearray(search.num_vertices * sizeof(vertex_t))
         cdef vertex_t* nodes = <vertex_t*><char*>memory
         cdef int64_t i
-        for i in range(search.num_steps):
-            nodes[i] = search.steps[i].vertex
+        for i in range(search.num_vertices):
+            nodes[i] = node_of(&self.terrain, search.vertices[i])
         return np.frombuffer(memory, np.int32)
 
     def consecutive_ids(self, vertex_t source, vertex_t target, int64_t first_id):
@@ -72,231 +76,154 @@ cdef class RouteFinder:
         cdef RouteSearch search = self.search(source, target)
         if search is None:
             return None
+        ids = PyList_New(search.num_vertices)
         cdef int64_t i
-        return [first_id + search.steps[i].vertex for i in range(search.num_steps)]
+        cdef object node_id
+        for i in range(search.num_vertices):
+            node_id = first_id + node_of(&self.terrain, search.vertices[i])
+            Py_INCREF(node_id)
+            PyList_SET_ITEM(ids, i, node_id)
+        return ids
+
+    def arcs(self, const vertex_t[:] nodes):
+        """The forward arcs that join the nodes of a route."""
+        cdef offset_t[::1] arcs = np.empty(max(nodes.shape[0] - 1, 0), np.int64)
+        cdef int64_t i
+        for i in range(arcs.shape[0]):
+            arcs[i] = arc_between(&self.terrain, nodes[i], self.terrain.arrival[nodes[i + 1]])
+        return np.asarray(arcs)
 
     cdef RouteSearch search(self, vertex_t source, vertex_t target):
-        """A finished search, whose last step has the target for its vertex; or None."""
-        cdef RouteSearch search = RouteSearch.__new__(RouteSearch)
-        search.store = self.store
-        search.arcs = self.arcs
-        search.target = target
-        search.arrival = target if source == target else self.arrival[target]  # a zone needs no round trip
+        """A finished search, or None."""
+        cdef RouteSearch search = RouteSearch.__new__(RouteSearch, self)
         cdef bint agrees
         with nogil:
-            agrees = search.run(source)
-        if agrees and search.num_steps:
-            search.last().vertex = target
+            agrees = search.run(source, target)
         return search if agrees else None
 
 
 @cython.final
-@cython.internal
 cdef class RouteSearch:
-    cdef Store store
-    cdef Arcs arcs
-    cdef vertex_t target, arrival
-    cdef Step* steps
-    cdef int64_t num_steps, room
-    # The arcs from the last vertex that could be right.
-    cdef offset_t* candidates
-    cdef int64_t num_candidates, room_for_candidates
-    # While the route has more ticks left than the guide has, a shortest way on leads through the guide.
-    cdef uint32_t guide_rank
-    cdef tick_t ticks_left_at_guide
-    # Only arcs of length zero can lead back to a vertex, so only their ends are marked.
-    cdef uint64_t* visited
+    """One thread's searches. The finder must outlive it."""
+
+    def __cinit__(self, RouteFinder finder):
+        self.store = finder.store
+        self.walker.terrain = &finder.terrain
 
     def __dealloc__(self):
-        free(self.steps)
-        free(self.candidates)
-        free(self.visited)
+        close_walker(&self.walker)
+        free(self.stretches)
+        free(self.unfinished)
+        free(self.vertices)
 
-    cdef bint run(self, vertex_t source) except -1 nogil:
-        """Whether the labels agree with the graph."""
-        cdef tick_t distance = self.store.ticks(source, self.target)
+    cdef bint run(self, vertex_t source, vertex_t target) except -1 nogil:
+        """Find the `vertices` between two nodes. Returns whether the labels agree with the graph."""
+        self.walker.num_steps = self.num_stretches = self.num_unfinished = self.num_vertices = 0
+        cdef tick_t distance = self.store.ticks(source, target)
         if distance >= UNREACHED:
             return True
-        self.ticks_left_at_guide = UNREACHED
-        self.add_step(source, distance)
-        cdef offset_t arc
-        while self.last().vertex != self.arrival:
-            arc = self.choose_arc()
-            if arc == NO_ARC or self.num_steps >= self.arcs.size:
+        cdef vertex_t end = target if source == target else self.walker.terrain.arrival[target]  # no round trip
+        self.add_stretch(Leg(FORWARD, source, NO_VERTEX, end, 0, distance, 0))
+        # In version 1 one leg goes all the way, by queries.
+        if source != target and self.store.packed.version > 1 and not self.split_stretch(0):
+            return False
+        if not self.walk_legs():
+            return False
+        self.join_steps(source)
+        if self.walker.is_marked != NULL:
+            self.cut_loops()
+        return True
+
+    cdef bint walk_legs(self) except -1 nogil:
+        cdef int64_t turn = 0
+        cdef int32_t number
+        cdef int outcome
+        cdef Leg* leg
+        while self.num_unfinished:
+            turn = turn if turn < self.num_unfinished else 0
+            number = self.unfinished[turn]
+            leg = &self.stretches[number].leg
+            if leg.vertex == leg.goal:
+                if leg.ticks_left:
+                    return False
+                self.num_unfinished -= 1
+                self.unfinished[turn] = self.unfinished[self.num_unfinished]
+                continue
+            outcome = take_step(&self.walker, self.store, leg)
+            if outcome == LOST:
                 return False
-            self.follow(arc)
-        return self.last().ticks_left == 0
+            if outcome == MUST_SPLIT:
+                if not self.split_stretch(number):
+                    return False
+            elif self.store.packed.version > 1:
+                prefetch_step(self.walker.terrain, &self.store.packed, leg)
+            turn += 1
+        return True
 
-    cdef offset_t choose_arc(self) except -2 nogil:
-        cdef offset_t arc
+    cdef bint split_stretch(self, int32_t number) except -1 nogil:
+        """The new stretch lies just beyond the old one, in the direction in which that walks."""
+        cdef Leg other
+        if not split(self.walker.terrain, self.store, &self.stretches[number].leg, &other):
+            return False
+        self.stretches[number].leg.number = number
+        cdef int32_t onward = self.stretches[number].leg.side, back = other.side
+        cdef int32_t neighbour = self.stretches[number].beyond[onward]
+        cdef int32_t new = self.add_stretch(other)
+        self.stretches[number].beyond[onward] = new
+        self.stretches[new].beyond[back] = number
+        self.stretches[new].beyond[onward] = neighbour
+        if neighbour != NO_STRETCH:
+            self.stretches[neighbour].beyond[back] = new
+        return True
+
+    cdef int add_stretch(self, Leg leg) except -1 nogil:
+        """Returns its number."""
+        make_room(&self.stretches, &self.room_for_stretches, self.num_stretches + 1, sizeof(Stretch))
+        make_room(&self.unfinished, &self.room_for_unfinished, self.num_unfinished + 1, sizeof(int32_t))
+        leg.number = self.num_stretches
+        cdef Stretch* stretch = &self.stretches[leg.number]
+        stretch.leg = leg
+        stretch.beyond[FORWARD] = stretch.beyond[BACKWARD] = NO_STRETCH
+        stretch.num_steps = 0
+        self.unfinished[self.num_unfinished] = leg.number
+        self.num_stretches += 1
+        self.num_unfinished += 1
+        return leg.number
+
+    cdef int join_steps(self, vertex_t source) except -1 nogil:
+        """Give each stretch its part of the route. A backward one fills that from the end."""
+        cdef const Step* steps = self.walker.steps
+        cdef Stretch* stretch
         cdef int64_t i
-        if not self.list_candidates():
-            return self.leave_zero_arcs()
-        if self.num_candidates <= 1:
-            return self.candidates[0] if self.num_candidates else NO_ARC
-        for i in range(self.num_candidates):
-            if self.arcs.head[self.candidates[i]] == self.arrival:
-                return self.candidates[i]
-        if self.last().ticks_left > self.ticks_left_at_guide:
-            arc = self.arc_toward_guide()
-            if arc != NO_ARC:
-                return arc
+        cdef int32_t number = 0
+        for i in range(self.walker.num_steps):
+            self.stretches[steps[i].leg].num_steps += 1
+        make_room(&self.vertices, &self.room_for_vertices, self.walker.num_steps + 1, sizeof(vertex_t))
+        self.vertices[0] = source
+        self.num_vertices = 1
+        while number != NO_STRETCH:
+            stretch = &self.stretches[number]
+            stretch.place = self.num_vertices + (stretch.num_steps - 1 if stretch.leg.side == BACKWARD else 0)
+            self.num_vertices += stretch.num_steps
+            number = stretch.beyond[FORWARD]
+        for i in range(self.walker.num_steps):
+            stretch = &self.stretches[steps[i].leg]
+            self.vertices[stretch.place] = steps[i].head
+            stretch.place += -1 if stretch.leg.side == BACKWARD else 1
+        return 0
 
-        i = 0
-        while i + 1 < self.num_candidates and not self.is_right(self.candidates[i]):
-            i += 1
-        arc = self.candidates[i]
-        if self.store.packed.version > 1:
-            self.find_guide(self.arcs.head[arc], self.last().ticks_left - self.arcs.weight[arc])
-        return arc
-
-    cdef inline bint list_candidates(self) except -1 nogil:
-        """Returns whether all arcs are longer than zero. Only then must one of the candidates be right."""
-        cdef offset_t arc, start = self.last().next_arc, end = self.arcs.first[self.last().vertex + 1]
-        cdef int64_t count = 0
-        cdef bint all_positive = True
-        if end - start > self.room_for_candidates:
-            self.room_for_candidates = 2 * (end - start)
-            self.candidates = <offset_t*>resized(self.candidates, self.room_for_candidates * sizeof(offset_t))
-        for arc in range(start, end):  # without a branch, since which arc leads back cannot be predicted
-            prefetch(&self.arcs.first[self.arcs.head[arc]])
-            self.candidates[count] = arc
-            count += self.is_candidate(arc)
-            all_positive &= self.arcs.weight[arc] > 0
-        self.num_candidates = count
-        return all_positive
-
-    cdef inline offset_t arc_toward_guide(self) except -2 nogil:
-        """The candidate whose label has the guide at the right distance, or else the only one that lacks it."""
-        cdef tick_t ticks_from_head, ticks_to_guide = self.last().ticks_left - self.ticks_left_at_guide
-        cdef offset_t arc, undecided = NO_ARC
-        cdef int64_t i, num_undecided = 0
-        self.prefetch_two_steps()
-        for i in range(self.num_candidates):
-            arc = self.candidates[i]
-            if i + 1 == self.num_candidates and not num_undecided:
-                return arc
-            if not self.store.all_checked:
-                self.store.check_row(self.arcs.head[arc])
-            ticks_from_head = ticks_to_hub(&self.store.packed, self.arcs.head[arc], self.guide_rank)
-            if self.arcs.weight[arc] + ticks_from_head == ticks_to_guide:
-                return arc
-            if ticks_from_head == UNREACHED:
-                undecided = arc
-                num_undecided += 1
-        return undecided if num_undecided == 1 else NO_ARC
-
-    cdef inline void prefetch_two_steps(self) noexcept nogil:
-        """A path waits on memory at each fork. Asking for the next fork's labels too makes one wait of two."""
-        cdef offset_t arc, start
+    cdef void cut_loops(self) noexcept nogil:
+        """Two legs that meet in a zero group can cross each other there."""
+        cdef int64_t i, num_kept = 0
         cdef vertex_t vertex
-        cdef int64_t i
-        for i in range(self.num_candidates):
-            vertex = self.arcs.head[self.candidates[i]]
-            self.prefetch_label(vertex)
-            prefetch(&self.arcs.head[self.arcs.first[vertex]])
-            prefetch(&self.arcs.weight[self.arcs.first[vertex]])
-        for i in range(self.num_candidates):
-            vertex = self.arcs.head[self.candidates[i]]
-            start = self.arcs.first[vertex]
-            for arc in range(start, min(self.arcs.first[vertex + 1], start + ARCS_PREFETCHED)):
-                self.prefetch_label(self.arcs.head[arc])
-                prefetch(&self.arcs.first[self.arcs.head[arc]])
-
-    cdef inline void prefetch_label(self, vertex_t vertex) noexcept nogil:
-        """The start of its head: the bitmap, and the ticks of the most used hubs."""
-        cdef const uint8_t* head = self.store.packed.heads + <size_t>vertex * self.store.packed.head_size
-        prefetch(head)
-        prefetch(head + min(self.store.packed.head_size - 1, CACHE_LINE))
-        if self.guide_rank >= self.store.packed.num_top_hubs:
-            prefetch(&self.store.packed.tails[vertex])
-
-    cdef int find_guide(self, vertex_t vertex, tick_t ticks_left) except -1 nogil:
-        """Take the most used hub at which the vertex meets the target, since heads hold those."""
-        cdef LabelCursor forward, backward
-        self.store.check_row(vertex)
-        open_label(&forward, &self.store.packed, vertex)
-        open_label(&backward, &self.store.packed, backward_row(&self.store.packed, self.target))
-        self.ticks_left_at_guide = UNREACHED
-        if not next_entry(&backward):
-            return 0
-        while next_entry(&forward):
-            while backward.rank < forward.rank:
-                if not next_entry(&backward):
-                    return 0
-            if backward.rank == forward.rank and forward.ticks + backward.ticks == ticks_left:
-                self.guide_rank = forward.rank
-                self.ticks_left_at_guide = backward.ticks
-                return 0
-        return 0
-
-    cdef offset_t leave_zero_arcs(self) except -2 nogil:
-        """Follow arcs of length zero until a right arc is longer or arrives, and return that.
-
-        The search is depth-first, because a cycle of length zero can lead into a dead end.
-        """
-        cdef int64_t steps_before = self.num_steps
-        cdef offset_t arc
-        self.ticks_left_at_guide = UNREACHED  # this search may take another way than the guide's
-        self.mark_visited(self.last().vertex)
-        while self.num_steps >= steps_before:
-            arc = self.last().next_arc
-            if arc == self.arcs.first[self.last().vertex + 1]:  # a dead end
-                self.num_steps -= 1
-                continue
-            self.last().next_arc += 1
-            if not self.is_candidate(arc) or has_bit(self.visited, self.arcs.head[arc]):
-                continue
-            if self.arcs.head[arc] == self.arrival:
-                return arc
-            if self.is_right(arc):
-                if self.arcs.weight[arc] > 0:
-                    return arc
-                self.mark_visited(self.arcs.head[arc])
-                self.follow(arc)
-        return NO_ARC
-
-    cdef inline Step* last(self) noexcept nogil:
-        return &self.steps[self.num_steps - 1]
-
-    cdef inline bint is_candidate(self, offset_t arc) noexcept nogil:
-        """It is not too long, and leads neither back nor to the arrival vertex of another zone."""
-        cdef vertex_t head = self.arcs.head[arc]
-        cdef bint is_short = self.arcs.weight[arc] <= self.last().ticks_left
-        cdef bint is_forward = head != self.steps[max(self.num_steps - 2, 0)].vertex
-        cdef bint leads_on = (head < <vertex_t>self.store.packed.num_nodes) | (head == self.arrival)
-        return is_short & is_forward & leads_on
-
-    cdef inline bint is_right(self, offset_t arc) except -1 nogil:
-        """Whether it brings the target as near as it is long."""
-        cdef tick_t ticks_from_head = self.store.ticks(self.arcs.head[arc], self.target)
-        return ticks_from_head == self.last().ticks_left - self.arcs.weight[arc]
-
-    cdef inline int follow(self, offset_t arc) except -1 nogil:
-        return self.add_step(self.arcs.head[arc], self.last().ticks_left - self.arcs.weight[arc])
-
-    cdef inline int add_step(self, vertex_t vertex, tick_t ticks_left) except -1 nogil:
-        if self.num_steps == self.room:
-            self.room = max(2 * self.room, FIRST_ROOM)
-            self.steps = <Step*>resized(self.steps, self.room * sizeof(Step))
-        self.steps[self.num_steps] = Step(vertex, ticks_left, self.arcs.first[vertex])
-        self.num_steps += 1
-        prefetch(&self.arcs.weight[self.arcs.first[vertex]])
-        return 0
-
-    cdef int mark_visited(self, vertex_t vertex) except -1 nogil:
-        if self.visited == NULL:
-            self.visited = <uint64_t*>allocated(calloc(self.arcs.size // 64 + 1, sizeof(uint64_t)))
-        set_bit(self.visited, vertex)
-        return 0
-
-
-cdef void* resized(void* memory, size_t size) except NULL nogil:
-    return allocated(realloc(memory, size))
-
-
-cdef void* allocated(void* memory) except NULL nogil:
-    if memory == NULL:
-        with gil:
-            raise MemoryError
-    return memory
+        for i in range(self.num_vertices):
+            vertex = self.vertices[i]
+            while has_bit(self.walker.is_marked, vertex):
+                num_kept -= 1
+                clear_bit(self.walker.is_marked, self.vertices[num_kept])
+            set_bit(self.walker.is_marked, vertex)
+            self.vertices[num_kept] = vertex
+            num_kept += 1
+        self.num_vertices = num_kept
+        for i in range(num_kept):
+            clear_bit(self.walker.is_marked, self.vertices[i])

@@ -1,0 +1,41 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+from hublab._core.common.types cimport vertex_t
+from hublab._core.labeling.legs cimport Leg, Terrain, Walker
+from hublab._core.labeling.store cimport Store
+
+
+# A leg with its place in the route.
+cdef struct Stretch:
+    Leg leg
+    int32_t beyond[2]  # by side: the next stretch toward the target, and toward the source
+    int64_t num_steps
+    int64_t place  # in the route, for the head of its next step
+
+
+@cython.final
+cdef class RouteFinder:
+    cdef Store store
+    cdef Terrain terrain
+    cdef object arrays  # keeps those of the terrain alive
+
+    cdef RouteSearch search(self, vertex_t source, vertex_t target)
+
+
+@cython.final
+cdef class RouteSearch:
+    cdef Store store
+    cdef Walker walker
+    cdef Stretch* stretches
+    cdef int32_t* unfinished  # the stretches whose legs are on their way
+    cdef int64_t num_stretches, num_unfinished, room_for_stretches, room_for_unfinished
+    cdef vertex_t* vertices  # the route
+    cdef int64_t num_vertices, room_for_vertices
+
+    cdef bint run(self, vertex_t source, vertex_t target) except -1 nogil
+    cdef bint walk_legs(self) except -1 nogil
+    cdef bint split_stretch(self, int32_t number) except -1 nogil
+    cdef int add_stretch(self, Leg leg) except -1 nogil
+    cdef int join_steps(self, vertex_t source) except -1 nogil
+    cdef void cut_loops(self) noexcept nogil
