@@ -14,6 +14,7 @@ import blocks
 import bounds
 import greedy
 import hierarchy
+import maps
 import numpy as np
 import queries
 import reading
@@ -56,6 +57,8 @@ TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "queries-others": queries.others,
     "queries-cluster": queries.cluster,
     "reading": reading.measure,
+    "maps-reading": maps.reading,
+    "maps-agreement": maps.agreement,
     "blocks": blocks.measure,
     "release": release.compare,
 }

@@ -1,6 +1,5 @@
 """Files as other programs write them, and files that only look like an edge list."""
 
-import gzip
 import io
 
 import networkx as nx
@@ -120,19 +119,11 @@ def test_lookalikes_are_named(text, likely):
         ("dl n=3 format=edgelist1\ndata:\n1 2\n", "UCINET"),
         ("nodedef>name VARCHAR,label VARCHAR\n1,2\n", "GDF"),
         ("NAME : tiny\nTYPE : TSP\nNODE_COORD_SECTION\n1 4 5\n", "TSPLIB"),
-        (b"\0\0\0\x0d\n\tOSMHeader\x18\x7c", "OpenStreetMap"),
-        (gzip.compress(b'<?xml version="1.0"?>\n<!-- by hand -->\n<osm version="0.6"></osm>'), "OpenStreetMap"),
     ],
 )
 def test_errors_name_the_likely_format(text, likely):
     with pytest.raises(FormatError, match=likely):
         read(text)
-
-
-@pytest.mark.parametrize("name", ["andorra.osm.pbf", "north-bayreuth.osm.gz"])
-def test_real_openstreetmap_files_are_named(data, name):
-    with pytest.raises(FormatError, match="OpenStreetMap"):
-        hublab.read_graph(data / "formats" / name)
 
 
 @pytest.mark.parametrize("text", ["3 2\n1 2\n2 3\n", "3 3 2\n1 2 5\n2 3 7\n"])

@@ -271,7 +271,7 @@ EXTRAS = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_te
 
 @pytest.mark.parametrize(
     ("module", "extra"),
-    [("pyarrow.parquet", "parquet"), ("matplotlib.figure", "plot"), ("dask.array", "dask")],
+    [("pyarrow.parquet", "parquet"), ("matplotlib.figure", "plot"), ("dask.array", "dask"), ("osmium", "osm")],
 )
 def test_a_missing_extra_names_the_package_itself(monkeypatch, module, extra):
     monkeypatch.setitem(sys.modules, module, None)

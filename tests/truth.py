@@ -88,3 +88,10 @@ def pair_hubs(case):
         for t in range(n)
         if np.isfinite(d[s, t]) and (s < t or (s > t and directed))
     }
+
+
+def great_circle(one, other):
+    """The metres between points of longitude and latitude, by the haversine formula."""
+    (x1, y1), (x2, y2) = np.radians(one).T, np.radians(other).T
+    haversine = np.sin((y2 - y1) / 2) ** 2 + np.cos(y1) * np.cos(y2) * np.sin((x2 - x1) / 2) ** 2
+    return 2 * 6_371_008.8 * np.arcsin(np.sqrt(haversine))

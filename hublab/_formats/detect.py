@@ -7,7 +7,8 @@ import re
 
 from hublab._formats.input_file import InputFile
 from hublab._formats.matrix_market import BANNER
-from hublab._formats.parquet import MAGIC as PARQUET_MAGIC
+from hublab._formats.osm_file import O5M, PBF
+from hublab._formats.parquet import is_parquet
 from hublab._formats.table import KONECT_HEADER, SNAP_COUNTS
 from hublab._formats.tntp import METADATA
 
@@ -18,8 +19,8 @@ _PROBLEM_LINE = re.compile(
 _ARC_LINE = re.compile(rb"\s*a\s+-?\d+\s+-?\d+\s+\S", re.I)
 _EDGE_LINE = re.compile(rb"\s*e\s+\d+\s+\d+(?:\s+\S+)?\s*", re.I)
 _NODE_LINE = re.compile(rb"\s*n\s+\d+\s+\S+\s*", re.I)
-_OSM_XML = re.compile(r"\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*+<osm[\s>]", re.DOTALL)
-_OSM_BINARY = re.compile(rb"\0\0..\n\tOSMHeader|\xff\xe0\x04o5[mc]2", re.DOTALL)
+_OSM_XML = re.compile(r"\ufeff?\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*+<osm[\s>]", re.DOTALL)
+_OSM_SUFFIX = re.compile(r"\.(?:osm|pbf)(?:\.(?:gz|bz2|xz))?$", re.I)
 _METIS_HEADER = re.compile(rb"\s*(\d{1,30})\s+(\d{1,30})(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?\s*")
 _METIS_SUFFIX = re.compile(r"\.(?:graph|metis)(?:\.(?:gz|bz2|xz))?$", re.I)
 _UNREAD = {
@@ -36,6 +37,7 @@ _UNREAD = {
 _SAMPLE_LINES = 500
 # How far into a file its opening, and the last of its metadata, are looked for.
 _OPENING_BYTES = 1 << 12
+_OSM_OPENING_BYTES = 64
 _METADATA_BYTES = 1 << 16
 # A DIMACS problem line may follow a few lines that are no proper comments.
 _PROBLEM_LINE_WITHIN = 5
@@ -43,13 +45,13 @@ _INT64_DIGITS = 19
 
 
 def detect_format(file: InputFile) -> str:
-    if file.start.startswith(PARQUET_MAGIC) and b"\0" in file.start:
+    if is_parquet(file):
         return "parquet"
     start = file.start[:_OPENING_BYTES].removeprefix(codecs.BOM_UTF8).decode(file.wide_encoding or "utf-8", "replace")
-    if _OSM_BINARY.match(file.start) or _OSM_XML.match(start):
-        raise file.error(
-            None, "this is an OpenStreetMap extract; make a graph of it with OSMnx, and save that as GraphML"
-        )
+    # By its name only if it is cut off before its content can tell.
+    is_stump = len(file.start) < _OSM_OPENING_BYTES and _OSM_SUFFIX.search(file.name)
+    if PBF.match(file.start) or O5M.match(file.start) or _OSM_XML.match(start) or is_stump:
+        return "osm"
     if _XML.match(start):
         return "graphml"
     head = file.head

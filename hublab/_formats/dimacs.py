@@ -7,8 +7,8 @@ import numpy as np
 
 from hublab._core.formats.text_scan import count_byte, read_plain_arcs
 from hublab._formats.input_file import InputFile
-from hublab._formats.reading import ArcBlocks, Reading, ReadOptions, declared_size
-from hublab._formats.rows import Cells, Rows, split_block
+from hublab._formats.reading import ArcBlocks, Reading, ReadOptions, declared_size, read_counts
+from hublab._formats.rows import Cells, Rows, read_rows, split_block
 from hublab._graph.arc_list import ArcList
 
 COMMENTS = b"cC#%"
@@ -54,6 +54,28 @@ def _read_problem(file: InputFile, line: int, words: list[str]) -> tuple[str, in
     if len(words) != 4 or words[1] not in ("sp", *_EDGE_PROBLEMS, *_PACE_PROBLEMS):
         raise file.error(line, f"expected 'p sp NODES ARCS' or 'p tw NODES EDGES', not {' '.join(words)!r:.80}")
     return words[1], *declared_size(file, line, words[2], words[3])
+
+
+def auxiliary_rows(file: InputFile, kind: str, noun: str, form: str) -> Iterator[Rows]:
+    """The lines of a `p aux sp` file of queries or coordinates. Each has the tag and the cells that `form` quotes."""
+    tag, *cells = form.split("'")[1].split()
+    blocks = read_rows(file, comments=COMMENTS)
+    first = next(blocks)
+    words = [word.lower() for word in first.words(0)]
+    line = int(first.lines[0])
+    declared = None
+    if words[0] == "p":
+        first[:1].expect(np.array([words[:-1] == ["p", "aux", "sp", kind]]), f"'p aux sp {kind} {noun.upper()}'")
+        (declared,) = read_counts(file, line, words[-1:])
+        first = first[1:]
+    count = 0
+    for rows in itertools.chain([first], blocks):
+        rows.expect((rows.widths == 1 + len(cells)) & (rows.tags() == ord(tag)), form)
+        count += len(rows)
+        if len(rows):
+            yield rows
+    if declared not in (None, count):
+        raise file.error(line, f"{declared:,} {noun} are declared, but the file has {count:,}")
 
 
 def _numbered_blocks(file: InputFile) -> Iterator[tuple[int, bytes]]:

@@ -18,6 +18,7 @@ from hublab._formats.spelling import typed_ids
 from hublab._graph.arc_list import ArcList
 from hublab._graph.columns import named_column
 from hublab._graph.ids import objects
+from hublab._graph.node_points import own_coordinates
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.table_arcs import table_arcs
 
@@ -72,7 +73,10 @@ class _Document:
         self.numbers: dict[str, int] = {}  # of the nodes, by their ids in the XML
         self.undeclared: dict[str, int] = {}  # the line of the first edge at each node that has no <node> so far
         self.id_keys: list[Key] = []  # those that `node_id=` names
-        self.given_ids: dict[str, str] = {}
+        self.axis_keys: list[list[Key]] = []  # those of x and of y, in a file that names its coordinate system
+        self.node_texts: dict[str, dict[str, str]] = {}  # for each of all these keys, the text of each node
+        self.crs_keys: list[Key] = []
+        self.crs: str | None = None
 
         self.attributes: EdgeAttributes | None = None  # from the start of the graph on
         self.ends = array("i")
@@ -111,6 +115,9 @@ class _Document:
         directed = self.options.is_directed(not two_way.all())
         is_mixed = directed and two_way.any() and self.options.directed is None and self.options.reverse_weight is None
         rows = ArcList(NodeIndex(self._ids()), tails, heads, None, directed)
+        if self.axis_keys:
+            x, y = map(self._of_each_node, self.axis_keys)
+            rows.coordinates = own_coordinates(x, y, self.crs)
         plan = self.attributes.plan
         with errors_at(self.file.name):
             arcs = table_arcs(
@@ -127,10 +134,8 @@ class _Document:
 
     def _given_ids(self) -> list[str]:
         name = self.id_keys[0].name
-        default = default_of(self.id_keys)
         node_with: dict[str, str] = {}
-        for node in self.numbers:
-            text = self.given_ids.get(node, default)
+        for node, text in zip(self.numbers, self._of_each_node(self.id_keys), strict=True):
             if not text:
                 raise self.file.error(None, f"the node {node!r:.60} has no {name!r} to serve as its id")
             if text in node_with:
@@ -138,6 +143,12 @@ class _Document:
                 raise self.file.error(None, f"{cause}, so it cannot serve as their id")
             node_with[text] = node
         return list(node_with)
+
+    def _of_each_node(self, keys: list[Key]) -> list[str | None]:
+        """The texts of one attribute, which may have several keys."""
+        texts = {node: text for key in keys for node, text in self.node_texts[key.id].items()}
+        default = default_of(keys)
+        return [texts.get(node, default) for node in self.numbers]
 
     @property
     def _line(self) -> int:
@@ -166,7 +177,9 @@ class _Document:
                 if parent == "edge":
                     if self.attributes is not None and attributes["key"] in self.attributes.column_of:
                         self._collect_text(attributes["key"])
-                elif parent == "node" and self.id_keys and any(key.id == attributes["key"] for key in self.id_keys):
+                elif (parent == "node" and attributes.get("key") in self.node_texts) or (
+                    parent == "graph" and any(key.id == attributes.get("key") for key in self.crs_keys)
+                ):
                     self._collect_text(attributes["key"])
             elif tag == "edge":
                 self._start_edge(parent, attributes)
@@ -212,7 +225,9 @@ class _Document:
         if owner == "edge" and self.attributes is not None:
             self.edge_texts[self.attributes.column_of[self.text_key]] = text
         elif owner == "node":
-            self.given_ids[self.open_nodes[-1]] = text
+            self.node_texts[self.text_key][self.open_nodes[-1]] = text
+        elif owner == "graph":
+            self.crs = text
         elif owner == "key":
             self.keys[-1].default = text
 
@@ -231,10 +246,14 @@ class _Document:
 
     def _choose_attributes(self) -> None:
         self.attributes = EdgeAttributes(self.keys, self.options)
+        declared = keys_by_name(self.keys, "node")
         if self.options.node_id is not None:
-            declared = keys_by_name(self.keys, "node")
             position = named_column(list(declared), self.options.node_id, "node_id", "node attribute")
             self.id_keys = list(declared.values())[position]
+        self.crs_keys = keys_by_name(self.keys, "graph").get("crs", [])
+        if self.crs_keys and "x" in declared and "y" in declared:
+            self.axis_keys = [declared["x"], declared["y"]]
+        self.node_texts = {key.id: {} for keys in (self.id_keys, *self.axis_keys) for key in keys}
 
     def _start_edge(self, parent: str, attributes: dict[str, str]) -> None:
         if parent != "graph":

@@ -21,6 +21,7 @@ _COMMENT_MARKS = ("#", "%")
 _EXCEL_HINT = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*', re.IGNORECASE)
 _DICT_AT_END = re.compile(r" \{(?:'.*)?\}$")
 _SAMPLE_ROWS = 200
+_TITLE_ROWS = 20
 MAX_COLUMNS = 2_000
 _NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,' \xa0\u202f]*(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 
@@ -59,12 +60,7 @@ def has_networkx_attributes(words: list[str]) -> bool:
 
 def find_layout(file: InputFile, options: ReadOptions, is_node: Callable[[str], bool] | None = None) -> Layout:
     """`is_node` knows the ids, where the graph is at hand already."""
-    lines = file.head.split(b"\n")
-    known_separator = options.separator
-    excel_hint = _EXCEL_HINT.fullmatch(lines[0])
-    if excel_hint:
-        lines[0] = b""
-        known_separator = known_separator or excel_hint[1].decode()
+    lines, known_separator = _lines_and_separator(file, options.separator)
     samples = _samples(file, b"\n".join(lines), known_separator)
     separator = _best_separator(samples)
 
@@ -89,6 +85,29 @@ def find_layout(file: InputFile, options: ReadOptions, is_node: Callable[[str], 
             return replace(headless, names=names)
         has_header = _is_header(file, rows, separator, is_node)
     return _layout(lines, separator, rows[0], rows[1:]) if has_header else headless
+
+
+def find_named_layout(file: InputFile, is_header: Callable[[list[str]], bool]) -> Layout | None:
+    """For a table that is known by the names of its columns. None if no row near the top has such names."""
+    lines, known_separator = _lines_and_separator(file, None)
+    text = b"\n".join(lines)
+    for separator in (known_separator,) if known_separator else _SEPARATORS:
+        rows = _sample(file, text, separator)
+        for position, row in enumerate(rows[:_TITLE_ROWS]):
+            # Spaces would also cut a title or a comment into words such as "x" and "y".
+            below = rows[position + 1 : position + 2]
+            fits = separator is not None or all(len(other.cells) == len(row.cells) for other in below)
+            if fits and is_header(row.cells):
+                return _layout(lines, separator, row, rows[position + 1 :])
+    return None
+
+
+def _lines_and_separator(file: InputFile, separator: str | None) -> tuple[list[bytes], str | None]:
+    """The first lines, and the separator if it was given or Excel's first line names it."""
+    lines = file.head.split(b"\n")
+    if excel_hint := _EXCEL_HINT.fullmatch(lines[0]):
+        return [b"", *lines[1:]], separator or excel_hint[1].decode()
+    return lines, separator
 
 
 def data_rows(file: InputFile, layout: Layout, needed: int) -> Iterator[Rows]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from hublab._core.formats import text_scan
 from hublab._errors import UnknownNode
-from hublab._formats.dimacs import COMMENTS
+from hublab._formats.dimacs import auxiliary_rows
 from hublab._formats.input_file import InputFile, Readable, open_input
 from hublab._formats.layout import data_rows, find_layout
-from hublab._formats.reading import ReadOptions, read_counts
+from hublab._formats.reading import ReadOptions
 from hublab._formats.rows import Cells, Rows, read_rows
 from hublab._formats.spelling import id_problem
 from hublab._graph.columns import fold, listing
@@ -74,23 +74,8 @@ def _rows_above_nodes(rows: Rows, index: NodeIndex) -> int:
 
 
 def _read_p2p(file: InputFile, index: NodeIndex) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    blocks = read_rows(file, comments=COMMENTS)
-    first = next(blocks)
-    words = [word.lower() for word in first.words(0)]
-    line = int(first.lines[0])
-    declared = None
-    if words[0] == "p":
-        first[:1].expect(np.array([words[:-1] == ["p", "aux", "sp", "p2p"]]), "'p aux sp p2p QUERIES'")
-        (declared,) = read_counts(file, line, words[-1:])
-        first = first[1:]
-    count = 0
-    for rows in itertools.chain([first], blocks):
-        rows.expect((rows.widths == 3) & (rows.tags() == ord("q")), "a query 'q SOURCE TARGET'")
-        count += len(rows)
-        if len(rows):
-            yield _numbers(rows.column(1), index), _numbers(rows.column(2), index)
-    if declared not in (None, count):
-        raise file.error(line, f"{declared:,} queries are declared, but the file has {count:,}")
+    for rows in auxiliary_rows(file, "p2p", "queries", "a query 'q SOURCE TARGET'"):
+        yield _numbers(rows.column(1), index), _numbers(rows.column(2), index)
 
 
 def _warn_of_header(file: InputFile, line: int | None, names: list[str], index: NodeIndex) -> None:
@@ -113,10 +98,15 @@ def _is_node(index: NodeIndex, text: str) -> bool:
     return bool(_find(index, [text])[0] >= 0)
 
 
-def _numbers(cells: Cells, index: NodeIndex) -> np.ndarray:
+def find_cells(cells: Cells, index: NodeIndex) -> np.ndarray:
+    """The numbers of the nodes that these cells name; negative for a cell that names none."""
     values, bad = text_scan.read_integers(cells.text, cells.starts, cells.ends, True)
     all_integers = bad < 0 and index.ids.dtype != object
-    numbers = index.find_all(values) if all_integers else _find(index, cells.texts())
+    return index.find_all(values) if all_integers else _find(index, cells.texts())
+
+
+def _numbers(cells: Cells, index: NodeIndex) -> np.ndarray:
+    numbers = find_cells(cells, index)
     if numbers.min(initial=0) >= 0:
         return numbers
     cell = int(np.argmax(numbers < 0))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +33,32 @@ def parquet_parts(folder: Path) -> Iterator[Path]:
                 yield path
 
 
+def is_parquet(file: InputFile) -> bool:
+    return file.start.startswith(MAGIC) and b"\0" in file.start
+
+
 def read_parquet(data: InputFile | Path, options: ReadOptions) -> Reading:
-    arrow = import_extra("pyarrow", "parquet")
     name = str(data) if isinstance(data, Path) else data.name
-    try:
+    with _arrow_errors(name):
         table = _ParquetFolder(data) if isinstance(data, Path) else _ParquetFile(data)
         with errors_at(name):
             return _read_table(table, options, name)
+
+
+def parquet_table(file: InputFile) -> Any:
+    """All columns, as an Arrow table."""
+    with _arrow_errors(file.name):
+        parquet = _ParquetFile(file)
+        table = parquet.read(parquet.schema.names)
+        table.validate(full=True)
+        return table
+
+
+@contextmanager
+def _arrow_errors(name: str) -> Iterator[None]:
+    arrow = import_extra("pyarrow", "parquet")
+    try:
+        yield
     except HublabError:
         raise
     except (arrow.ArrowException, OSError, LookupError, OverflowError, ValueError) as error:

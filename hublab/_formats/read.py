@@ -15,6 +15,7 @@ from hublab._formats.input_file import InputFile, Readable, open_input
 from hublab._formats.lookalikes import likely_other_format
 from hublab._formats.matrix_market import read_matrix_market
 from hublab._formats.metis import read_metis
+from hublab._formats.osm import read_osm
 from hublab._formats.parquet import parquet_parts, read_parquet
 from hublab._formats.reading import Reading, ReadOptions
 from hublab._formats.routingkit import read_routingkit
@@ -23,7 +24,7 @@ from hublab._formats.tntp import read_tntp
 from hublab._graph.arc_list import check_flag
 from hublab._graph.attributes import kept_names
 from hublab._graph.column_plan import ROLES
-from hublab._graph.graph import Graph
+from hublab._graph.graph import Graph, assembled
 from hublab._runtime.options import one_of
 from hublab._runtime.warn import warn
 
@@ -49,6 +50,7 @@ FORMATS = {
     "tsv": Format(read_table, _TABLE_OPTIONS),
     "parquet": Format(read_parquet, (*ROLES, "keep")),
     "graphml": Format(read_graphml, ("weight", "reverse_weight", "oneway", "keep", "node_id")),
+    "osm": Format(read_osm, ("weight", "keep", "profile")),
     "routingkit": Format(read_routingkit, ("weight", "keep")),
 }
 
@@ -66,6 +68,8 @@ def read_graph(
     node_id: str | None = None,
     no_through: Any = None,
     keep: Any = None,
+    coordinates: Any = None,
+    profile: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -82,9 +86,10 @@ def read_graph(
         What to read. An open file is left open.
     format : str, optional
         One of "dimacs", "pace", "metis", "tntp", "mtx", "snap", "konect", "edgelist", "csv", "tsv", "parquet",
-        "graphml" and "routingkit".
+        "graphml", "osm" and "routingkit".
     weight : str, int or False, optional
-        The column, attribute or file that holds the weights. False counts hops.
+        The column, attribute or file that holds the weights. False counts hops. For OpenStreetMap it is
+        "travel_time" in seconds, the default, or "length" in metres.
     directed : bool, optional
         Overrides what the file says. False makes every arc run both ways.
     source, target : str or int, optional
@@ -100,7 +105,14 @@ def read_graph(
     no_through : array_like, optional
         Nodes that routes may not cross, besides the zones of a TNTP file.
     keep : list of str or int, optional
-        Columns or attributes that stay with the graph and its file, for `along=` and `Labeling.route`.
+        Columns or attributes that stay with the graph and its file, for `along=` and `Labeling.route`. Of
+        OpenStreetMap, "length" and the way's "osmid" are always kept, and "travel_time" and any tag can be.
+    coordinates : table or path, optional
+        The id, x and y of the nodes, for `Graph.snap`: a frame, an array, a dict from id to (x, y), or the path
+        of a table or of a DIMACS .co file. x is the longitude. OpenStreetMap and OSMnx files bring their own.
+    profile : {"car", "bike", "foot"}, optional
+        Whose roads and speeds to take from an OpenStreetMap file; by default a car's. Turn restrictions are not
+        applied.
     encoding : str, optional
         Needed only if ids are in a code page such as "cp1252".
     separator : str, optional
@@ -123,6 +135,8 @@ def read_graph(
         If a named column is absent, a weight is negative or missing, or a direction is unknown.
     OptionError
         If an argument does not apply to the format, or contradicts another.
+    MissingExtra
+        If the format needs a package that is not installed.
     TooLarge
         If the graph passes the limits, or the memory at hand.
 
@@ -144,11 +158,12 @@ def read_graph(
         hops=hops,
         directed=directed,
         node_id=node_id,
+        profile=profile,
         separator=separator,
         decimal=decimal,
         header=header,
     )
-    return Graph(read_arcs(path, format, options, encoding).arcs.assemble(no_through))
+    return Graph(assembled(read_arcs(path, format, options, encoding).arcs, no_through, coordinates, encoding))
 
 
 def read_arcs(path: Readable, format: str | None, options: ReadOptions, encoding: str | None) -> Reading:
@@ -200,7 +215,7 @@ def _read_detected(file: InputFile, options: ReadOptions) -> Reading:
 
 
 def _read(format: str, file: Any, options: ReadOptions) -> Reading:
-    for name in (*_TABLE_OPTIONS, "node_id"):
+    for name in (*_TABLE_OPTIONS, "node_id", "profile"):
         if options.gives(name) and name not in FORMATS[format].options:
             raise OptionError(f"{name}= does not apply to a file of the format {format!r}")
     if format == "tsv" and options.separator is None:

@@ -23,6 +23,7 @@ class ReadOptions(ColumnOptions):
     """The arguments of `read_graph` that bear on single formats."""
 
     node_id: str | None = None
+    profile: str | None = None
     separator: str | None = None
     decimal: str | None = None
     header: bool | None = None

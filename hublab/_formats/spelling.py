@@ -159,6 +159,11 @@ def _unusual_number(text: str) -> float | None:
         return float(60 * (60 * (24 * days + hours) + minutes) + Decimal(match[4]))
     if match := _GROUPED.fullmatch(text):
         text = text.replace(match[1], "")
+    return plain_number(text)
+
+
+def plain_number(text: str) -> float | None:
+    """A finite number with a decimal point, also in full-width digits or with a typographic minus."""
     text = text.translate(_TO_ASCII)
     plain = re.fullmatch(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?", text)
     return float(text) if plain and np.isfinite(float(text)) else None

@@ -8,6 +8,7 @@ import numpy as np
 from hublab._errors import GraphError
 from hublab._graph.arc_list import ArcList, check_flag, index_of, require_room
 from hublab._graph.columns import listing
+from hublab._graph.node_points import own_coordinates
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.weights import in_seconds
 from hublab._runtime.warn import warn
@@ -123,6 +124,9 @@ def networkx_arcs(graph: Any, weight: Hashable | None, keep: tuple[Any, ...]) ->
             present = _attribute_names(graph)
             raise GraphError(f"keep={name!r} names no attribute; the attributes present are: {listing(present)}")
         arcs.keep(str(name), [attributes.get(name) for _, _, attributes in graph.edges(data=True)])
+    if "crs" in graph.graph:  # as OSMnx has it
+        x, y = ([value for _, value in graph.nodes(data=axis)] for axis in "xy")
+        arcs.coordinates = own_coordinates(x, y, graph.graph["crs"])
     return arcs
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from hublab._core.graph.arcs import is_symmetric, rows_in_order
 from hublab._errors import GraphError, OptionError, TooLarge
 from hublab._graph.attributes import ArcAttribute, as_attribute, winning_rows
+from hublab._graph.coordinates import Bends, Coordinates
 from hublab._graph.id_doubts import doubt_about_ids
 from hublab._graph.ids import as_ids, as_vector, is_coarse, number_ends, number_objects, plain
 from hublab._graph.network import Csr, Network
@@ -62,6 +63,8 @@ class ArcList:
     zones: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
     attributes: dict[str, ArcAttribute] = field(default_factory=dict)  # with a value for each row of the input
     rows: np.ndarray | None = None  # the row that each arc comes from; None if each row is one arc
+    coordinates: Coordinates | None = None
+    bends: Bends | None = None  # with a span for each row
 
     @classmethod
     def of_ids(
@@ -149,11 +152,14 @@ class ArcList:
         forward = Csr.from_arcs(vertex_count, tails, heads, ticks) if first is None else Csr(first, heads, ticks)
         directed = len(self.zones) > 0 or (self.directed and not is_symmetric(forward))
         attributes = {}
-        if self.attributes:
+        bends = None
+        if self.attributes or self.bends is not None:
             rows = (np.arange(len(self.tails)) if self.rows is None else self.rows)[open_arcs]
             winners = winning_rows(forward, tails, heads, ticks, rows if self.directed else np.tile(rows, 2))
             attributes = {name: attribute.taken(winners) for name, attribute in self.attributes.items()}
-        return GraphRecord(self.index, Network(forward, directed, self.zones), scale, attributes)
+            bends = None if self.bends is None else self.bends.taken(winners)
+        network = Network(forward, directed, self.zones)
+        return GraphRecord(self.index, network, scale, attributes, self.coordinates, bends)
 
     def _open_arcs(self) -> tuple[np.ndarray | slice, np.ndarray]:
         """Which arcs are neither loops nor closed, and their checked weights."""

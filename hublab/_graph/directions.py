@@ -130,7 +130,9 @@ def arcs_of_rows(rows: ArcList, directions: np.ndarray | None, reverse_weights: 
         weights = np.concatenate([weights[has_forward], reverse_weights[has_backward]])
     tails = np.concatenate([rows.tails[has_forward], rows.heads[has_backward]])
     heads = np.concatenate([rows.heads[has_forward], rows.tails[has_backward]])
-    arcs = ArcList(rows.index, tails, heads, weights, directed=True, attributes=rows.attributes)
+    arcs = ArcList(
+        rows.index, tails, heads, weights, directed=True, attributes=rows.attributes, coordinates=rows.coordinates
+    )
     if rows.attributes:
         arcs.rows = np.concatenate([np.flatnonzero(has_forward), np.flatnonzero(has_backward)])
     if weights is not None and np.isnan(weights).any():

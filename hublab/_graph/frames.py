@@ -11,7 +11,7 @@ from hublab._graph.table_arcs import ColumnSample, TableRows, table_arcs
 
 
 def frame_arcs(frame: Any, options: ColumnOptions, nodes: Any) -> ArcList:
-    columns = _FrameColumns(frame)
+    columns = FrameColumns(frame)
     plan = plan_columns(Heading(columns.names, numeric=(), is_frame=True), options)
 
     def column(position: int) -> Any:
@@ -41,7 +41,7 @@ def frame_arcs(frame: Any, options: ColumnOptions, nodes: Any) -> ArcList:
     return table_arcs(plan, TableRows(arcs, reverse_weights, words, sample))
 
 
-class _FrameColumns:
+class FrameColumns:
     """The columns of a frame by position. After them come its index levels, where OSMnx keeps the ends."""
 
     def __init__(self, frame: Any) -> None:

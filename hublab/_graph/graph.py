@@ -1,21 +1,24 @@
 """The public graph."""
 
 import functools
+import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from hublab._errors import OptionError
+from hublab._errors import GraphError, OptionError
 from hublab._graph.adapters import matrix_arcs, networkx_arcs
 from hublab._graph.arc_list import ArcList, check_flag
 from hublab._graph.attributes import kept_names
 from hublab._graph.column_plan import ColumnOptions
 from hublab._graph.columns import listing
 from hublab._graph.frames import frame_arcs
+from hublab._graph.node_points import as_points, read_coordinates
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
+from hublab._graph.snapping import Snapper
 
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
@@ -75,6 +78,7 @@ class Graph:
         nodes: Any = None,
         no_through: Any = None,
         keep: Mapping[str, Any] | None = None,
+        coordinates: Any = None,
     ) -> "Graph":
         """The graph with an arc from each source to its target.
 
@@ -94,6 +98,9 @@ class Graph:
         keep : dict of array_like, optional
             Attributes by their names, each with a number or a text for every arc. They stay with the graph and
             its file, for `along=` and `Labeling.route`.
+        coordinates : table or path, optional
+            The id, x and y of the nodes, for `snap`: a frame, an array, a dict from id to (x, y), or the path of
+            a table or of a DIMACS .co file. x is the longitude.
 
         Returns
         -------
@@ -119,10 +126,12 @@ class Graph:
                 raise OptionError("keep must be a dict of names and their values, such as {'length': [120, 85]}")
             for name, values in keep.items():
                 arcs.keep(name, values)
-        return cls(arcs.assemble(no_through))
+        return cls(assembled(arcs, no_through, coordinates))
 
     @classmethod
-    def from_scipy(cls, matrix: Any, *, directed: bool = True, nodes: Any = None, no_through: Any = None) -> "Graph":
+    def from_scipy(
+        cls, matrix: Any, *, directed: bool = True, nodes: Any = None, no_through: Any = None, coordinates: Any = None
+    ) -> "Graph":
         """The graph in which ``matrix[i, j]`` is the weight of the arc from node i to node j.
 
         Parameters
@@ -136,6 +145,9 @@ class Graph:
             The ids of the rows and columns. By default they are 0 to n - 1, also for a DataFrame.
         no_through : array_like, optional
             Nodes at which routes may start and end, but which they may not cross.
+        coordinates : table or path, optional
+            The id, x and y of the nodes, for `snap`: a frame, an array, a dict from id to (x, y), or the path of
+            a table or of a DIMACS .co file. x is the longitude.
 
         Returns
         -------
@@ -155,11 +167,17 @@ class Graph:
         >>> hublab.Graph.from_scipy([[0, 4], [0, 0]], nodes=["home", "park"])
         <Graph: 2 nodes, 1 arc, directed>
         """
-        return cls(matrix_arcs(matrix, directed, nodes).assemble(no_through))
+        return cls(assembled(matrix_arcs(matrix, directed, nodes), no_through, coordinates))
 
     @classmethod
     def from_networkx(
-        cls, g: Any, *, weight: Hashable | None = "weight", no_through: Any = None, keep: Any = None
+        cls,
+        g: Any,
+        *,
+        weight: Hashable | None = "weight",
+        no_through: Any = None,
+        keep: Any = None,
+        coordinates: Any = None,
     ) -> "Graph":
         """A copy of a NetworkX graph.
 
@@ -174,6 +192,9 @@ class Graph:
         keep : list of str, optional
             Edge attributes that stay with the graph and its file, for `along=` and `Labeling.route`. Some edges
             may lack them.
+        coordinates : table or path, optional
+            The id, x and y of the nodes, for `snap`: a frame, an array, a dict from id to (x, y), or the path of
+            a table or of a DIMACS .co file. x is the longitude. An OSMnx graph brings its own.
 
         Returns
         -------
@@ -194,7 +215,7 @@ class Graph:
         >>> hublab.Graph.from_networkx(nx.path_graph(3), weight=None)
         <Graph: 3 nodes, 4 arcs, undirected>
         """
-        return cls(networkx_arcs(g, weight, kept_names(keep)).assemble(no_through))
+        return cls(assembled(networkx_arcs(g, weight, kept_names(keep)), no_through, coordinates))
 
     @classmethod
     @_marking_omitted("weight", "directed")
@@ -211,6 +232,7 @@ class Graph:
         nodes: Any = None,
         no_through: Any = None,
         keep: Any = None,
+        coordinates: Any = None,
     ) -> "Graph":
         """The graph with an arc for each row of a table.
 
@@ -238,6 +260,9 @@ class Graph:
             Nodes at which routes may start and end, but which they may not cross.
         keep : list of str, optional
             Columns that stay with the graph and its file, for `along=` and `Labeling.route`.
+        coordinates : table or path, optional
+            The id, x and y of the nodes, for `snap`: a frame, an array, a dict from id to (x, y), or the path of
+            a table or of a DIMACS .co file. x is the longitude.
 
         Returns
         -------
@@ -271,7 +296,58 @@ class Graph:
             hops=hops,
             directed=None if directed is _OMITTED else check_flag("directed", directed),
         )
-        return cls(frame_arcs(frame, options, nodes).assemble(no_through))
+        return cls(assembled(frame_arcs(frame, options, nodes), no_through, coordinates))
+
+    def snap(self, x: Any, y: Any, *, max_distance: float = math.inf) -> tuple[Any, Any]:
+        """Find the nearest node to each point, within the largest strongly connected part.
+
+        So there is a route between any two of the nodes found. A warning says if the coordinates look swapped.
+
+        Parameters
+        ----------
+        x, y : array_like or float
+            The points: first the longitudes and then the latitudes, or else in the plane of the graph's
+            coordinates.
+        max_distance : float, default inf
+            How far a point may be from its node.
+
+        Returns
+        -------
+        nodes : numpy.ndarray
+            The id of a node for each point; for a single point, one id.
+        distances : numpy.ndarray
+            How far each point is from its node in a straight line: in metres for longitude and latitude, and
+            else in the unit of the coordinates.
+
+        Raises
+        ------
+        GraphError
+            If the graph has no coordinates.
+        OptionError
+            If a point is beyond `max_distance`, or a coordinate is missing or out of range. The message names
+            the point.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> places = {"id": ["harbour", "tower"], "lon": [-8.613, -8.615], "lat": [41.140, 41.146]}
+        >>> graph = hublab.Graph.from_edges(["harbour"], ["tower"], directed=False, coordinates=places)
+        >>> nodes, distances = graph.snap([-8.615], [41.145])
+        >>> nodes.tolist(), distances.round().tolist()
+        (['tower'], [111.0])
+        """
+        is_single = np.isscalar(x) and np.isscalar(y)
+        try:
+            points = as_points([x], [y]) if is_single else as_points(x, y)
+        except GraphError as error:
+            raise OptionError(str(error)) from None
+        numbers, distances = self._snapper.snap(points, max_distance, "the point at position {}".format)
+        nodes = self._record.index.ids[numbers]
+        return (nodes.tolist()[0], float(distances[0])) if is_single else (nodes, distances)
+
+    @functools.cached_property
+    def _snapper(self) -> Snapper:
+        return Snapper(self._record.network, self._record.coordinates)
 
     @property
     def nodes(self) -> np.ndarray:
@@ -316,7 +392,16 @@ class Graph:
     def __reduce__(self) -> tuple[Any, ...]:
         # A fresh Network leaves the arrays that it has cached behind.
         record = self._record
-        return type(self), (record.index, replace(record.network), record.scale, record.attributes)
+        additions = (record.attributes, record.coordinates, record.bends)
+        return type(self), (record.index, replace(record.network), record.scale, *additions)
+
+
+def assembled(arcs: ArcList, no_through: Any, coordinates: Any, encoding: str | None = None) -> GraphRecord:
+    """The last step of every way to a graph. Coordinates that are given replace those that the input has."""
+    if coordinates is not None:
+        arcs.coordinates = read_coordinates(coordinates, arcs.index, encoding)
+        arcs.bends = None
+    return arcs.assemble(no_through)
 
 
 def record_of(graph: Graph) -> GraphRecord:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from hublab._graph.attributes import Attributes
+from hublab._graph.coordinates import Bends, Coordinates
 from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
 
@@ -13,3 +14,5 @@ class GraphRecord:
     network: Network
     scale: float  # ticks for each unit of weight
     attributes: Attributes = field(default_factory=dict)  # with values in the order of `network.forward`
+    coordinates: Coordinates | None = None
+    bends: Bends | None = None

@@ -9,10 +9,15 @@ import numpy as np
 
 from hublab._errors import FormatError
 from hublab._graph.attributes import ArcAttribute
+from hublab._graph.coordinates import STEPS_PER_DEGREE, Bends, Coordinates, are_degrees
 from hublab._graph.ids import objects
 from hublab._graph.record import GraphRecord
 
 _ATTRIBUTES = "attributes"
+_DEGREES = "geographic coordinates"
+_PLANE = "planar coordinates"
+_BEND_POINTS = "bend points"
+_BEND_SPANS = "bend spans"
 _VALUE_TYPES = {"flag": np.bool_, "integer": np.int64, "float": np.float64, "text": np.int32}
 _TYPE_NAMES = {np.dtype(dtype): name for name, dtype in _VALUE_TYPES.items()}
 
@@ -26,6 +31,10 @@ def sections_of(graph: GraphRecord) -> dict[str, np.ndarray]:
         sections[f"attribute {number}"] = values
         if texts is not None:
             sections[f"texts {number}"] = _as_json(texts.tolist())
+    if graph.coordinates is not None:
+        sections[_DEGREES if graph.coordinates.geographic else _PLANE] = graph.coordinates.points
+    if graph.bends is not None:
+        sections[_BEND_POINTS], sections[_BEND_SPANS] = graph.bends
     return sections
 
 
@@ -36,7 +45,13 @@ def _as_json(value: Any) -> np.ndarray:
 def with_sections(graph: GraphRecord, sections: Mapping[str, np.ndarray], file_name: str) -> GraphRecord:
     """The graph with all that these sections add. Their checksums are right, but their contents may not be."""
     reader = _SectionReader(sections, file_name)
-    return replace(graph, attributes=reader.attributes(len(graph.network.forward.head)))
+    num_arcs = len(graph.network.forward.head)
+    return replace(
+        graph,
+        attributes=reader.attributes(num_arcs),
+        coordinates=reader.coordinates(len(graph.index)),
+        bends=reader.bends(num_arcs),
+    )
 
 
 def damage(file_name: str, section: str) -> FormatError:
@@ -71,6 +86,27 @@ class _SectionReader:
         self._expect(set(map(type, texts)) <= {str, type(None)}, f"texts {number}")
         self._expect(not num_arcs or (values.min() >= 0 and values.max() < len(texts)), section)
         return ArcAttribute(values, objects(texts))
+
+    def coordinates(self, num_nodes: int) -> Coordinates | None:
+        section = _DEGREES if _DEGREES in self._sections else _PLANE
+        if section not in self._sections:
+            return None
+        points = self._array(section, np.float64, 2 * num_nodes).reshape(-1, 2)
+        is_sound = are_degrees(points) if section == _DEGREES else np.isfinite(points).all(axis=1)
+        self._expect(np.isnan(points[~is_sound]).all(), section)
+        return Coordinates(points, geographic=section == _DEGREES)
+
+    def bends(self, num_arcs: int) -> Bends | None:
+        if _BEND_POINTS not in self._sections:
+            return None
+        num_points = len(self._sections[_BEND_POINTS]) // (2 * np.dtype(np.int32).itemsize)
+        points = self._array(_BEND_POINTS, np.int32, 2 * num_points).reshape(-1, 2)
+        corners = np.array([points.min(axis=0, initial=0), points.max(axis=0, initial=0)])
+        self._expect(are_degrees(corners / STEPS_PER_DEGREE).all(), _BEND_POINTS)
+        spans = self._array(_BEND_SPANS, np.int32, 2 * num_arcs).reshape(-1, 2)
+        lowest, count = spans.astype(np.int64).T
+        self._expect(np.all((lowest >= 0) & (lowest + np.abs(count) <= num_points)), _BEND_SPANS)
+        return Bends(points, spans)
 
     def _array(self, section: str, dtype: type, length: int) -> np.ndarray:
         self._expect(section in self._sections, section)

@@ -1,0 +1,115 @@
+"""Move points to their nearest nodes, among those that can all reach each other."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from hublab._errors import GraphError, OptionError
+from hublab._graph.coordinates import Coordinates, are_degrees, chords_in_metres, on_unit_sphere
+from hublab._graph.network import Network
+from hublab._runtime.warn import warn
+
+_ORDER = "x is the longitude and y the latitude"
+# Points look swapped if a typical one is this many metres from the graph, and so many times nearer when swapped.
+_FAR = 5_000
+_NEARER = 10
+_SAMPLED_POINTS = 100
+
+
+class Snapper:
+    def __init__(self, network: Network, coordinates: Coordinates | None) -> None:
+        from scipy.spatial import KDTree
+
+        if coordinates is None:
+            raise GraphError("the graph has no coordinates; make it from a map, or with coordinates=")
+        self.geographic = coordinates.geographic
+        self._nodes = np.flatnonzero(largest_part(network) & ~np.isnan(coordinates.points[:, 0]))
+        if not len(self._nodes):
+            raise GraphError("no node of the graph's largest strongly connected part has coordinates")
+        self._tree = KDTree(self._in_space(coordinates.points[self._nodes]), balanced_tree=False)
+
+    def snap(
+        self, points: np.ndarray, max_distance: Any, name_point: Callable[[int], str]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The number of each point's node, and how far away that is."""
+        if isinstance(max_distance, bool) or not (isinstance(max_distance, Real) and float(max_distance) >= 0):
+            raise OptionError(f"max_distance must be a number from 0 up, not {max_distance!r}")
+
+        def first_of(is_wrong: np.ndarray) -> str:
+            row = int(np.argmax(is_wrong))
+            return f"{name_point(row)}, at {tuple(points[row].tolist())},"
+
+        is_finite = np.isfinite(points).all(axis=1)
+        if not is_finite.all():
+            raise OptionError(f"{first_of(~is_finite)} has a coordinate that is missing or infinite")
+        if self.geographic and not are_degrees(points).all():
+            hint = f"; the two look swapped: {_ORDER}" if are_degrees(points[:, ::-1]).all() else ""
+            raise OptionError(f"{first_of(~are_degrees(points))} is no longitude and latitude{hint}")
+
+        nodes, distances = self._nearest(points)
+        doubt = self._doubt(points, distances)
+        too_far = distances > max_distance
+        if too_far.any():
+            unit = " m" if self.geographic else ""
+            others = f", as are {too_far.sum() - 1:,} more" if too_far.sum() > 1 else ""
+            raise OptionError(
+                f"{first_of(too_far)} is {distances[too_far][0]:,.7g}{unit} from the nearest node, which is beyond "
+                f"max_distance={float(max_distance):g}{others}" + (f"; {doubt}" if doubt else "")
+            )
+        if doubt:
+            warn(doubt)
+        return nodes, distances
+
+    def _in_space(self, points: np.ndarray) -> np.ndarray:
+        return on_unit_sphere(points) if self.geographic else points
+
+    def _nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        distances, places = self._tree.query(self._in_space(points))
+        if not np.isfinite(distances).all():
+            raise OptionError("the coordinates are so large that their distances overflow")
+        return self._nodes[places].astype(np.int32), chords_in_metres(distances) if self.geographic else distances
+
+    def _doubt(self, points: np.ndarray, distances: np.ndarray) -> str | None:
+        """Whether the points were meant in another way than the graph's."""
+        if not len(points):
+            return None
+        typical = np.median(distances)
+        extent = float(np.max(self._tree.maxes - self._tree.mins))
+        if typical <= (_FAR if self.geographic else extent):
+            return None
+        swapped = points[:: math.ceil(len(points) / _SAMPLED_POINTS), ::-1]
+        can_be_swapped = not self.geographic or are_degrees(swapped).all()
+        if can_be_swapped and np.median(self._nearest(swapped)[1]) * _NEARER < typical:
+            order = f": {_ORDER}" if self.geographic else ""
+            return f"the coordinates look swapped, since the points lie much nearer to the graph the other way{order}"
+        graph_corners = np.array([self._tree.mins, self._tree.maxes])
+        if not self.geographic and are_degrees(points).all() and not are_degrees(graph_corners).any():
+            return "the points look like longitudes and latitudes, but the graph's coordinates lie in a plane"
+        return None
+
+
+def largest_part(network: Network) -> np.ndarray:
+    """For each node, whether it is in the largest strongly connected part; of equal ones, the first node's.
+
+    No route crosses a zone, so it belongs to the part if arcs lead from it to the part, and from the part to it.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    if not network.size:
+        return np.zeros(0, bool)
+    first, heads, _ = network.forward
+    # SciPy 1.11 takes only 32-bit indices.
+    arcs = csr_array((np.ones(len(heads)), np.array(heads), first.astype(np.int32)), shape=(network.size,) * 2)
+    _, part_of = connected_components(arcs, connection="strong")
+    size_of_part = np.bincount(part_of)[part_of]
+    size_of_part[network.zones] = 0
+    inside = part_of == part_of[np.argmax(size_of_part[: network.num_nodes])]
+    if len(network.zones):
+        leads_inside = (arcs @ inside)[network.zones] > 0
+        is_reached = (arcs.T @ inside)[network.num_nodes :] > 0
+        inside[network.zones] |= leads_inside & is_reached
+    return inside[: network.num_nodes]
