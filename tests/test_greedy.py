@@ -16,6 +16,8 @@ from hublab._core.greedy.eager_lazy import EagerLazyGreedy
 from hublab._graph.graph import record_of
 from hublab._greedy import cover
 from hublab._greedy.distance_table import distance_table
+from hublab._greedy.options import BuildOptions
+from hublab._greedy.pipeline import GreedyPipeline
 from hublab._runtime.runner import Runner
 
 
@@ -75,8 +77,10 @@ def densest(edges, costs):
 class CheckedGreedy:
     """Stands in for the greedy's kernel: it runs one round at a time, and checks Lemma 6.6 on each."""
 
-    def __init__(self, case, p, centers, model, entry_costs):
-        self.kernel = EagerLazyGreedy(centers, model, entry_costs)
+    def __init__(self, case, p, centers, model, alpha, exact, entry_costs):
+        self.kernel = EagerLazyGreedy(centers, model, alpha, exact, entry_costs)
+        self.alpha = alpha
+        self.exact = exact
         self.centers = centers
         self.pairs = pair_hubs(case)
         self.n = len(case.distances)
@@ -96,14 +100,14 @@ class CheckedGreedy:
         best = [densest([pair for pair in uncovered if hub in uncovered[pair]], costs[:, hub]) for hub in range(n)]
         return held, costs, uncovered, np.array(best)
 
-    def run(self, alpha, exact, cutoff, block_budget, control):
-        factor = 1 if exact else 2
+    def run(self, cutoff, first_work, control):
+        factor = 1 if self.exact else 2
         held, costs, uncovered, best = self.state()
         assert np.all(best <= factor * self.kernel.bounds * (1 + 1e-9))
-        self.kernel.run(alpha, exact, cutoff, -1, control)  # with no blocks to spend, it stops after a round
+        self.kernel.run(cutoff, -1, control)  # with no work to spend, it stops after the first round that takes any
         now_held, _, now_uncovered, _ = self.state()
         density = (len(uncovered) - len(now_uncovered)) / costs[now_held & ~held].sum()
-        assert density >= best.max() / (factor * alpha) * (1 - 1e-9)
+        assert density >= best.max() / (factor * self.alpha) * (1 - 1e-9)
         assert self.centers.num_uncovered == 2 * len(now_uncovered)
 
 
@@ -178,8 +182,35 @@ def test_section_7_1_costs_steer_between_total_and_maximum(method):
 
 def test_center_graphs_that_do_not_fit_in_the_cache_are_built_again(monkeypatch):
     case = random_case(1, "ties", "directed", 90, degree=3)
-    monkeypatch.setattr(cover, "center_cache_bytes", lambda *_: 2000)
-    assert_exact(hublab.build(case.graph, effort=0), case)
+    monkeypatch.setattr(cover, "_BUILDING_FOR_RENEWAL", 0)
+    cached = hublab.build(case.graph, effort=0)
+    monkeypatch.setattr(cover, "center_cache_bytes", lambda *_: 20_000)
+    assert_exact(cached, case)
+    assert label_sets(hublab.build(case.graph, effort=0)) == label_sets(cached)
+
+
+@pytest.mark.parametrize(("weights", "shape"), [("ties", "undirected"), ("wide", "directed"), ("zeros", "zones")])
+@pytest.mark.parametrize("options", [{"norm": 1}, {"norm": "max"}, {"paths": "single"}], ids=str)
+def test_labels_depend_on_neither_the_workers_nor_their_timing(weights, shape, options, monkeypatch):
+    """The graph is large enough for rounds to be shared, and for bounds to be renewed between them."""
+    case = random_case(5, weights, shape, 330, degree=2.5)
+    monkeypatch.setattr(cover, "_BUILDING_FOR_RENEWAL", 1)
+    build = partial(hublab.build, case.graph, method="greedy", effort=0, **options)
+    alone = build(workers=1)
+    assert_exact(alone, case)
+    for workers in (2, 11):
+        assert label_sets(build(workers=workers)) == label_sets(alone)
+
+
+def test_swaps_save_entries_that_were_not_redundant():
+    network = record_of(random_case(0, "unit", "undirected", 300, degree=4).graph).network
+    greedy = GreedyPipeline(network, BuildOptions(0, 1.05, "any", None, False, 0, ()), Runner())
+    holder_bits, _ = greedy.cover.for_norm(1)
+    greedy.prune(holder_bits, with_swaps=False)
+    before = greedy.sizes(holder_bits)
+    greedy.prune(holder_bits, with_swaps=True)
+    after = greedy.sizes(holder_bits)
+    assert np.all(after <= before) and after.sum() < before.sum()
 
 
 def test_single_paths_cover_each_pair_on_one_path_only():

@@ -6,20 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from hublab._core.greedy.center_degrees import count_degrees
 from hublab._core.greedy.center_graph import CenterGraphs
 from hublab._core.greedy.distance_table import DistanceTable
-from hublab._core.greedy.eager_lazy import EagerLazyGreedy
+from hublab._core.greedy.eager_lazy import CENTERS_IN_ROUND, EagerLazyGreedy
+from hublab._greedy.density_bounds import DensityBounds
 from hublab._runtime.runner import Runner
 from hublab._setcover import cost_schemes
 
-# With peeling, a center's place in the heap need only be half a true bound. Bounds from degrees are often
-# that loose, and trusting them less spares large center graphs; but at 1/2 the labels grow by 2%.
-_DISCOUNT = 0.75
-# Degrees are rounded up to about this many values, which grow geometrically.
-_DEGREE_BUCKETS = 48
-# Shares of an edge are whole multiples of one over this, so that their sums are the same on every platform.
-_SHARES_IN_EDGE = 1 << 16
+# With peeling, a center's place in the heap need only be half a true bound. Bounds from degrees are somewhat
+# loose, and trusting them less spares large center graphs; but at 3/4 the labels of directed roads grow by 1%.
+_DISCOUNT = 0.9
+# Fresh bounds spare building the center graphs that have shrunk. Like renting before buying, they are worked out
+# each time that building has taken a few times as long as they do.
+_BUILDING_FOR_RENEWAL = 4
 
 _CACHE_BYTES_FOR_CELL = 16
 _SMALL_GRAPH_CACHE_BYTES = 64 << 20
@@ -86,38 +85,18 @@ class PairCover:
     ) -> EagerLazyGreedy:
         """Cover every pair, unless a label reaches `cutoff` first."""
         table = self.table
-        centers = CenterGraphs(table, center_cache_bytes(table.size, table.num_rows))
+        cache_bytes = center_cache_bytes(table.size, table.num_rows)
+        centers = CenterGraphs(table, cache_bytes)
         self.runner.run("listing pairs", table.num_rows, centers.uncover_all)
-        greedy = EagerLazyGreedy(centers, scheme.model(), entry_costs)
-        # Fresh bounds spare building the center graphs that have shrunk. Like renting before buying, they are
-        # worked out each time that building has taken about as long as they do: a search from every vertex.
-        search_steps = table.size * (table.size + len(table.network.forward.head))
-        block_budget = 2 * search_steps // (3 * table.cell_bytes)  # a block of wider cells takes longer
-        cover_some = partial(greedy.run, self.alpha, self.exact, cutoff, block_budget)
+        greedy = EagerLazyGreedy(centers, scheme.model(), self.alpha, self.exact, entry_costs)
+        bounds = DensityBounds(table, centers, cache_bytes, self.runner)
         discount = 1 if self.exact else _DISCOUNT
+        workers = min(self.runner.workers, CENTERS_IN_ROUND)
         while centers.num_uncovered and greedy.largest < cutoff:
             if not table.custom_paths:  # the bounds follow shortest paths
-                greedy.tighten(discount * self._density_bounds(centers))
-            self.runner.run("covering pairs", greedy.total_steps, cover_some)
+                greedy.tighten(discount * bounds.renew())
+            cover_some = partial(greedy.run, cutoff, _BUILDING_FOR_RENEWAL * bounds.work)
+            self.runner.run_all("covering pairs", greedy.total_steps, cover_some, workers)
+        search_steps = table.size * (table.size + len(table.network.forward.head))
         self.work = max(self.work, greedy.work + search_steps // 2)
         return greedy
-
-    def _density_bounds(self, centers: CenterGraphs) -> np.ndarray:
-        """For each center, a bound on its densest subgraph at unit costs.
-
-        However the edges are shared out among their ends, no subgraph is denser than the most that a vertex gets.
-        Let each source take a quota of its edges, as an equal fraction of each, and leave the rest to the targets.
-        No target then gets more than Σ (1 − quota / degree) over the sources, and the best quota gives the bound.
-        The center's own labels are free, which adds at most an edge a vertex.
-        """
-        size = self.table.size
-        degrees = np.unique(np.concatenate([[0, size], np.geomspace(1, size, _DEGREE_BUCKETS).astype(np.int64)]))
-        bucket_of = np.searchsorted(degrees, np.arange(size + 1)).astype(np.uint8)
-        count = partial(count_degrees, centers, bucket_of)
-        num_sources = sum(self.runner.run_all("bounding centers", size, count))  # by center and degree
-        quotas = degrees
-        shares_taken = _SHARES_IN_EDGE * quotas // np.maximum(degrees, 1)[:, None]  # by degree and quota
-        shares_left = np.maximum(_SHARES_IN_EDGE - shares_taken, 0)
-        shares_left[0] = 0  # a source of degree 0 has no edge to leave
-        most_for_target = num_sources @ shares_left / _SHARES_IN_EDGE  # by center and quota
-        return np.maximum(quotas, most_for_target).min(axis=1) + 1

@@ -1,11 +1,10 @@
 """The greedy's pipeline for one network: distance table, cover, pruning and local search."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
-from hublab._core.greedy.redundancy import count_entries, remove_redundant
+from hublab._core.greedy.redundancy import count_entries
 from hublab._entries import Entries, Origin
 from hublab._errors import TooLarge
 from hublab._graph.locality import by_locality
@@ -16,6 +15,7 @@ from hublab._greedy.custom_paths import give_paths
 from hublab._greedy.distance_table import distance_table, to_entries
 from hublab._greedy.local_search import PAIR_BYTES, LocalSearch, default_work
 from hublab._greedy.options import BuildOptions
+from hublab._greedy.pruning import prune
 from hublab._runtime.memory import require_memory, return_freed_memory, skipped_if_short_of_memory
 from hublab._runtime.runner import Runner
 
@@ -77,10 +77,9 @@ class GreedyPipeline:
         """Prune and improve a cover."""
         return self._improved(holder_bits, lambda search, work: search.toward_limits(limits, work))
 
-    def prune(self, holder_bits: np.ndarray) -> None:
+    def prune(self, holder_bits: np.ndarray, with_swaps: bool = True) -> None:
         """Remove redundant entries, in place."""
-        remove = partial(remove_redundant, self._table, holder_bits)
-        self._runner.run("removing redundant entries", self._table.num_rows, remove)
+        prune(self._table, holder_bits, self._runner, with_swaps)
 
     def sizes(self, holder_bits: np.ndarray) -> np.ndarray:
         """The sizes of the labels that a `Labeling` keeps."""

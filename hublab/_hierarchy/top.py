@@ -63,9 +63,9 @@ def contract_to_top(contractor: Contractor, network: Network, order: np.ndarray,
 def label_top(top: Core, upward: list[Csr], options: BuildOptions, runner: Runner) -> Entries:
     """For the total, whatever the norm: a large label comes from its several ways up, not from one label of the top."""
     greedy = GreedyPipeline(top.network, replace(options, effort=0), runner)
-    members = top.members[greedy.old_number]
-    holder_bits = greedy.cover.at_entry_costs(entry_costs(greedy.cover.table, members, upward, runner))
-    greedy.prune(holder_bits)
+    costs = entry_costs(greedy.cover.table, top.members[greedy.old_number], upward, runner)
+    holder_bits = greedy.cover.at_entry_costs(costs)
+    greedy.prune(holder_bits, with_swaps=False)  # swaps ignore the costs, and would enlarge the labels below
     return greedy.entries(holder_bits)
 
 

@@ -7,5 +7,6 @@ They share these words, beside those of the glossary in docs/architecture.md:
 - hub row: the row of a hub's own label on one side, `own_side(row) + hub`.
 - holder_bits: all labels, as a bit matrix. holder_bits[hub row] is the set of vertices whose label on that side
   holds the hub.
+- source: a vertex whose forward label is in a center graph. Its partners there are targets.
 - block, span: up to 64 edges of a center graph, and all the blocks of one row (see word_simd.h).
 """

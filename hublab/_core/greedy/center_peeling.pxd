@@ -35,6 +35,7 @@ cdef class CenterPeeler:
     cdef double peel(self) noexcept nogil
     cdef double solve_exactly(self) except -1
     cdef CenterGraph select(self, CenterGraph graph, double least_density) noexcept nogil
+    cdef double best_before(self, double least_density) noexcept nogil
 
     cdef vertex_t bit_of(self, vertex_t row) noexcept nogil
     cdef void keep_if(self, vertex_t row, bint kept) noexcept nogil
@@ -46,3 +47,7 @@ cdef class CenterPeeler:
     cdef void peel_span(self, vertex_t span) noexcept nogil
     cdef void update_keys(self) noexcept nogil
     cdef object list_edges(self)
+
+
+cdef inline vertex_t degree_of(const RowSpan* spans, vertex_t span) noexcept nogil:
+    return <vertex_t>(spans[span].edges_so_far - spans[span - 1].edges_so_far)

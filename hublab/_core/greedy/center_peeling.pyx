@@ -139,6 +139,15 @@ cdef class CenterPeeler:
         self.drop_others()
         return self.graph
 
+    cdef double best_before(self, double least_density) noexcept nogil:
+        """Lemma 6.6: once what `select` gives is covered, no subgraph that is left is denser than twice this."""
+        cdef double best = 0
+        cdef vertex_t step = 0
+        while self.density_after[step] < least_density:
+            best = max(best, self.density_after[step])
+            step += 1
+        return best
+
     cdef inline vertex_t bit_of(self, vertex_t row) noexcept nogil:
         """Backward rows are the partners of forward rows, whose words come first."""
         if row >= self.table.size:
@@ -275,7 +284,3 @@ cdef class CenterPeeler:
                         ends[1, edge] = neighbour - 1
                         edge += 1
         return np.asarray(ends)
-
-
-cdef inline vertex_t degree_of(const RowSpan* spans, vertex_t span) noexcept nogil:
-    return <vertex_t>(spans[span].edges_so_far - spans[span - 1].edges_so_far)

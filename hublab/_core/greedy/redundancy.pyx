@@ -1,10 +1,12 @@
-"""List the labels of `holder_bits`, and remove redundant entries: those whose pairs other hubs cover as well.
+"""List the labels of `holder_bits`, and find the entries that they can do without.
 
-One label is handled at a time, so the pairs that each entry covers fit in a row of bits, and no table of pairs
-is needed. An entry that stays is the only cover of some pair, or the label's own vertex, so a second pass would
-remove nothing.
+An entry is redundant if other hubs cover its pairs as well. It can be swapped for a new hub that would cover all
+that it alone does. A hub that more labels hold covers more besides, so swaps toward those make other entries redundant.
 
-Invariant: every pair stays covered.
+All workers search for both, in labels that stand still. One then makes the changes, checking each again. The pairs
+that a label covers fit in a row of bits, so no table of pairs is needed.
+
+Invariant: every pair stays covered, and no label grows.
 """
 
 import numpy as np
@@ -12,10 +14,19 @@ import numpy as np
 cimport cython
 from libc.stdint cimport int64_t, uint64_t
 
-from hublab._core.common.bits cimport clear_bit, pop_bit
-from hublab._core.common.control cimport Control, advance, stopped
+from hublab._core.common.bits cimport clear_bit, has_bit, pop_bit, set_bit
+from hublab._core.common.control cimport Control, advance, claim_range, stopped
 from hublab._core.common.types cimport offset_t, tick_t, vertex_t
 from hublab._core.greedy.distance_table cimport DistanceTable, coverable, distance_at, other_side, own_side
+
+cdef enum:
+    ROWS_IN_CLAIM = 16
+    NO_PARTNER = -1
+    # In place of a new hub, and below all hubs:
+    NO_HUB = -1
+    STAYS = -2
+
+UNCHANGED = STAYS
 
 
 def count_entries(DistanceTable table, const uint64_t[:, ::1] holder_bits):
@@ -58,85 +69,146 @@ def list_labels(DistanceTable table, const uint64_t[:, ::1] holder_bits):
     return first, np.asarray(hubs)
 
 
-def remove_redundant(DistanceTable table, holder_bits, Control control):
-    """Change `holder_bits` in place: the largest labels first, and in each the hubs that fewest labels hold."""
-    cdef const offset_t[::1] first
-    cdef const vertex_t[::1] hubs
-    first, hubs = list_labels(table, holder_bits)
-    sizes = np.diff(first)
-    cdef const vertex_t[::1] largest_first = np.argsort(-sizes, kind="stable").astype(np.int32)
-    cdef LabelPruner pruner = LabelPruner(table, holder_bits, sizes.max())
-    cdef vertex_t place, row, size
+def find_changes(DistanceTable table, holder_bits, labels, holder_counts, Control control):
+    """Search the labels that this worker claims. `labels` are all `Entries`, in the order of `list_labels`.
+
+    Return what each entry could be swapped for: a hub, NO_HUB if it is redundant, or else UNCHANGED.
+    If `holder_counts` is None, no hub is looked for.
+    """
+    cdef LabelSearch search = LabelSearch(table, holder_bits, labels)
+    cdef vertex_t[::1] new_hubs = np.full(len(labels.hub), STAYS, np.int32)
+    cdef bint with_swaps = holder_counts is not None
+    cdef int64_t start, end, row
+    search.holder_counts = holder_counts
     with nogil:
-        for place in range(table.num_rows):
+        while claim_range(control, table.num_rows, ROWS_IN_CLAIM, &start, &end):
+            for row in range(start, end):
+                search.find_covered_alone(<vertex_t>row)
+                search.find_new_hubs(<vertex_t>row, with_swaps, &new_hubs[0])
+            advance(control, end - start)
+    return np.asarray(new_hubs)
+
+
+def make_changes(DistanceTable table, holder_bits, labels, const vertex_t[:, ::1] changes, Control control):
+    """Change `holder_bits` in place, by each (row, old hub, new hub) in turn that leaves all pairs covered."""
+    cdef LabelSearch search = LabelSearch(table, holder_bits, labels)
+    cdef int64_t place
+    with nogil:
+        for place in range(changes.shape[0]):
             if stopped(control):
                 break
-            row = largest_first[place]
-            size = <vertex_t>(first[row + 1] - first[row])
-            pruner.find_covered(row, &hubs[first[row]], size)
-            pruner.drop_unneeded(row, &hubs[first[row]], size)
+            search.try_to_swap(changes[place, 0], changes[place, 1], changes[place, 2])
             advance(control, 1)
 
 
 @cython.final
 @cython.internal
-cdef class LabelPruner:
+cdef class LabelSearch:
     cdef DistanceTable table
     cdef uint64_t[:, ::1] holder_bits
-    # Sets of partners, by slot in the label at hand:
-    cdef uint64_t[:, ::1] covered_by  # the entry in that slot
-    cdef uint64_t[:, ::1] covered_from  # the entries from that slot on
-    cdef uint64_t[::1] covered_by_kept
+    cdef const offset_t[::1] first
+    cdef const vertex_t[::1] hubs
+    cdef const tick_t[::1] distances
+    cdef const int64_t[::1] holder_counts  # by hub row
+    # For the label at hand:
+    cdef uint64_t[:, ::1] covered_alone  # by slot, a set of partners
+    cdef vertex_t[::1] first_alone  # by slot, the first of those, or NO_PARTNER
+    cdef uint64_t[::1] covered, covered_twice
 
-    def __init__(self, DistanceTable table, holder_bits, largest):
+    def __init__(self, DistanceTable table, holder_bits, labels):
+        largest = labels.sizes.max()
         self.table = table
         self.holder_bits = holder_bits
-        self.covered_by = np.empty((largest, table.num_words), np.uint64)
-        self.covered_from = np.empty((largest + 1, table.num_words), np.uint64)
-        self.covered_by_kept = np.empty(table.num_words, np.uint64)
+        self.first, self.hubs, self.distances = labels
+        self.covered_alone = np.empty((largest, table.num_words), np.uint64)
+        self.first_alone = np.empty(largest, np.int32)
+        self.covered = np.empty(table.num_words, np.uint64)
+        self.covered_twice = np.empty(table.num_words, np.uint64)
 
-    cdef void find_covered(self, vertex_t row, const vertex_t* hubs, vertex_t size) noexcept nogil:
-        cdef vertex_t slot, hub, word, num_words = self.table.num_words
-        cdef const uint64_t* partners_with_hub
-        cdef const uint64_t* from_next
-        cdef uint64_t* from_here
-        cdef uint64_t* by_entry
+    cdef inline uint64_t covered_by(self, vertex_t row, vertex_t hub, vertex_t word, uint64_t partners) noexcept nogil:
+        """Of some partners in a word, those whose pair the hub covers if the row holds it."""
+        partners &= self.holder_bits[other_side(self.table, row) + hub, word]
+        if not partners:
+            return 0
+        return partners & coverable(self.table, row, hub, distance_at(self.table, row, hub), word)
+
+    cdef void find_covered_alone(self, vertex_t row) noexcept nogil:
+        cdef vertex_t slot, word, size = <vertex_t>(self.first[row + 1] - self.first[row])
+        cdef const vertex_t* hubs = &self.hubs[self.first[row]]
         cdef uint64_t mask
-        cdef tick_t to_hub
-        for word in range(num_words):
-            self.covered_from[size, word] = 0
+        self.covered[:] = 0
+        self.covered_twice[:] = 0
+        # The common hubs come last in a label. Taken first, they leave the others fewer words to test.
         for slot in range(size - 1, -1, -1):
-            hub = hubs[slot]
-            to_hub = distance_at(self.table, row, hub)
-            partners_with_hub = &self.holder_bits[other_side(self.table, row) + hub, 0]
-            by_entry = &self.covered_by[slot, 0]
-            from_here = &self.covered_from[slot, 0]
-            from_next = &self.covered_from[slot + 1, 0]
-            for word in range(num_words):
-                mask = partners_with_hub[word]
-                if mask:
-                    mask &= coverable(self.table, row, hub, to_hub, word)
-                by_entry[word] = mask
-                from_here[word] = from_next[word] | mask
-
-    cdef void drop_unneeded(self, vertex_t row, const vertex_t* hubs, vertex_t size) noexcept nogil:
-        cdef vertex_t side = own_side(self.table, row)
-        cdef vertex_t vertex = row - side
-        cdef vertex_t slot, word, num_words = self.table.num_words
-        cdef uint64_t* by_kept = &self.covered_by_kept[0]
-        cdef const uint64_t* by_entry
-        cdef const uint64_t* from_next
-        cdef uint64_t covered_alone
-        for word in range(num_words):
-            by_kept[word] = 0
+            for word in range(self.table.num_words):
+                mask = self.covered_by(row, hubs[slot], word, ~self.covered_twice[word])
+                self.covered_alone[slot, word] = mask
+                self.covered_twice[word] |= self.covered[word] & mask
+                self.covered[word] |= mask
         for slot in range(size):
-            by_entry = &self.covered_by[slot, 0]
-            from_next = &self.covered_from[slot + 1, 0]
-            covered_alone = 0
-            for word in range(num_words):
-                covered_alone |= by_entry[word] & ~(by_kept[word] | from_next[word])
-            if covered_alone or hubs[slot] == vertex:
-                for word in range(num_words):
-                    by_kept[word] |= by_entry[word]
-            else:
-                clear_bit(&self.holder_bits[side + hubs[slot], 0], vertex)
+            self.first_alone[slot] = NO_PARTNER
+            for word in range(self.table.num_words):
+                mask = self.covered_alone[slot, word] & ~self.covered_twice[word]
+                if mask:
+                    self.first_alone[slot] = 64 * word + pop_bit(&mask)
+                    break
+
+    cdef void find_new_hubs(self, vertex_t row, bint with_swaps, vertex_t* new_hubs) noexcept nogil:
+        """A label's own vertex stays."""
+        cdef offset_t place
+        cdef vertex_t slot
+        for place in range(self.first[row], self.first[row + 1]):
+            slot = <vertex_t>(place - self.first[row])
+            if self.hubs[place] == row % self.table.size:
+                continue
+            if self.first_alone[slot] == NO_PARTNER:
+                new_hubs[place] = NO_HUB
+            elif with_swaps:
+                new_hubs[place] = self.commoner_hub(row, slot)
+
+    cdef inline vertex_t commoner_hub(self, vertex_t row, vertex_t slot) noexcept nogil:
+        """The commonest hub that could take the slot, or STAYS. Every partner that the slot alone serves holds it."""
+        cdef const int64_t* holder_counts = &self.holder_counts[other_side(self.table, row)]
+        cdef vertex_t hub, partner = self.first_alone[slot]
+        cdef vertex_t partner_row = other_side(self.table, row) + partner
+        cdef int64_t count_to_beat = holder_counts[self.hubs[self.first[row] + slot]]
+        cdef tick_t length = distance_at(self.table, row, partner)
+        cdef offset_t place
+        for place in range(self.first[partner_row + 1] - 1, self.first[partner_row] - 1, -1):
+            hub = self.hubs[place]
+            if holder_counts[hub] <= count_to_beat:
+                break
+            if distance_at(self.table, row, hub) + self.distances[place] == length and self.covers_slot(row, hub, slot):
+                return hub
+        return STAYS
+
+    cdef inline bint covers_slot(self, vertex_t row, vertex_t hub, vertex_t slot) noexcept nogil:
+        cdef uint64_t partners
+        cdef vertex_t word
+        for word in range(self.first_alone[slot] >> 6, self.table.num_words):
+            partners = self.covered_alone[slot, word] & ~self.covered_twice[word]
+            if self.covered_by(row, hub, word, partners) != partners:
+                return False
+        return True
+
+    cdef void try_to_swap(self, vertex_t row, vertex_t hub, vertex_t new_hub) noexcept nogil:
+        """Hubs that earlier swaps gave the label are overlooked, which can only refuse a swap."""
+        cdef vertex_t side = own_side(self.table, row)
+        cdef vertex_t word, other
+        cdef offset_t place
+        cdef uint64_t partners
+        for word in range(self.table.num_words):
+            partners = self.covered_by(row, hub, word, ~<uint64_t>0)
+            if new_hub != NO_HUB:
+                partners ^= self.covered_by(row, new_hub, word, partners)
+            place = self.first[row + 1]
+            while partners and place > self.first[row]:
+                place -= 1
+                other = self.hubs[place]
+                if other != hub and has_bit(&self.holder_bits[side + other, 0], row - side):
+                    partners ^= self.covered_by(row, other, word, partners)
+            if partners:
+                return
+        clear_bit(&self.holder_bits[side + hub, 0], row - side)
+        if new_hub != NO_HUB:
+            set_bit(&self.holder_bits[side + new_hub, 0], row - side)

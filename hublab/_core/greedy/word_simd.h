@@ -8,28 +8,28 @@
 #include "word_loops.h"
 
 /* No branches: most spans are short, so a loop for each would be mispredicted. Every block is written, and an
- * empty one is overwritten by the next. `row_kept` and `nonempty` are all ones or all zeros. */
+ * empty one is overwritten by the next. The first loop takes only what it must, and the second sees fewer blocks. */
 #define HL_FILTER_BLOCKS(target, name, count_bits)                                                              \
     target static int32_t name(const hl_edge_block *from, size_t count, hl_edge_block *to, const uint8_t *kept, \
                                const uint64_t *filter, size_t stride, hl_row_span *spans) {                     \
-        uint32_t end = 0, edges = 0;                                                                            \
-        int32_t row = -1; /* of the last block that was not empty */                                            \
+        size_t i, end = 0;                                                                                      \
+        uint32_t edges = 0;                                                                                     \
+        int32_t row = -1;                                                                                       \
         hl_row_span *span = spans;                                                                              \
-        size_t i;                                                                                               \
         for (i = 0; i < count; i++) {                                                                           \
-            hl_edge_block block = from[i];                                                                      \
-            uint64_t row_kept = 0 - (uint64_t)kept[block.row];                                                  \
-            uint64_t mask = block.mask & filter[block.row * stride + block.word] & row_kept;                    \
-            int32_t nonempty = -(int32_t)(mask != 0);                                                           \
+            size_t from_row = (uint32_t)from[i].row;                                                            \
+            uint64_t mask = from[i].mask & filter[from_row * stride + (uint32_t)from[i].word];                  \
+            mask &= 0 - (uint64_t)kept[from_row];                                                               \
+            memmove(&to[end].row, &from[i].row, 2 * sizeof(int32_t)); /* with the word */                       \
             to[end].mask = mask;                                                                                \
-            to[end].row = block.row;                                                                            \
-            to[end].word = block.word;                                                                          \
-            span += nonempty & (block.row != row);                                                              \
-            row ^= (row ^ block.row) & nonempty;                                                                \
-            end -= (uint32_t)nonempty;                                                                          \
+            end += mask != 0;                                                                                   \
+        }                                                                                                       \
+        for (i = 0; i < end; i++) {                                                                             \
+            span += to[i].row != row;                                                                           \
+            row = to[i].row;                                                                                    \
+            edges += (uint32_t)count_bits(to[i].mask);                                                          \
             span->row = row;                                                                                    \
-            span->end = end;                                                                                    \
-            edges += (uint32_t)count_bits(mask);                                                                \
+            span->end = (uint32_t)i + 1;                                                                        \
             span->edges_so_far = edges;                                                                         \
         }                                                                                                       \
         return (int32_t)(span - spans);                                                                         \

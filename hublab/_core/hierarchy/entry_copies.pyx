@@ -8,7 +8,6 @@ Invariant: counts are whole numbers that floats hold exactly, so the order of th
 
 import numpy as np
 
-from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from hublab._core.common.control cimport Control, advance, claim_range
@@ -16,10 +15,21 @@ from hublab._core.common.heap cimport Heap, heap_close, heap_lower, heap_open, h
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
 from hublab._core.greedy.distance_table cimport DistanceTable, distance_at
 
+
+cdef extern from "copies_simd.h" nogil:
+    enum:
+        WIDTH "HL_HUBS_IN_STRIP"
+
+    ctypedef struct Access "hl_access":
+        vertex_t vertex
+        float distance
+
+    ctypedef void (*AddCopies "hl_add_copies")(const Access*, int64_t, const float*, float*) noexcept nogil
+    AddCopies choose_add_copies "hl_choose_add_copies"()
+
 cdef enum:
     STARTS_IN_CLAIM = 64
     END_OF_LIST = -1
-    WIDTH = 64
 
 HUBS_IN_STRIP = WIDTH
 
@@ -29,10 +39,6 @@ cdef struct UpwardSearch:
     Heap heap
     tick_t* distance
     vertex_t* settled
-
-cdef struct Access:
-    vertex_t vertex  # by its number in the top
-    float distance
 
 
 def list_access(
@@ -75,12 +81,12 @@ def count_copies(const int64_t[::1] access_lists, const float[:, ::1] distances)
     """The sampled vertices' copies for a strip of hubs, which stays in the CPU's cache. Both are by vertex and hub."""
     cdef float[:, ::1] copies = np.zeros((distances.shape[0], WIDTH), np.float32)
     cdef const Access* access = <const Access*>&access_lists[0] if access_lists.shape[0] else NULL
+    cdef AddCopies add_copies = choose_add_copies()
     cdef int64_t place, start = 0
     with nogil:
         for place in range(access_lists.shape[0]):
             if access[place].vertex == END_OF_LIST:
-                if place > start:
-                    add_copies(access + start, place - start, &distances[0, 0], &copies[0, 0])
+                add_copies(access + start, place - start, &distances[0, 0], &copies[0, 0])
                 start = place + 1
     return np.asarray(copies)
 
@@ -118,27 +124,3 @@ cdef vertex_t search_upward(
     for i in range(num_settled):
         search.distance[search.settled[i]] = UNREACHED
     return num_access
-
-
-cdef void add_copies(const Access* access, int64_t num_access, const float* distances, float* copies) noexcept nogil:
-    """For each hub, count the entry of the access vertex on the way to it. The loops are made to be vectorised."""
-    cdef float[WIDTH] nearest
-    cdef const float* to_hub
-    cdef float* counts
-    cdef float length, start
-    cdef Py_ssize_t i, hub
-    for hub in range(WIDTH):
-        nearest[hub] = INFINITY
-    for i in range(num_access):
-        to_hub = distances + access[i].vertex * WIDTH
-        start = access[i].distance
-        for hub in range(WIDTH):
-            length = start + to_hub[hub]
-            nearest[hub] = nearest[hub] if nearest[hub] < length else length
-    for i in range(num_access):
-        to_hub = distances + access[i].vertex * WIDTH
-        counts = copies + access[i].vertex * WIDTH
-        start = access[i].distance
-        for hub in range(WIDTH):
-            length = start + to_hub[hub]
-            counts[hub] += <float>1 if length == nearest[hub] else <float>0
