@@ -126,7 +126,7 @@ def test_sums_follow_the_paths_of_a_grid(share_of_zeros, symmetric, method):
         assert sums[source, target] == tolls[path[:-1], path[1:]].sum()
 
 
-@pytest.mark.parametrize("method", MATRIX_METHODS)
+@pytest.mark.parametrize("method", ["pairs", "rows", "columns"])
 @pytest.mark.parametrize("simd", ["", "scalar"])
 def test_every_method_for_a_matrix_gives_the_same_sums(method, simd, monkeypatch):
     monkeypatch.setenv("HUBLAB_SIMD", simd)

@@ -103,7 +103,7 @@ CALLS = {
     "report": "labels.report(effort=0)",
     "targets": "labels.targets(nodes)",
     "matrix": "small.matrix(np.zeros(3000, int), dtype='float32')",
-    "a matrix": "labels.matrix(nodes[:1000], nodes, workers=1)",
+    "a matrix": "labels.matrix(nodes[:1000], np.tile(nodes[-1000:], 2), workers=1)",
     "nearest": "labels.nearest([0], nodes)",
     "many nearest": "small.nearest(np.zeros(1000, int), np.zeros(1000, int), k=None, workers=1)",
     "distances": "small.distances(0, np.broadcast_to(1, 4_000_000))",

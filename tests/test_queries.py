@@ -75,7 +75,8 @@ def test_matrix(built):
 
 # The costs that leave only one method worth choosing.
 MATRIX_METHODS = {
-    "pairs": {"_COST_OF_INDEX": 1e9},
+    "pairs": {"_COST_OF_INDEX": 1e9, "_SEARCH_ENTRIES_FOR_VERTEX": 1e9},
+    "searches": {"_COST_OF_INDEX": 1e9, "_SEARCH_ENTRIES_FOR_VERTEX": -1e9},
     "rows": {"_COST_OF_INDEX": -1e9, "_COST_OF_TRANSPOSING_CELL": 1e9},
     "columns": {"_COST_OF_INDEX": -1e6, "_COST_OF_TRANSPOSING_CELL": -1e3},
 }
@@ -108,10 +109,19 @@ def test_every_method_for_a_matrix(built, method, methods_used, monkeypatch):
     assert set(methods_used) == {method}
 
 
-def test_the_shape_of_a_matrix_chooses_its_method(arc, methods_used):
+def test_the_shape_of_a_matrix_chooses_its_method(methods_used):
+    labels = hublab.build(hublab.Graph.from_edges([0], [1], [1], nodes=range(3000)), method="hierarchy", effort=0)
     for shape in ((1, 50_000), (50_000, 1), (10, 10), (50, 50_000), (50_000, 50), (1000, 1000)):
-        assert arc.matrix(np.zeros(shape[0], int), np.ones(shape[1], int)).sum() == shape[0] * shape[1]
+        assert labels.matrix(np.zeros(shape[0], int), np.ones(shape[1], int)).sum() == shape[0] * shape[1]
     assert methods_used == ["pairs", "pairs", "pairs", "columns", "rows", "rows"]
+
+
+def test_a_row_of_large_labels_is_a_search(methods_used):
+    nodes = np.arange(400)
+    labels = hublab.build(hublab.Graph.from_edges(nodes[:-1], nodes[1:], directed=False), order=nodes, effort=0)
+    assert labels.matrix([0], nodes).tolist() == labels.matrix(nodes, [0]).T.tolist() == [nodes.tolist()]
+    assert labels.matrix([0], nodes[-9:]).tolist() == [nodes[-9:].tolist()]
+    assert methods_used == ["searches", "searches", "pairs"]
 
 
 def test_nearest_and_within(built):

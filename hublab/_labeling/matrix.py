@@ -1,18 +1,20 @@
-"""Distances from every source to every target, by whichever of three methods suits the shape."""
+"""Distances from every source to every target, by whichever of four methods suits the shape."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hublab._core.labeling.buckets import Buckets
+from hublab._core.labeling.strips import StripIndex
 from hublab._errors import OptionError
 from hublab._graph.network import UNREACHED
 from hublab._labeling.along import route_sums
-from hublab._labeling.batches import in_pieces
-from hublab._labeling.buckets import bucket_labels
+from hublab._labeling.batches import in_pieces, thread_count
 from hublab._labeling.contents import Contents
+from hublab._labeling.indexing import strip_labels
+from hublab._labeling.searches import search_distances
 from hublab._runtime.memory import require_memory
 
 # A piece of this many cells is a millisecond or two of work.
@@ -35,6 +37,11 @@ _COST_OF_TRANSPOSING_CELL = 0.03
 # An index also has a fixed cost, and a table of all hubs.
 _COST_OF_INDEX = 4000
 _COST_OF_INDEX_FOR_HUB = 0.04
+# A search of the graph does not grow with the labels. Its costs are in entries of a label that is queried.
+_SEARCH_ENTRIES_FOR_VERTEX = 60
+_SEARCH_ENTRIES_FOR_ARC = 2
+_SEARCH_BYTES_FOR_VERTEX = 56
+_SAMPLED_LABELS = 64
 
 
 def distance_matrix(
@@ -50,7 +57,8 @@ def distance_matrix(
 class MatrixColumns:
     """The targets of a matrix whose rows are asked for in parts of `rows_at_once`, and `num_sources` in all.
 
-    If those are many, the targets are indexed once. Otherwise each part indexes its sources, or queries its pairs.
+    If those are many, the targets are indexed once. Otherwise each part indexes its sources, queries its pairs,
+    or searches the graph.
     """
 
     def __init__(
@@ -74,16 +82,19 @@ class MatrixColumns:
 
         rows_in_part = max(1, min(rows_at_once, num_sources))
         cost_of_part = min(rows_in_part * len(targets), self._cost_by_columns(rows_in_part))
-        self._target_buckets = None
+        self._target_strips = None
         if self._cost_with_index(len(targets), num_sources) < cost_of_part * num_sources / rows_in_part:
-            self._target_buckets = bucket_labels(contents, targets, backward=True, by_distance=False, sums=self._sums)
+            self._target_strips = strip_labels(contents, targets, self._sums, backward=True)
 
     def rows(self, sources: np.ndarray, workers: int | None) -> np.ndarray:
         _require_matrix_memory(len(sources), len(self._targets), self._dtype)
         matrix = np.empty((len(sources), len(self._targets)), self._dtype)
-        if self._target_buckets is not None:
-            self._fill_by_rows(self._target_buckets, sources, matrix, workers)
-        elif self._cost_by_columns(len(sources)) < matrix.size:
+        cost_by_columns = self._cost_by_columns(len(sources))
+        if self._target_strips is not None:
+            self._fill_by_rows(self._target_strips, sources, matrix, workers)
+        elif self._cost_by_searches(sources) < min(cost_by_columns, matrix.size):
+            self._fill_by_searches(sources, matrix, workers)
+        elif cost_by_columns < matrix.size:
             self._fill_by_columns(sources, matrix, workers)
         else:
             self._fill_by_pairs(sources, matrix, workers)
@@ -98,11 +109,25 @@ class MatrixColumns:
         num_targets = len(self._targets)
         return self._cost_with_index(num_sources, num_targets) + num_sources * num_targets * _COST_OF_TRANSPOSING_CELL
 
-    def _fill_by_rows(self, buckets: Buckets, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
-        """Walk each source's label through the buckets of the targets."""
+    def _cost_by_searches(self, sources: np.ndarray) -> float:
+        """They pay for a few rows or columns over most nodes, if the labels are as large as a social graph's."""
+        contents = self._contents
+        few, many = sorted((sources, self._targets), key=len)
+        if self._sums is not None or contents.origin.paths == "custom" or 2 * len(many) <= len(contents.index):
+            return math.inf
+        first_entry, _, _ = contents.store.unpack(many[:: len(many) // _SAMPLED_LABELS + 1].copy())
+        label_size = max(first_entry[-1] / (len(first_entry) - 1), 1)
+        entries_for_vertices = contents.store.num_hubs * _SEARCH_ENTRIES_FOR_VERTEX
+        if entries_for_vertices > len(many) * label_size:  # decided without reading a file's graph
+            return math.inf
+        entries_for_arcs = len(contents.graph.network.forward.head) * _SEARCH_ENTRIES_FOR_ARC
+        return len(few) * (entries_for_vertices + entries_for_arcs) / label_size
+
+    def _fill_by_rows(self, strips: StripIndex, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
+        """Walk each source's label through the strips of the targets."""
 
         def fill(piece: slice) -> None:
-            walk = partial(self._walk_labels, buckets, self._targets, sources[piece], backward=False)
+            walk = partial(self._walk_labels, strips, self._targets, sources[piece], backward=False)
             if self._kernel_writes_dtype:
                 walk(matrix[piece])
             else:
@@ -112,23 +137,23 @@ class MatrixColumns:
         in_pieces(len(sources), max(1, cells_in_piece // (len(self._targets) + _CELLS_FOR_ROW)), fill, workers)
 
     def _fill_by_columns(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
-        """Walk each target's label through the buckets of the sources."""
-        buckets = bucket_labels(self._contents, sources, backward=False, by_distance=False, sums=self._sums)
+        """Walk each target's label through the strips of the sources."""
+        strips = strip_labels(self._contents, sources, self._sums, backward=False)
 
         def fill(piece: slice) -> None:
-            walk = partial(self._walk_labels, buckets, sources, self._targets[piece], backward=True)
+            walk = partial(self._walk_labels, strips, sources, self._targets[piece], backward=True)
             _fill_through_float64(walk, matrix[:, piece].T)
 
         columns_in_piece = max(_LEAST_COLUMNS_IN_PIECE, _CELLS_IN_CONVERTED_PIECE // len(sources))
         in_pieces(len(self._targets), columns_in_piece, fill, workers)
 
     def _walk_labels(
-        self, buckets: Buckets, indexed: np.ndarray, walked: np.ndarray, out: np.ndarray, *, backward: bool
+        self, strips: StripIndex, indexed: np.ndarray, walked: np.ndarray, out: np.ndarray, *, backward: bool
     ) -> None:
-        """Write a row for each walked node, with a cell for each node that the buckets index."""
+        """Write a row for each walked node, with a cell for each node that the strips index."""
         sums = self._sums
         entry_sums = None if sums is None else sums.of_labels(walked, backward)
-        buckets.fill_rows(self._contents.rows(walked, backward=backward), self._is_zone(walked), entry_sums, out)
+        strips.fill_rows(self._contents.rows(walked, backward=backward), self._is_zone(walked), entry_sums, out)
         if sums is not None and sums.hides_sums:
             cells = np.flatnonzero(np.isnan(out))
             of_walked, of_indexed = walked[cells // len(indexed)], indexed[cells % len(indexed)]
@@ -144,12 +169,27 @@ class MatrixColumns:
         few, many, cells = (sources, self._targets, matrix.T) if few_sources else (self._targets, sources, matrix)
 
         def fill(piece: slice) -> None:
-            of_few = np.tile(few, piece.stop - piece.start)
-            of_many = np.repeat(many[piece], len(few))
+            shape = (piece.stop - piece.start, len(few))
+            of_few = np.broadcast_to(few, shape).ravel()
+            of_many = np.broadcast_to(many[piece, None], shape).ravel()
             starts, ends = (of_few, of_many) if few_sources else (of_many, of_few)
             _fill_through_float64(lambda out: answerer.distances(starts, ends, out.ravel()), cells[piece])
 
         in_pieces(len(many), max(1, _CELLS_IN_CONVERTED_PIECE // max(len(few), 1)), fill, workers)
+
+    def _fill_by_searches(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
+        """Run Dijkstra's algorithm from each node of the shorter side."""
+        graph = self._contents.graph
+        backward = len(sources) > len(self._targets)
+        few, many, cells = (self._targets, sources, matrix.T) if backward else (sources, self._targets, matrix)
+        needed = thread_count(workers, len(few)) * graph.network.size * _SEARCH_BYTES_FOR_VERTEX
+        require_memory(needed, f"searching {graph.network.size:,} vertices")
+
+        def fill(piece: slice) -> None:
+            distances = search_distances(graph, few[piece.start], backward=backward)
+            _fill_through_float64(lambda out: np.copyto(out, distances[many]), cells[piece])
+
+        in_pieces(len(few), 1, fill, workers)
 
     def _is_zone(self, nodes: np.ndarray) -> np.ndarray:
         if self._contents.store.num_hubs == len(self._contents.index):  # no zones, so a file's graph can stay unread

@@ -9,8 +9,8 @@ from hublab._core.common.control import Control
 from hublab._core.labeling.nearest import NearestSearch, TargetList
 from hublab._errors import OptionError
 from hublab._labeling.batches import thread_count
-from hublab._labeling.buckets import bucket_labels, check_target_count
 from hublab._labeling.contents import Contents
+from hublab._labeling.indexing import bucket_labels, check_target_count
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
@@ -79,7 +79,7 @@ def _index_targets(contents: Contents, targets: np.ndarray, *, backward: bool) -
     import pandas as pd
 
     position_at_place, distinct_targets = pd.factorize(targets)
-    buckets = bucket_labels(contents, distinct_targets, backward=backward, by_distance=True)
+    buckets = bucket_labels(contents, distinct_targets, backward=backward)
     first_place = np.concatenate([[0], np.cumsum(np.bincount(position_at_place))])
     places = np.argsort(position_at_place, kind="stable")
     return distinct_targets, TargetList(buckets, first_place.astype(np.int32), places.astype(np.int32))

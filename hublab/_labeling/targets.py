@@ -9,8 +9,8 @@ import numpy as np
 from hublab._core.labeling.nearest import NearestSearch, TargetList
 from hublab._errors import UnknownNode
 from hublab._labeling.batches import refuse_collections
-from hublab._labeling.buckets import bucket_labels
 from hublab._labeling.contents import Contents
+from hublab._labeling.indexing import bucket_labels
 from hublab._labeling.nearest import check_radius
 from hublab._runtime.options import whole_number
 from hublab._runtime.warn import warn
@@ -41,7 +41,7 @@ class Targets:
                 f"targets counts a repeated node once, and {node!r} is given {times_listed.max()} times; "
                 "use labels.nearest to count each, or give distinct nodes"
             )
-        buckets = bucket_labels(contents, self._numbers, backward=True, by_distance=True)
+        buckets = bucket_labels(contents, self._numbers, backward=True)
         each_once = np.arange(len(self._numbers) + 1, dtype=np.int32)
         self._list = TargetList(buckets, first_place=each_once, places=each_once[:-1])
 

@@ -3,11 +3,9 @@
 import numpy as np
 
 from hublab._core.common.control import Control
-from hublab._core.graph.shortest_paths import shortest_path_tree
 from hublab._errors import VerificationError
-from hublab._graph.network import UNREACHED
-from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents
+from hublab._labeling.searches import search_distances
 from hublab._runtime.memory import require_memory
 from hublab._runtime.options import whole_number
 from hublab._runtime.runner import Runner
@@ -50,7 +48,7 @@ def verify(contents: Contents, samples: int | None, runner: Runner) -> int:
 
 
 def _compare(contents: Contents, source: int, answers: np.ndarray) -> None:
-    truth = _true_distances(contents.graph, source)
+    truth = search_distances(contents.graph, source)
     wrong = answers != truth
     if contents.origin.paths == "custom":  # such labels may answer above the distance, but must find a route
         wrong &= (answers < truth) | np.isinf(answers)
@@ -60,10 +58,3 @@ def _compare(contents: Contents, source: int, answers: np.ndarray) -> None:
         raise VerificationError(
             f"from {source_id!r} to {target_id!r} the labels give {answers[target]}, but Dijkstra gives {truth[target]}"
         )
-
-
-def _true_distances(graph: GraphRecord, source: int) -> np.ndarray:
-    ticks_to_vertices, _ = shortest_path_tree(graph.network.forward, source)
-    ticks = ticks_to_vertices[graph.network.arrival]
-    ticks[source] = 0  # for a zone, the search found a round trip
-    return np.where(ticks < UNREACHED, ticks / graph.scale, np.inf)

@@ -3,7 +3,11 @@ from typing import Self, final
 import numpy as np
 
 from hublab._core.common.control import Control
-from hublab._core.labeling.buckets import Buckets
+from hublab._core.labeling.store import Store
+
+@final
+class Buckets:
+    def __init__(self, store: Store, labels: tuple[np.ndarray, np.ndarray, np.ndarray]) -> None: ...
 
 @final
 class TargetList:

@@ -27,8 +27,8 @@ from hublab._core.common.heap cimport (
     heap_set,
 )
 from hublab._core.common.sorting cimport sort_short
-from hublab._core.labeling.buckets cimport Buckets
 from hublab._core.labeling.cursor cimport LabelCursor, count_entries, next_entry, open_label
+from hublab._core.labeling.store cimport Store
 
 # Few, since one source can have as many answers as there are targets.
 cdef enum:
@@ -43,8 +43,49 @@ cdef struct Stream:
 
 
 @cython.final
+cdef class Buckets:
+    """For each hub, the targets that hold it with their distances: nearest first, and then by position."""
+
+    cdef Store store
+    cdef int32_t[::1] bucket_of  # by hub rank; bucket 0 is empty
+    cdef int64_t[::1] first      # bucket b has the entries first[b]:first[b + 1]
+    cdef int32_t[::1] position   # by entry: its target
+    cdef int64_t[::1] ticks      # by entry: the distance between the hub and that target
+
+    def __init__(self, Store store, labels):
+        """`labels` are the targets', from `Store.unpack`."""
+        first, rank, ticks = labels
+        holder_counts = np.bincount(rank)
+        held_ranks = np.flatnonzero(holder_counts)
+        bucket_of = np.zeros(store.packed.num_hubs, np.int32)
+        bucket_of[held_ranks] = 1 + np.arange(len(held_ranks))
+        self.store = store
+        self.bucket_of = bucket_of
+        self.first = np.cumsum(np.concatenate([[0, 0], holder_counts[held_ranks]]))
+        self.position = np.empty(len(rank), np.int32)
+        self.ticks = np.empty(len(rank), np.int64)
+        position = np.repeat(np.arange(len(first) - 1, dtype=np.int32), np.diff(first))
+        self.distribute(np.argsort(ticks, kind="stable"), rank, ticks, position)
+
+    cdef int distribute(
+        self, const int64_t[::1] order, const int32_t[::1] rank, const int64_t[::1] ticks, const int32_t[::1] position
+    ) except -1:
+        """Put the entries into their hubs' buckets, in this order."""
+        cdef int64_t[::1] next_free = np.array(self.first)
+        cdef int64_t i
+        cdef int32_t bucket
+        with nogil:
+            for i in range(order.shape[0]):
+                bucket = self.bucket_of[rank[order[i]]]
+                self.position[next_free[bucket]] = position[order[i]]
+                self.ticks[next_free[bucket]] = ticks[order[i]]
+                next_free[bucket] += 1
+        return 0
+
+
+@cython.final
 cdef class TargetList:
-    """Buckets by distance, whose position p stands for places[first_place[p]:first_place[p + 1]], rising.
+    """Buckets whose position p stands for places[first_place[p]:first_place[p + 1]], rising.
 
     Positions must rise with their first place.
     """
@@ -83,7 +124,7 @@ cdef class NearestSearch:
     cdef int64_t num_found
 
     def __cinit__(self, TargetList targets, int64_t limit, double radius):
-        cdef size_t num_positions = targets.buckets.targets.shape[0]
+        cdef size_t num_positions = targets.first_place.shape[0] - 1
         cdef size_t num_places = targets.places.shape[0]
         self.targets = targets
         self.buckets = targets.buckets

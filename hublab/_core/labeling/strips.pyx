@@ -1,0 +1,243 @@
+"""The labels of many targets, indexed by hub, and rows of a distance matrix from them.
+
+The targets get *places* by the likeness of their labels, so that those which hold a hub mostly lie together. A *strip*
+has one hub's distances for 8 targets of neighbouring places, one in each *lane*, and a row relaxes it as a vector.
+
+With the sums of an attribute, a cell gets the sum through the hub of lowest rank among those that give its distance.
+
+Invariant: each entry of a target's label is in exactly one lane, and all other lanes are absent. So the strips of a
+source's hubs give every sum that a query would, and the least for each target is its distance.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+
+from hublab._core.common.types cimport distance_t
+from hublab._core.labeling.cursor cimport LabelCursor, next_entry, open_label
+from hublab._core.labeling.layout cimport absent
+from hublab._core.labeling.store cimport Store
+
+
+cdef extern from "row_simd.h" nogil:
+    enum:
+        LANES "HL_LANES"
+
+    ctypedef struct Strips "hl_strips":
+        const void* ticks
+        const int32_t* first_place
+
+    ctypedef struct RowLoops "hl_row_loops":
+        void (*relax)(Strips, size_t, size_t, int64_t, void*) noexcept nogil
+        void (*relax_noting)(Strips, size_t, size_t, int64_t, void*, void*) noexcept nogil
+        void (*to_double)(const void*, const int32_t*, double, size_t, void*) noexcept nogil
+        void (*to_float)(const void*, const int32_t*, double, size_t, void*) noexcept nogil
+
+    RowLoops choose_row_loops "hl_choose_row_loops"(bint avx2, bint wide) noexcept
+
+cdef enum:
+    CACHE_LINE = 64
+    RANKS_IN_KEY = 64       # the first key of a label is a bitmap of these
+    BITS_FOR_LATER = 21     # the second lists its next ranks
+    LATER_RANKS_IN_KEY = 3
+
+
+# One thread's work on a row. The first two arrays are by place, and have the type of the ticks.
+cdef struct Row:
+    void* best
+    void* winners           # the strip that gives the best
+    double* sum_to_hub      # by hub number
+    const double* next_sum  # of the source's entries; NULL without sums
+
+
+cdef uint8_t[::1] aligned_bytes(size):
+    """At least one. They start on a cache line, so that no vector straddles two."""
+    memory = np.empty(size + CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % CACHE_LINE:]
+
+
+cdef object by_likeness(targets, const int64_t[::1] first, const int32_t[::1] rank):
+    """The positions of the targets, sorted by their most used hubs."""
+    cdef uint64_t[:, ::1] keys = np.zeros((2, len(targets)), np.uint64)
+    cdef int64_t target, entry, num_later
+    with nogil:
+        for target in range(keys.shape[1]):
+            num_later = 0
+            for entry in range(first[target], first[target + 1]):
+                if rank[entry] < RANKS_IN_KEY:
+                    keys[0, target] |= <uint64_t>1 << (RANKS_IN_KEY - 1 - rank[entry])
+                elif num_later < LATER_RANKS_IN_KEY:
+                    keys[1, target] = (keys[1, target] << BITS_FOR_LATER) + rank[entry]
+                    num_later += 1
+    return np.lexsort((targets, keys[1], keys[0])).astype(np.int32)
+
+
+@cython.final
+cdef class StripIndex:
+    cdef Store store
+    cdef RowLoops loops
+    cdef const int32_t[::1] targets  # node numbers; a target's position is where it stands here
+    cdef int32_t[::1] place          # by position
+    cdef int32_t[::1] hub_number     # by rank: from 1 for the hubs that targets hold, else 0
+    cdef int64_t[::1] first_strip    # by hub number
+    # By strip
+    cdef int32_t[::1] first_place
+    cdef int32_t[::1] hub_of_strip
+    # By strip and lane
+    cdef uint8_t[::1] ticks  # their bytes
+    cdef double[::1] sums    # or None
+
+    def __init__(self, Store store, targets, labels, sums, reserve):
+        """`labels` are the targets', from `Store.unpack`, and `sums` has a float for each of their entries or is None.
+
+        `reserve` is told the number of strips and their bytes before they are allocated, and may raise.
+        """
+        self.store = store
+        self.loops = choose_row_loops(store.packed.avx2, store.wide)
+        self.targets = targets
+        first, rank, ticks = labels
+        by_place = by_likeness(targets, first, rank)
+        place = np.empty_like(by_place)
+        place[by_place] = np.arange(len(by_place))
+        self.place = place
+
+        strip_counts = self.count_strips(by_place, first, rank)
+        num_strips = int(strip_counts.sum())
+        tick_type = np.dtype(np.int64 if store.wide else np.uint32)
+        lane_bytes = tick_type.itemsize + (0 if sums is None else sizeof(double))
+        reserve(num_strips, num_strips * (LANES * lane_bytes + 2 * sizeof(int32_t)))
+        self.first_strip = np.concatenate([[0], np.cumsum(strip_counts)])
+        self.hub_of_strip = np.repeat(np.arange(len(strip_counts), dtype=np.int32), strip_counts)
+        self.first_place = np.empty(num_strips + 1, np.int32)
+        self.ticks = aligned_bytes(num_strips * LANES * tick_type.itemsize)
+        np.frombuffer(self.ticks, tick_type, num_strips * LANES).fill(absent(store.wide))
+        self.sums = None if sums is None else np.empty(num_strips * LANES)
+        self.fill_strips(by_place, first, rank, ticks, sums)
+
+    cdef object count_strips(self, const int32_t[::1] by_place, const int64_t[::1] first, const int32_t[::1] rank):
+        """Number the hubs, and return how many strips each has."""
+        cdef int64_t most_hubs = min(rank.shape[0], self.store.packed.num_hubs) + 1
+        cdef int32_t[::1] counts = np.zeros(most_hubs, np.int32)
+        cdef int32_t[::1] end_of_last = np.zeros(most_hubs, np.int32)  # the place after a hub's latest strip
+        cdef int32_t hub, num_hubs = 0
+        cdef int64_t place, entry
+        self.hub_number = np.zeros(self.store.packed.num_hubs, np.int32)
+        with nogil:
+            for place in range(by_place.shape[0]):
+                for entry in range(first[by_place[place]], first[by_place[place] + 1]):
+                    if not self.hub_number[rank[entry]]:
+                        num_hubs += 1
+                        self.hub_number[rank[entry]] = num_hubs
+                    hub = self.hub_number[rank[entry]]
+                    counts[hub] += place >= end_of_last[hub]
+                    end_of_last[hub] = place - place % LANES + LANES
+        return np.asarray(counts[:num_hubs + 1])
+
+    cdef int fill_strips(
+        self,
+        const int32_t[::1] by_place,
+        const int64_t[::1] first,
+        const int32_t[::1] rank,
+        const int64_t[::1] ticks,
+        const double[::1] sums,
+    ) except -1:
+        cdef int64_t[::1] last_strip = np.asarray(self.first_strip) - 1
+        cdef int32_t[::1] end_of_last = np.zeros(last_strip.shape[0], np.int32)
+        cdef bint has_sums = sums is not None
+        cdef int64_t place, entry, lane, cell
+        cdef int32_t hub
+        with nogil:
+            for place in range(by_place.shape[0]):
+                lane = place % LANES
+                for entry in range(first[by_place[place]], first[by_place[place] + 1]):
+                    hub = self.hub_number[rank[entry]]
+                    last_strip[hub] += place >= end_of_last[hub]
+                    end_of_last[hub] = place - lane + LANES
+                    self.first_place[last_strip[hub]] = place - lane
+                    cell = last_strip[hub] * LANES + lane
+                    if self.store.wide:
+                        (<int64_t*>&self.ticks[0])[cell] = ticks[entry]
+                    else:
+                        (<uint32_t*>&self.ticks[0])[cell] = <uint32_t>ticks[entry]
+                    if has_sums:
+                        self.sums[cell] = sums[entry]
+        return 0
+
+    def fill_rows(
+        self, const int32_t[::1] rows, const uint8_t[::1] is_zone, const double[::1] sums, cython.floating[:, ::1] out
+    ):
+        """Write a matrix row for each source, which is given as the row of its label on the other side.
+
+        If the index has sums, so must the entries of these labels, and `out` must be float64.
+        """
+        if not out.shape[1]:
+            return
+        cdef bint has_sums = sums is not None
+        cdef size_t row_bytes = (out.shape[1] + LANES) * sizeof(int64_t)  # narrow ticks use the first half
+        cdef uint8_t[::1] best = aligned_bytes(row_bytes), winners = aligned_bytes(row_bytes * has_sums)
+        cdef double[::1] sum_to_hub = np.empty(self.first_strip.shape[0] if has_sums else 1)
+        cdef Row row = Row(&best[0], &winners[0], &sum_to_hub[0], NULL)
+        if has_sums and sums.shape[0]:
+            row.next_sum = &sums[0]
+        cdef Py_ssize_t source, i
+        with nogil:
+            for source in range(rows.shape[0]):
+                self.store.check_row(rows[source])
+                if self.store.wide:
+                    fill_row(self, &row, <int64_t*>row.best, rows[source], &out[source, 0])
+                else:
+                    fill_row(self, &row, <uint32_t*>row.best, rows[source], &out[source, 0])
+                if is_zone[source]:  # its own two labels need not meet
+                    for i in range(out.shape[1]):
+                        if <uint32_t>self.targets[i] == rows[source] % self.store.packed.num_nodes:
+                            out[source, i] = 0
+
+
+cdef void fill_row(
+    StripIndex index, Row* row, distance_t* best, uint32_t label_row, cython.floating* out
+) noexcept nogil:
+    cdef int64_t place, num_targets = index.targets.shape[0]
+    cdef distance_t missing = <distance_t>absent(index.store.wide)
+    for place in range(num_targets + LANES):
+        best[place] = missing
+    relax_hubs(index, row, label_row)
+    if cython.floating is float:
+        index.loops.to_float(best, &index.place[0], index.store.packed.scale, num_targets, out)
+    elif row.next_sum == NULL:
+        index.loops.to_double(best, &index.place[0], index.store.packed.scale, num_targets, out)
+    else:
+        write_sums(index, row, best, out)
+
+
+cdef void relax_hubs(StripIndex index, Row* row, uint32_t label_row) noexcept nogil:
+    cdef Strips strips = Strips(&index.ticks[0], &index.first_place[0])
+    cdef LabelCursor entry
+    cdef int64_t start, end
+    cdef int32_t hub
+    open_label(&entry, &index.store.packed, label_row)
+    while next_entry(&entry):
+        hub = index.hub_number[entry.rank]
+        start = index.first_strip[hub]
+        end = index.first_strip[hub + 1]
+        if row.next_sum != NULL:
+            row.sum_to_hub[hub] = row.next_sum[0]
+            row.next_sum += 1
+            index.loops.relax_noting(strips, start, end, entry.ticks, row.best, row.winners)
+        elif hub:
+            index.loops.relax(strips, start, end, entry.ticks, row.best)
+
+
+cdef inline void write_sums(StripIndex index, const Row* row, const distance_t* best, double* out) noexcept nogil:
+    cdef const distance_t* winners = <const distance_t*>row.winners
+    cdef distance_t missing = <distance_t>absent(index.store.wide)
+    cdef size_t place, strip
+    cdef int64_t target
+    for target in range(index.targets.shape[0]):
+        place = index.place[target]
+        if best[place] == missing:
+            out[target] = INFINITY
+        else:
+            strip = winners[place]
+            out[target] = row.sum_to_hub[index.hub_of_strip[strip]] + index.sums[strip * LANES + place % LANES]
