@@ -12,9 +12,11 @@ from click.testing import CliRunner
 from graph_files import ONE_WAY, arcs_of, read, shortest
 
 from hublab import FormatError, UnknownNode
+from hublab._cli.flags import in_flags
 from hublab._cli.reading import graph_options
-from hublab._cli.tables import distance_cells, id_cells, matrix_header, matrix_lines, pair_lines
-from hublab._formats.pairs import read_nodes, read_pairs
+from hublab._cli.tables import distance_cells, id_cells, matrix_header, matrix_lines, write_table
+from hublab._formats.input_file import open_input
+from hublab._formats.pairs import pairs_in, read_nodes
 from hublab._graph.ids import objects
 from hublab._graph.nodes import NodeIndex
 
@@ -157,7 +159,8 @@ def test_doubts_are_voiced(text, message):
 
 
 def pairs(text, ids):
-    chunks = read_pairs(io.BytesIO(text.encode()), NodeIndex(ids))
+    with open_input(io.BytesIO(text.encode())) as file:
+        chunks = list(pairs_in(file, NodeIndex(ids)))
     return [pair for tails, heads in chunks for pair in zip(ids[tails], ids[heads], strict=True)]
 
 
@@ -201,7 +204,9 @@ def test_node_lists():
 
 def test_output_cannot_become_formulas_and_reads_back():
     ids = objects(["=1+1", "@a", " +b", "-c", "\td", "e;=f", 'g,"h"', "# i", -4, -0.5, (1, 2)])
-    text = pair_lines(ids, ids[::-1], np.zeros(len(ids)))
+    stream = io.BytesIO()
+    write_table(stream, [{"source": ids, "target": ids[::-1], "distance": np.zeros(len(ids))}], as_json=False)
+    _, text = stream.getvalue().decode().split("\n", 1)
     cells = [row[0] for row in csv.reader(io.StringIO(text))]
     assert cells == ["'=1+1", "'@a", "' +b", "'-c", "'\td", "e;=f", 'g,"h"', "# i", "-4", "-0.5", "(1, 2)"]
     assert id_cells(ids)[5] == '"e;=f"'
@@ -233,4 +238,4 @@ def test_the_command_line_says_what_it_read(tmp_path):
         "decimal commas, 1 zone that routes may not cross, 1 loop dropped, 1 closed arc dropped, "
         "1 parallel arc merged\n"
     )
-    assert "give --source and --target from" in str(CliRunner().invoke(show, ["-"], input=text).exception)
+    assert "give --source and --target from" in in_flags(str(CliRunner().invoke(show, ["-"], input=text).exception))

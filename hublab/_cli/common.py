@@ -36,6 +36,9 @@ version_option = click.option(
     type=click.IntRange(1, LATEST_VERSION),
     help="The label file's format; release 1.0 reads only 1.  [default: the latest]",
 )
+along_option = click.option(
+    "--along", metavar="NAME", help="Give the sum of this kept attribute along the route, in place of the distance."
+)
 workers_option = click.option("--workers", type=int, help="Threads to use.  [default: one for each core]")
 
 

@@ -4,17 +4,17 @@ import copy
 import os
 import stat
 import sys
-from contextlib import redirect_stdout
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from functools import partial
 from itertools import combinations, product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import click
 
 from hublab._labeling import hub_file
 from hublab._labeling.contents import Contents
-from hublab._runtime.files import STANDARD_OUTPUT, check_writable, expanded
+from hublab._runtime.files import STANDARD_OUTPUT, check_writable, expanded, replacing
 
 DASH = "-"
 _INPUT_DESCRIPTOR, _OUTPUT_DESCRIPTOR = 0, 1
@@ -30,6 +30,11 @@ def read_labels(path: str) -> Contents:
     if path == DASH:
         return hub_file.read_stream(sys.stdin.buffer, "standard input")
     return hub_file.read(path, mapped=True)
+
+
+def output_stream(path: str | None) -> AbstractContextManager[BinaryIO]:
+    """Open what an `OutputFile` names, or else standard output."""
+    return nullcontext(sys.stdout.buffer) if path is None else replacing(path)
 
 
 class Output(click.Path):

@@ -1,19 +1,20 @@
 """The GRAPH argument and the options for reading it, for every command that starts from a graph."""
 
 import functools
-import re
 import warnings
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 import click
 import numpy as np
 
-from hublab._errors import HublabError
+from hublab._formats.osm_profiles import PROFILES
 from hublab._formats.pairs import read_nodes
 from hublab._formats.read import FORMATS, read_arcs
 from hublab._formats.reading import Reading, ReadOptions
-from hublab._graph.graph import Graph, counted
+from hublab._graph.attributes import kept_names
+from hublab._graph.graph import Graph, assembled, counted
 
 _PARAMETERS = (
     click.argument("graph", type=click.Path(allow_dash=True)),
@@ -33,23 +34,21 @@ _PARAMETERS = (
     click.option("--reverse-weight", metavar="COLUMN", help="The weights of the arcs back; negative is no arc."),
     click.option("--node-id", metavar="NAME", help="The attribute of GraphML nodes that holds their ids."),
     click.option("--no-through", type=click.Path(dir_okay=False), help="A list of nodes that routes may not cross."),
+    click.option("--keep", multiple=True, metavar="NAME,...", help="Attributes of the arcs to keep, for --along."),
+    click.option(
+        "--coordinates",
+        type=click.Path(dir_okay=False, allow_dash=True),
+        help="A table of the nodes' id, x and y, or a DIMACS .co file.",
+    ),
+    click.option(
+        "--profile", type=click.Choice(list(PROFILES)), help="Whose roads to take from OpenStreetMap.  [default: car]"
+    ),
     click.option("--encoding", metavar="NAME", help="The code page of GRAPH, such as cp1252."),
     click.option("--separator", metavar="CHAR", help="What parts the cells of a table: a character, tab or space."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a table."),
     click.option("--header/--no-header", default=None, help="Whether a table starts with its column names."),
 )
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
-_FLAGS = {
-    "weight=False": "--hops",
-    "directed=True": "--directed",
-    "directed=False": "--undirected",
-    "header=True": "--header",
-    "header=False": "--no-header",
-}
-_ARGUMENT = re.compile(
-    r"(?<!\S)\(?(format|weight|directed|source|target|oneway|reverse_weight|node_id|encoding|separator|decimal|header)"
-    r"=(True|False)?"
-)
 
 
 def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -60,38 +59,23 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
         *,
         graph: str,
         graph_format: str | None,
-        weight: str | None,
-        hops: bool,
-        directed: bool | None,
-        source: str | None,
-        target: str | None,
-        oneway: str | None,
-        reverse_weight: str | None,
-        node_id: str | None,
         no_through: str | None,
+        coordinates: str | None,
         encoding: str | None,
-        separator: str | None,
-        decimal: str | None,
-        header: bool | None,
         **others: Any,
     ) -> Any:
-        if hops and weight is not None:
-            raise click.UsageError("give either --weight or --hops")
-        separator = separator and _SEPARATORS.get(separator, separator)
-        options = ReadOptions(
-            source=source,
-            target=target,
-            weight=weight,
-            reverse_weight=reverse_weight,
-            oneway=oneway,
-            hops=hops,
-            directed=directed,
-            node_id=node_id,
-            separator=separator,
-            decimal=decimal,
-            header=header,
-        )
-        return command(graph=_read(graph, graph_format, options, encoding, no_through), **others)
+        options = _read_options({field.name: others.pop(field.name) for field in fields(ReadOptions)})
+        # A file that turns out to be unreadable gets only its error.
+        with warnings.catch_warnings(record=True) as caught:
+            reading = read_arcs(graph, graph_format, options, encoding)
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=1)
+        index = reading.arcs.index
+        zones = [] if no_through is None else list(read_nodes(no_through, index, encoding))
+        zone_ids = index.ids[np.concatenate(zones)] if zones else None
+        made = Graph(assembled(reading.arcs, zone_ids, coordinates, encoding))
+        click.echo(f"read {'standard input' if graph == '-' else graph}: {_summary(reading, made)}", err=True)
+        return command(graph=made, **others)
 
     decorated: Callable[..., Any] = with_graph
     for parameter in reversed(_PARAMETERS):
@@ -99,31 +83,13 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return decorated
 
 
-def _read(path: str, format: str | None, options: ReadOptions, encoding: str | None, no_through: str | None) -> Graph:
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            reading = read_arcs(path, format, options, encoding)
-    except HublabError as error:
-        raise type(error)(_in_flags(str(error))) from None
-    for warning in caught:
-        warnings.warn(_in_flags(str(warning.message)), warning.category, stacklevel=1)
-    index = reading.arcs.index
-    zones = [] if no_through is None else list(read_nodes(no_through, index, encoding))
-    graph = Graph(reading.arcs.assemble(index.ids[np.concatenate(zones)] if zones else None))
-    click.echo(f"read {'standard input' if path == '-' else path}: {_summary(reading, graph)}", err=True)
-    return graph
-
-
-def _in_flags(message: str) -> str:
-    """Name options as the command line spells them."""
-
-    def flag(match: re.Match[str]) -> str:
-        opening = "(" * match[0].startswith("(")
-        has_value = match.string[match.end() : match.end() + 1] not in ("", " ", ",")
-        own_flag = "--" + match[1].replace("_", "-") + (" " if has_value else "")
-        return opening + _FLAGS.get(match[0].lstrip("("), own_flag)
-
-    return _ARGUMENT.sub(flag, message)
+def _read_options(values: dict[str, Any]) -> ReadOptions:
+    """Each of its fields has an option of the same name."""
+    if values["hops"] and values["weight"] is not None:
+        raise click.UsageError("give either --weight or --hops")
+    values["separator"] = _SEPARATORS.get(values["separator"], values["separator"])
+    values["keep"] = kept_names([name.strip() for names in values["keep"] for name in names.split(",")])
+    return ReadOptions(**values)
 
 
 def _summary(reading: Reading, graph: Graph) -> str:

@@ -1,15 +1,21 @@
-"""Write ids and distances as lines of CSV."""
+"""Write ids and distances as lines of CSV or of JSON."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any, BinaryIO
 
 import numpy as np
+
+from hublab._cli.common import json_line
+
+Columns = dict[str, np.ndarray]
 
 # A spreadsheet runs a cell that starts with one of these, also after spaces and in their full-width forms.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
 # Semicolons and tabs part the cells in some locales, so they are quoted like commas.
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%]|\s$|^$')
 _EXPONENT_FROM = 1e16  # Python prints floats from here on with an exponent
+_ROWS_AT_ONCE = 1 << 16
 
 
 def id_cells(ids: np.ndarray) -> list[str]:
@@ -31,9 +37,9 @@ def _id_cell(node: object) -> str:
 
 def distance_cells(distances: np.ndarray) -> list[str]:
     """The shortest texts that read back as these distances: 12, 0.3, inf."""
-    no_route = np.isinf(distances)
+    no_route = distances == np.inf
     finite = np.where(no_route, 0, distances)
-    if np.all((finite == np.floor(finite)) & (finite < _EXPONENT_FROM)):
+    if np.all((finite == np.floor(finite)) & (np.abs(finite) < _EXPONENT_FROM)):
         cells = list(map(str, finite.astype(np.int64).tolist()))
         for position in np.flatnonzero(no_route).tolist():
             cells[position] = "inf"
@@ -43,10 +49,30 @@ def distance_cells(distances: np.ndarray) -> list[str]:
     return [text.removesuffix(".0") for text in texts]
 
 
-def pair_lines(sources: np.ndarray, targets: np.ndarray, distances: np.ndarray) -> str:
-    """A line `source,target,distance` for each pair of ids."""
-    rows = zip(id_cells(sources), id_cells(targets), distance_cells(distances), strict=True)
-    return _lines(list(map(",".join, rows)))
+def write_table(stream: BinaryIO, parts: Iterable[Columns], as_json: bool, names_if_empty: Sequence[str] = ()) -> None:
+    """As CSV, or as a JSON object on each line. The header waits for the first part, which may fail to be read."""
+    needs_header = not as_json
+    for columns in parts:
+        if needs_header:
+            stream.write(_lines([",".join(columns)]).encode())
+            needs_header = False
+        for start in range(0, len(columns["distance"]), _ROWS_AT_ONCE):
+            some = {name: values[start : start + _ROWS_AT_ONCE] for name, values in columns.items()}
+            text = "".join(map(json_line, records(some))) if as_json else _csv_lines(some)
+            stream.write(text.encode("utf-8", "backslashreplace"))
+        stream.flush()
+    if needs_header:
+        stream.write(_lines([",".join(names_if_empty)]).encode())
+
+
+def records(columns: Columns) -> list[dict[str, Any]]:
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _csv_lines(columns: Columns) -> str:
+    cells = [distance_cells(values) if values.dtype.kind == "f" else id_cells(values) for values in columns.values()]
+    return _lines(list(map(",".join, zip(*cells, strict=True))))
 
 
 def matrix_header(targets: np.ndarray) -> str:

@@ -26,38 +26,39 @@ _NO_SEPARATOR = "\0"
 _TITLE_ROWS = 10
 
 
-def read_pairs(
-    path: Readable, index: NodeIndex, encoding: str | None = None
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def pairs_in(file: InputFile, index: NodeIndex) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Chunks of (sources, targets) from a DIMACS .p2p file, or from a table with or without a header."""
-    with open_input(path, encoding) as file:
-        if file.is_short and not file.head.strip():
-            return
-        if _P2P.match(file.head):
-            yield from _read_p2p(file, index)
-            return
-        layout = find_layout(file, ReadOptions(), lambda text: _is_node(index, text))
-        ends = usual_ends(layout.names or [])
-        if len(ends) != 1 and layout.width != 2:
-            found = listing(layout.names or layout.sample[0])
-            cause = f"expected two columns, or a header that names the source and the target, but found {found}"
-            raise file.error(layout.header_line or layout.first_line, cause)
-        if layout.names and not ends:
-            _warn_of_header(file, layout.header_line, layout.names, index)
-        tail, head = ends[0] if len(ends) == 1 else (0, 1)
-        for rows in data_rows(file, layout, max(tail, head) + 1):
-            if len(rows):
-                yield _numbers(rows.column(tail), index), _numbers(rows.column(head), index)
+    if file.is_short and not file.head.strip():
+        return
+    if _P2P.match(file.head):
+        yield from _read_p2p(file, index)
+        return
+    layout = find_layout(file, ReadOptions(), lambda text: _is_node(index, text))
+    ends = usual_ends(layout.names or [])
+    if len(ends) != 1 and layout.width != 2:
+        found = listing(layout.names or layout.sample[0])
+        cause = f"expected two columns, or a header that names the source and the target, but found {found}"
+        raise file.error(layout.header_line or layout.first_line, cause)
+    if layout.names and not ends:
+        _warn_of_header(file, layout.header_line, layout.names, index)
+    tail, head = ends[0] if len(ends) == 1 else (0, 1)
+    for rows in data_rows(file, layout, max(tail, head) + 1):
+        if len(rows):
+            yield _numbers(rows.column(tail), index), _numbers(rows.column(head), index)
 
 
 def read_nodes(path: Readable, index: NodeIndex, encoding: str | None = None) -> Iterator[np.ndarray]:
-    """Chunks of the nodes of a list with one on each line, with or without a header."""
     with open_input(path, encoding) as file:
-        blocks = read_rows(file, separator=_NO_SEPARATOR, comments=b"#", spreadsheet=True)
-        for position, block in enumerate(blocks):
-            rows = block[_rows_above_nodes(block, index) :] if position == 0 else block
-            if len(rows):
-                yield _numbers(rows.column(0), index)
+        yield from nodes_in(file, index)
+
+
+def nodes_in(file: InputFile, index: NodeIndex) -> Iterator[np.ndarray]:
+    """Chunks of the nodes of a list with one on each line, with or without a header."""
+    blocks = read_rows(file, separator=_NO_SEPARATOR, comments=b"#", spreadsheet=True)
+    for position, block in enumerate(blocks):
+        rows = block[_rows_above_nodes(block, index) :] if position == 0 else block
+        if len(rows):
+            yield _numbers(rows.column(0), index)
 
 
 def _rows_above_nodes(rows: Rows, index: NodeIndex) -> int:

@@ -1,9 +1,8 @@
-"""Files of points: the coordinates of a graph's nodes, and the places that a query asks about."""
+"""Read points from files, and with them the coordinates of a graph's nodes."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from hublab._formats.pairs import find_cells
 from hublab._formats.parquet import is_parquet, parquet_table
 from hublab._formats.reading import ReadOptions, errors_at
 from hublab._formats.rows import Cells, Rows
-from hublab._formats.spelling import encoding_problem, plain_number
+from hublab._formats.spelling import plain_number
 from hublab._graph.columns import listing
 from hublab._graph.coordinates import Coordinates, are_degrees
 from hublab._graph.ids import means_missing
@@ -100,35 +99,3 @@ def _coordinates(cells: Cells) -> np.ndarray:
                 raise cells.error(cell, "the coordinate {} is not a number such as -8.6110")
             values[cell] = value
     return values
-
-
-class Places(NamedTuple):
-    """Rows of a table of points."""
-
-    names: list[str]
-    points: list[np.ndarray]  # for each pair of columns that was asked for
-    lines: np.ndarray
-
-
-def read_places(file: InputFile, layout: Layout, columns: list[PointColumns], name_column: int | None) -> Places:
-    """Without a column of names, the rows are called 1, 2, 3 and so on."""
-    names: list[str] = []
-    points = [[np.empty((0, 2))] for _ in columns]
-    lines = [np.empty(0, np.int64)]
-    for rows in data_rows(file, layout, 1):
-        for blocks, point in zip(points, columns, strict=True):
-            blocks.append(points_in(rows, point))
-        lines.append(rows.lines)
-        if name_column is None:
-            names += map(str, range(len(names) + 1, len(names) + len(rows) + 1))
-        else:
-            names += _names(rows.column_or_empty(name_column))
-    return Places(names, list(map(np.concatenate, points)), np.concatenate(lines))
-
-
-def _names(cells: Cells) -> list[str]:
-    names = cells.texts()
-    for line, name in zip(cells.lines.tolist(), names, strict=True):
-        if problem := encoding_problem(name, "name"):
-            raise cells.file.error(line, problem)
-    return names

@@ -13,6 +13,9 @@ _AXES = (
     ("easting", "northing", False),
     ("x|xcoord|xcoordinate", "y|ycoord|ycoordinate", None),
 )
+_UNIT = re.compile(r"[(\[].*")
+# Also within pickupLon and lon1.
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
 _NODE_IDS = ("nodeid", "node", "osmid", "vertexid", "vertex", "id", "stopid", "zoneid", "name")
 
 
@@ -56,11 +59,11 @@ def node_id_column(names: Sequence[Any], point: PointColumns) -> int | None:
 def _columns_like(names: Sequence[Any], pattern: str) -> dict[int, str]:
     """The columns that have such a word in their names, each with the other words."""
     found = {}
-    for column, name in enumerate(names):
+    for column, name in enumerate(_UNIT.sub("", str(name)) for name in names):
         if re.fullmatch(pattern, fold(name)):
             found[column] = ""
             continue
-        words = [word.casefold() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+", str(name))]
+        words = [word.casefold() for word in _WORD.findall(name)]
         others = [word for word in words if not re.fullmatch(pattern, word)]
         if len(others) == len(words) - 1:
             found[column] = "".join(others)

@@ -26,7 +26,7 @@ def route_ids(contents: Contents, source: int, target: int) -> list[Any]:
     """The ids along a route as long as the labels' distance; none where there is no route."""
     index = contents.index
     if index.start is None or contents.origin.paths == "custom":
-        return index.ids.take(_route_nodes(contents, source, target)).tolist()
+        return index.ids.take(route_nodes(contents, source, target)).tolist()
     ids = contents.route_finder.consecutive_ids(source, target, index.start)
     if ids is None:
         raise _disagreement(contents, source, target)
@@ -38,7 +38,7 @@ def route_table(contents: Contents, source: int, target: int) -> Any:
     import pandas as pd
 
     graph = contents.graph
-    nodes = _route_nodes(contents, source, target)
+    nodes = route_nodes(contents, source, target)
     arcs = contents.route_finder.arcs(nodes)
     columns = {
         "source": graph.index.ids[nodes[:-1]],
@@ -53,7 +53,7 @@ def route_table(contents: Contents, source: int, target: int) -> Any:
     return pd.DataFrame(columns, copy=False)
 
 
-def _route_nodes(contents: Contents, source: int, target: int) -> np.ndarray:
+def route_nodes(contents: Contents, source: int, target: int) -> np.ndarray:
     if contents.origin.paths == "custom" and source != target:
         return contents.graph.network.node_of[_route_through_hub(contents, source, target)]
     nodes = contents.route_finder.nodes(source, target)

@@ -1,33 +1,30 @@
-import sys
 from collections.abc import Iterator
-from contextlib import nullcontext
 from typing import BinaryIO
 
 import click
 import numpy as np
 
 from hublab._cli import tables
-from hublab._cli.common import json_line, json_option, workers_option
-from hublab._cli.paths import OutputFile, labels_argument, read_labels
-from hublab._formats.pairs import read_nodes
-from hublab._graph.nodes import NodeIndex
+from hublab._cli.common import along_option, json_line, json_option, workers_option
+from hublab._cli.paths import OutputFile, labels_argument, output_stream, read_labels
+from hublab._cli.stops import StopFinder, encoding_option, max_distance_option, stops_file
 from hublab._labeling.matrix import MatrixColumns
-from hublab._runtime.files import replacing
 
 _CELLS_AT_ONCE = 1 << 21
-_NODE_LIST = click.Path(allow_dash=True)
 
-# Some rows at a time: the ids of their sources, and their distances.
+# Some rows at a time: the names of their sources, and their distances.
 _RowBlocks = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
 @click.command("matrix")
 @labels_argument
-@click.option("--sources", type=_NODE_LIST, help="A list of nodes, one on each line.  [default: all nodes]")
-@click.option("--targets", type=_NODE_LIST, help="Likewise.  [default: the sources]")
+@click.option("--sources", type=stops_file, help="A table of points, or a list of nodes.  [default: all nodes]")
+@click.option("--targets", type=stops_file, help="Likewise.  [default: the sources]")
 @click.option("-o", "--output", type=OutputFile(), help="Write here; a .npy name gives NumPy's format.")
 @click.option("--dtype", default="float64", show_default=True, help="The type of the distances.")
-@click.option("--encoding", metavar="NAME", help="The code page of the lists, such as cp1252.")
+@along_option
+@max_distance_option
+@encoding_option
 @workers_option
 @json_option
 def command(
@@ -36,6 +33,8 @@ def command(
     targets: str | None,
     output: str | None,
     dtype: str,
+    along: str | None,
+    max_distance: float,
     encoding: str | None,
     workers: int | None,
     as_json: bool,
@@ -45,28 +44,25 @@ def command(
     if as_npy and as_json:
         raise click.UsageError("give either --json or a .npy file")
     contents = read_labels(file)
-    index = contents.graph.index
-    source_numbers = np.arange(len(index), dtype=np.int32) if sources is None else _read(sources, index, encoding)
-    target_numbers = source_numbers if targets is None else _read(targets, index, encoding)
-    rows_at_once = max(1, _CELLS_AT_ONCE // (len(target_numbers) + 1))
-    columns = MatrixColumns(contents, target_numbers, dtype, len(source_numbers), rows_at_once)
+    finder = StopFinder(contents, encoding, max_distance)
+    source_stops = finder.all_nodes() if sources is None else finder.of_file(sources)
+    target_stops = source_stops if targets is None else finder.of_file(targets)
+    num_rows, num_columns = len(source_stops.numbers), len(target_stops.numbers)
+    rows_at_once = max(1, _CELLS_AT_ONCE // (num_columns + 1))
+    columns = MatrixColumns(contents, target_stops.numbers, dtype, num_rows, rows_at_once, along=along, workers=workers)
 
     def row_blocks() -> _RowBlocks:
-        for start in range(0, len(source_numbers), rows_at_once):
-            numbers = source_numbers[start : start + rows_at_once]
-            yield index.ids[numbers], columns.rows(numbers, workers)
+        for start in range(0, num_rows, rows_at_once):
+            rows = slice(start, start + rows_at_once)
+            yield source_stops.names[rows], columns.rows(source_stops.numbers[rows], workers)
 
-    with nullcontext(sys.stdout.buffer) if output is None else replacing(output) as stream:
+    with output_stream(output) as stream:
         if as_npy:
-            _write_npy(stream, (len(source_numbers), len(target_numbers)), np.dtype(dtype), row_blocks())
+            _write_npy(stream, (num_rows, num_columns), np.dtype(dtype), row_blocks())
         elif as_json:
-            _write_json(stream, index.ids[target_numbers], row_blocks())
+            _write_json(stream, target_stops.names, row_blocks())
         else:
-            _write_csv(stream, index.ids[target_numbers], row_blocks())
-
-
-def _read(path: str, index: NodeIndex, encoding: str | None) -> np.ndarray:
-    return np.concatenate([np.empty(0, np.int32), *read_nodes(path, index, encoding)])
+            _write_csv(stream, target_stops.names, row_blocks())
 
 
 def _write_npy(stream: BinaryIO, shape: tuple[int, int], dtype: np.dtype, blocks: _RowBlocks) -> None:

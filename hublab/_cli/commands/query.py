@@ -1,22 +1,39 @@
+import sys
+from collections.abc import Iterator
+from typing import Any
+
 import click
 import numpy as np
 
-from hublab._cli import tables
-from hublab._cli.common import json_option, print_json, workers_option
-from hublab._cli.paths import labels_argument, read_labels
-from hublab._formats.pairs import read_pairs
+from hublab._cli import geojson, tables
+from hublab._cli.common import along_option, json_option, print_json, workers_option
+from hublab._cli.paths import DASH, OutputFile, labels_argument, output_stream, read_labels
+from hublab._cli.stops import Pairs, StopFinder, encoding_option, max_distance_option, stops_file
 from hublab._labeling.batches import pair_distances
 from hublab._labeling.contents import Contents
 from hublab._labeling.labeling import Labeling
 
+_PLAIN_COLUMNS = ("source", "target", "distance")
 
-# Unknown options pass as arguments, so that an id may be negative.
+
+# Unknown options pass as arguments, so that an id or a longitude may be negative.
 @click.command("query", context_settings={"ignore_unknown_options": True})
 @labels_argument
 @click.argument("ends", metavar="[S T]", nargs=-1)
-@click.option("--pairs", type=click.Path(allow_dash=True), help="A table or .p2p file of pairs; prints CSV.")
+@click.option("--pairs", type=stops_file, help="A table of pairs of nodes or of points, or a .p2p file; prints CSV.")
 @click.option("--path", "with_path", is_flag=True, help="Also print the route from S to T.")
-@click.option("--encoding", metavar="NAME", help="The code page of the pairs, such as cp1252.")
+@click.option(
+    "--geojson",
+    "geojson_file",
+    type=OutputFile(),
+    is_flag=False,
+    flag_value=DASH,
+    metavar="[OUTPUT]",
+    help="Write the routes for a map viewer, to this file or to standard output.",
+)
+@along_option
+@max_distance_option
+@encoding_option
 @workers_option
 @json_option
 def command(
@@ -24,54 +41,78 @@ def command(
     ends: tuple[str, ...],
     pairs: str | None,
     with_path: bool,
+    geojson_file: str | None,
+    along: str | None,
+    max_distance: float,
     encoding: str | None,
     workers: int | None,
     as_json: bool,
 ) -> None:
-    """Print the distance from S to T, or of many pairs."""
+    """Print the distance from S to T, or of many pairs.
+
+    S and T are nodes, or points that are written LONGITUDE,LATITUDE.
+    """
     for word in ends:
         if word.startswith("--"):
             raise click.NoSuchOption(word)
     if len(ends) != (2 if pairs is None else 0):
-        raise click.UsageError("give either two nodes, S and T, or --pairs FILE")
+        hint = "" if geojson_file is None else "; put --geojson after S and T"
+        raise click.UsageError(f"give either two nodes, S and T, or --pairs FILE{hint}")
     if pairs is not None and with_path:
         raise click.UsageError("--path goes with S and T, not with --pairs")
+    if geojson_file is not None and (with_path or as_json):
+        raise click.UsageError("--geojson goes with neither --path nor --json")
     contents = read_labels(file)
-    if pairs is None:
-        _print_one(contents, ends, with_path, as_json)
+    finder = StopFinder(contents, encoding, max_distance)
+    parts = iter([Pairs(finder.of_word(ends[0]), finder.of_word(ends[1]))]) if pairs is None else finder.pairs(pairs)
+    if geojson_file is not None:
+        geojson.require_degrees(contents)
+        with output_stream(geojson_file) as stream:
+            geojson.write_features(stream, _features(contents, parts, along, workers))
+    elif pairs is None:
+        _print_one(contents, next(parts), with_path, along, as_json)
     else:
-        _print_many(contents, pairs, encoding, workers, as_json)
+        answers = (_answers(contents, part, along, workers) for part in parts)
+        tables.write_table(sys.stdout.buffer, answers, as_json, names_if_empty=_PLAIN_COLUMNS)
 
 
-def _print_one(contents: Contents, ends: tuple[str, ...], with_path: bool, as_json: bool) -> None:
+def _print_one(contents: Contents, pair: Pairs, with_path: bool, along: str | None, as_json: bool) -> None:
     labels = Labeling(contents)
-    index = contents.index
-    source, target = index.ids[index.parse(ends)].tolist()
-    distance = labels.distance(source, target)
+    (source,), (target,) = pair.sources.nodes.tolist(), pair.targets.nodes.tolist()
+    distances = np.array([labels.distance(source, target, along=along)])
     if as_json:
-        answer = {"source": source, "target": target, "distance": distance, "hub": labels.hub(source, target)}
+        (answer,) = tables.records(_columns(pair, distances))
+        answer["hub"] = labels.hub(source, target)
         if with_path:
             answer["path"] = labels.path(source, target)
         print_json(answer)
         return
-    click.echo(tables.distance_cells(np.array([distance]))[0])
+    click.echo(tables.distance_cells(distances)[0])
     if with_path:
+        index = contents.index
         route = index.ids[index.numbers(labels.path(source, target))]
         click.echo(",".join(tables.id_cells(route)))
 
 
-def _print_many(contents: Contents, pairs: str, encoding: str | None, workers: int | None, as_json: bool) -> None:
-    index = contents.graph.index
-    # It waits for the first answers, so that a file that cannot be read prints nothing.
-    unprinted_header = "" if as_json else "source,target,distance\n"
-    for source_numbers, target_numbers in read_pairs(pairs, index, encoding):
-        sources = index.ids[source_numbers]
-        targets = index.ids[target_numbers]
-        distances = pair_distances(contents, sources, targets, workers)
-        if as_json:
-            for source, target, distance in zip(sources.tolist(), targets.tolist(), distances.tolist(), strict=True):
-                print_json({"source": source, "target": target, "distance": distance})
-        else:
-            click.echo(unprinted_header + tables.pair_lines(sources, targets, distances), nl=False)
-            unprinted_header = ""
-    click.echo(unprinted_header, nl=False)
+def _answers(contents: Contents, pairs: Pairs, along: str | None, workers: int | None) -> tables.Columns:
+    return _columns(pairs, pair_distances(contents, pairs.sources.nodes, pairs.targets.nodes, workers, along))
+
+
+def _columns(pairs: Pairs, distances: np.ndarray) -> tables.Columns:
+    return {
+        **({} if pairs.names is None else {"name": pairs.names}),
+        "source": pairs.sources.names,
+        "target": pairs.targets.names,
+        "distance": distances,
+        **pairs.sources.details("source"),
+        **pairs.targets.details("target"),
+    }
+
+
+def _features(
+    contents: Contents, parts: Iterator[Pairs], along: str | None, workers: int | None
+) -> Iterator[dict[str, Any]]:
+    for pairs in parts:
+        records = tables.records(_answers(contents, pairs, along, workers))
+        for source, target, record in zip(pairs.sources.numbers, pairs.targets.numbers, records, strict=True):
+            yield geojson.route_feature(contents, int(source), int(target), record)
