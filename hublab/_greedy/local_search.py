@@ -7,17 +7,16 @@ from functools import partial
 import numpy as np
 
 from hublab._core.greedy.distance_table import DistanceTable
-from hublab._core.greedy.pair_counts import PairCounts
-from hublab._core.greedy.redundancy import list_labels
-from hublab._core.greedy.ruin_recreate import RuinRecreate
+from hublab._core.greedy.redundancy import count_entries
 from hublab._core.greedy.weighted_search import WeightedSearch
+from hublab._greedy.lanes import NUM_LANES, STAGE, Lanes
 from hublab._norms import norm_value, worst_factor
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
 # The searches count work in units of a few nanoseconds, so that results do not depend on a clock.
 _WORK_FOR_ENTRY = 15_000
-_WORK_FOR_CONSTRUCTION = 25
+_WORK_FOR_CONSTRUCTION = 27
 _SMALL_GRAPH_WORK = 150_000_000
 _SMALL_GRAPH_WORK_FOR_ENTRY = 40_000
 
@@ -25,7 +24,7 @@ _ROUNDS = 12  # in which the two searches compete
 _CAP_SHARE = 0.75  # of the work, at most, goes to lowering the largest label
 _SPARE_SLOTS = 8  # in each label, since a move adds entries before it removes others
 _SLOT_BYTES = 36
-PAIR_BYTES = 4  # for each cell of the table of distances
+PAIR_BYTES = 4 * NUM_LANES  # for each cell of the table of distances
 
 # A norm weighs in by this power of how near it is to being the worst: 1% below that, it counts for 60%.
 _SOFT_MAXIMUM_POWER = 50
@@ -47,14 +46,13 @@ class LocalSearch:
 
     def __init__(self, table: DistanceTable, holder_bits: np.ndarray, seed: int, runner: Runner, room: int = 0) -> None:
         """Labels may grow to `room` entries, or a little beyond the largest there is."""
-        first, hubs = list_labels(table, holder_bits)
-        capacity = max(int(np.diff(first).max()), room) + _SPARE_SLOTS
-        bytes_for_row = PAIR_BYTES * table.size + _SLOT_BYTES * capacity
+        sizes, _ = count_entries(table, holder_bits)
+        capacity = max(int(sizes.max()), room) + _SPARE_SLOTS
+        bytes_for_row = PAIR_BYTES * table.size + NUM_LANES * _SLOT_BYTES * capacity
         require_memory(table.num_rows * bytes_for_row, "the local search", "use effort=0")
-        self._counts = PairCounts(table, holder_bits, capacity)
-        runner.run("counting pairs", table.size, partial(self._counts.count, first, hubs))
+        self._lanes = Lanes(table, holder_bits, capacity, seed + 1, runner)
+        self._counts = self._lanes.counts
         self._weighted_search = WeightedSearch(self._counts, seed)
-        self._ruin_recreate = RuinRecreate(self._counts, seed + 1)
         self._node_rows = table.network.node_rows
         self._runner = runner
 
@@ -98,7 +96,8 @@ class LocalSearch:
     def lower_largest(self, goal: int, work: int) -> int:
         """Lower the largest label, as far as `goal`. Return the work spent."""
         work_before = self._counts.work
-        self._runner.run("lowering the largest label", work, partial(self._weighted_search.lower_largest, goal, work))
+        search = partial(self._weighted_search.lower_largest, goal, work)
+        self._runner.run("lowering the largest label", work, search)
         return self._counts.work - work_before
 
     def lower_norms(self, limits: Mapping[float, float], cap: int | None, work: int) -> None:
@@ -107,21 +106,32 @@ class LocalSearch:
         The weighted search does better where paths tie, and ruin and recreate where they do not. So each round goes
         to the one that has lately gained more, and they take turns while they gain the same.
         """
-        searches = (self._ruin_recreate, self._weighted_search)
+        searches = (self._ruin_and_recreate, self._search_by_weights)
         recent_gains = [math.inf, math.inf]  # until each has been tried
         round_work = max(work, 0) // _ROUNDS
-        if cap is None:
-            cap = self._counts.capacity
         for round_number in range(_ROUNDS):
             tied = recent_gains[0] == recent_gains[1]
             chosen = round_number % 2 if tied else recent_gains.index(max(recent_gains))
             step_cost = _step_cost(self.sizes, limits, self._counts.capacity)
             cost_before = _total_cost(self.sizes, step_cost)
-            search = partial(searches[chosen].lower_cost, step_cost, cap, round_work)
-            self._runner.run("shrinking labels", work, search, done=round_number * round_work)
+            searches[chosen](step_cost, cap, round_work, work, round_number * round_work)
             gain = cost_before - _total_cost(self.sizes, step_cost)
             untried = recent_gains[chosen] == math.inf
             recent_gains[chosen] = gain if untried else (gain + recent_gains[chosen]) / 2
+
+    def _ruin_and_recreate(self, step_cost: np.ndarray, cap: int | None, work: int, steps: int, done: int) -> None:
+        def cost_of(sizes: np.ndarray) -> float:
+            return _total_cost(sizes[self._node_rows], step_cost)
+
+        if cap is None:
+            self._lanes.lower_cost(step_cost, self._counts.capacity - 1, cost_of, work, steps, done)
+        else:
+            self._lanes.lower_cost_alone(step_cost, cap, work, steps, done)
+
+    def _search_by_weights(self, step_cost: np.ndarray, cap: int | None, work: int, steps: int, done: int) -> None:
+        """On one worker. It holds one budget for all labels, and gains little if it may move only some hubs."""
+        cap = self._counts.capacity if cap is None else cap
+        self._runner.run(STAGE, steps, partial(self._weighted_search.lower_cost, step_cost, cap, work), done)
 
 
 def _total_cost(sizes: np.ndarray, step_cost: np.ndarray) -> float:

@@ -9,6 +9,7 @@ from hublab._core.common.control import Control
 from hublab._core.greedy.distance_table import DistanceTable
 from hublab._core.hierarchy.entry_copies import HUBS_IN_STRIP, count_copies, list_access
 from hublab._graph.network import Csr
+from hublab._runtime.arrays import aligned_empty
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
@@ -44,13 +45,16 @@ def _weigh_strips(
 ) -> list[float]:
     """Fill one side's costs for the strips of hubs that this worker claims, and return the sum of each."""
     size = len(distances)
-    strip = np.zeros((size, HUBS_IN_STRIP), np.float32)
+    strip, all_copies = aligned_empty((2, size, HUBS_IN_STRIP), np.float32)
+    strip[:] = 0
     sums = []
     while (start := control.claim(HUBS_IN_STRIP)) < size and not control.stopped:
         hubs = slice(start, min(start + HUBS_IN_STRIP, size))
         width = hubs.stop - start
         strip[:, :width] = distances[:, hubs]
-        copies = count_copies(access_lists, strip)[:, :width]
+        all_copies[:] = 0
+        count_copies(access_lists, strip, all_copies)
+        copies = all_copies[:, :width]
         # A sampled copy stands for `step` vertices. The entry itself is one more, and the sample misses half a step.
         copies *= step
         copies += (step + 1) / 2

@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
 
 from hublab._core.common.bits cimport has_bit
+from hublab._core.common.control cimport Control
 from hublab._core.common.heap cimport Heap
 from hublab._core.common.types cimport vertex_t
 from hublab._core.greedy.distance_table cimport DistanceTable, own_side
@@ -57,6 +58,8 @@ cdef class PairCounts:
     cdef void enqueue(self, int32_t entry) noexcept nogil
     cdef void unlist(self, int64_t place) noexcept nogil
 
+    cdef int move_to(self, const uint64_t* holder_bits, Control control) except -1 nogil
+    cdef bint cover_again(self, vertex_t row, vertex_t partner, vertex_t cap, vertex_t* hubs) noexcept nogil
     cdef void count_hubs(self, vertex_t row) noexcept nogil
     cdef void count_losses(self, vertex_t row) noexcept nogil
     cdef void requeue_row(self, vertex_t row) noexcept nogil

@@ -11,10 +11,11 @@ from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
 from hublab._core.common.bits cimport clear_bit, pop_bit, set_bit
-from hublab._core.common.control cimport Control, advance, stopped
+from hublab._core.common.control cimport advance, stopped
 from hublab._core.common.heap cimport heap_clear, heap_close, heap_contains, heap_lower, heap_open, heap_pop, heap_set
+from hublab._core.common.portable cimport count_bits
 from hublab._core.common.types cimport offset_t, tick_t
-from hublab._core.greedy.distance_table cimport coverable, distance_at, other_side
+from hublab._core.greedy.distance_table cimport coverable, distance_at, hubs_between, other_side
 
 cdef enum:
     BEFORE_ALL = -1  # as a key in the queue
@@ -52,6 +53,69 @@ cdef class PairCounts:
 
     def copy_holder_bits(self):
         return np.array(self.holder_bits)
+
+    def become(self, const uint64_t[:, ::1] holder_bits, vertex_t cap, Control control):
+        """Change to labels that have room here, then cover the pairs that they miss.
+
+        Return whether that could be done within the cap. If not, some pairs are left uncovered.
+        """
+        cdef vertex_t[::1] hubs = np.empty(self.table.size, np.int32)
+        cdef vertex_t row, word, partner
+        cdef uint64_t partners
+        cdef bint fits = True
+        with nogil:
+            self.move_to(&holder_bits[0, 0], control)
+            for row in range(self.table.size):
+                for word in range(self.table.num_words):
+                    while fits and self.uncovered[row, word] and not stopped(control):
+                        partners = self.uncovered[row, word]
+                        partner = 64 * word + pop_bit(&partners)
+                        fits = self.cover_again(row, partner, cap, &hubs[0])
+        return fits
+
+    cdef int move_to(self, const uint64_t* holder_bits, Control control) except -1 nogil:
+        """Remove before adding, so that no label runs out of slots. Once stopped, the labels are of no use."""
+        cdef vertex_t hub_row, side, word, row
+        cdef uint64_t wanted, changes
+        cdef int adding
+        for adding in range(2):
+            for hub_row in range(self.table.num_rows):
+                if stopped(control):
+                    return 0
+                side = own_side(self.table, hub_row)
+                for word in range(self.table.num_words):
+                    wanted = holder_bits[<int64_t>hub_row * self.table.num_words + word]
+                    changes = (wanted ^ self.holder_bits[hub_row, word]) & (wanted if adding else ~wanted)
+                    while changes:
+                        row = side + 64 * word + pop_bit(&changes)
+                        if adding:
+                            self.add(row, hub_row - side)
+                        else:
+                            self.remove(self.find(row, hub_row - side))
+        return 0
+
+    cdef bint cover_again(self, vertex_t row, vertex_t partner, vertex_t cap, vertex_t* hubs) noexcept nogil:
+        """Cover a pair with as few entries as can be, by the hub that most labels hold. False if a label is full."""
+        cdef vertex_t partner_row = other_side(self.table, row) + partner
+        cdef vertex_t place, hub, word, choice = 0
+        cdef int64_t score, best_score = -1
+        for place in range(hubs_between(self.table, row, partner, hubs)):
+            hub = hubs[place]
+            score = (holds(self, row, hub) + holds(self, partner_row, hub)) * <int64_t>self.table.num_rows
+            for word in range(self.table.num_words):
+                score += count_bits(self.holder_bits[hub, word])
+            if score > best_score:
+                choice = hub
+                best_score = score
+        if self.size[row] + (not holds(self, row, choice)) > cap:
+            return False
+        if self.size[partner_row] + (not holds(self, partner_row, choice)) > cap:
+            return False
+        if not holds(self, row, choice):
+            self.add(row, choice)
+        if not holds(self, partner_row, choice):
+            self.add(partner_row, choice)
+        return True
 
     def count(self, const offset_t[::1] first, const vertex_t[::1] hubs, Control control):
         """Take the same labels as CSR arrays, and count the hubs of each pair and the loss of each entry."""

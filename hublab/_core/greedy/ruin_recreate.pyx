@@ -116,8 +116,13 @@ cdef class RuinRecreate:
         free(self.blocks)
         free(self.spans)
 
-    def lower_cost(self, const double[::1] step_cost, int32_t cap, int64_t work, Control control):
-        """Lower the sum over labels of step_cost[:size], with no label above a `cap` that holds now."""
+    def lower_cost(
+        self, const double[::1] step_cost, int32_t cap, const vertex_t[::1] starts, int64_t work, Control control
+    ):
+        """Lower the sum over labels of step_cost[:size], with no label above a `cap` that holds now.
+
+        Each move begins at one of the hubs `starts`.
+        """
         cdef int64_t work_before, work_limit = self.counts.work + work
         self.counts.step_cost = step_cost
         self.cap = min(cap, self.counts.capacity - 1)
@@ -125,15 +130,15 @@ cdef class RuinRecreate:
             self.counts.open_queue()
             while self.counts.work < work_limit and not stopped(control):
                 work_before = self.counts.work
-                self.try_move()
+                self.try_move(starts[random_below(&self.random_state, <uint32_t>starts.shape[0])])
                 advance(control, self.counts.work - work_before)
             self.counts.close_queue()
 
-    cdef int try_move(self) except -1 nogil:
+    cdef int try_move(self, vertex_t start) except -1 nogil:
         self.move += 1
         self.num_changes = 0
         self.counts.cost_change = 0
-        self.ruin()
+        self.ruin(start)
         cdef bint all_covered = self.recreate()
         heap_clear(&self.offers)
         if not all_covered:
@@ -143,9 +148,8 @@ cdef class RuinRecreate:
             return self.undo()
         return 0
 
-    cdef int ruin(self) except -1 nogil:
-        """Take out the hubs along a short random walk, and offer them and some of their neighbours."""
-        cdef vertex_t hub = random_below(&self.random_state, self.table.size)
+    cdef int ruin(self, vertex_t hub) except -1 nogil:
+        """Take out the hubs along a short random walk from this one, and offer them and some of their neighbours."""
         cdef uint32_t walk_length = 1 + random_below(&self.random_state, MOST_HUBS)
         cdef uint32_t holder_count, degree, _
         cdef offset_t arc, first_arc

@@ -94,7 +94,7 @@ cdef class WeightedSearch:
                     break
                 for row in range(self.table.num_rows):
                     self.enforce_cap(row)
-            self.restore_best(control)
+            self.counts.move_to(&self.best_holder_bits[0, 0], control)
 
     def lower_cost(self, const double[::1] step_cost, int32_t cap, int64_t work, Control control):
         """Lower the sum over labels of step_cost[:size], with no label above a `cap` that holds now."""
@@ -117,7 +117,7 @@ cdef class WeightedSearch:
                     break
                 self.remove(heap_peek(&self.counts.queue))
             self.counts.close_queue()
-            self.restore_best(control)
+            self.counts.move_to(&self.best_holder_bits[0, 0], control)
 
     cdef int step(self, Control control) except -1 nogil:
         """Cover one pair, and make room for it."""
@@ -302,29 +302,6 @@ cdef class WeightedSearch:
                 best[word] = now[word]
         self.journal_size = 0
         self.counts.cost_change = 0
-
-    cdef int restore_best(self, Control control) except -1 nogil:
-        """Remove before adding, so that no label runs out of slots. Once stopped, the labels are of no use."""
-        cdef vertex_t hub, hub_row, side, word, row
-        cdef int32_t entry
-        cdef uint64_t missing
-        for entry in range(self.counts.hub.shape[0]):
-            hub = self.counts.hub[entry]
-            if hub != VACANT and not stopped(control):
-                row = row_of(self.counts, entry)
-                side = own_side(self.table, row)
-                if not has_bit(&self.best_holder_bits[side + hub, 0], row - side):
-                    self.counts.remove(entry)
-        for hub_row in range(self.table.num_rows):
-            if stopped(control):
-                break
-            side = own_side(self.table, hub_row)
-            for word in range(self.table.num_words):
-                missing = self.best_holder_bits[hub_row, word] & ~self.counts.holder_bits[hub_row, word]
-                while missing:
-                    row = side + 64 * word + pop_bit(&missing)
-                    self.counts.add(row, hub_row - side)
-        return 0
 
 
 cdef inline uint32_t tabu_slot(vertex_t row, vertex_t hub) noexcept nogil:

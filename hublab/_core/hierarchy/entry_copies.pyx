@@ -77,9 +77,8 @@ def list_access(
     return np.concatenate(lists)
 
 
-def count_copies(const int64_t[::1] access_lists, const float[:, ::1] distances):
-    """The sampled vertices' copies for a strip of hubs, which stays in the CPU's cache. Both are by vertex and hub."""
-    cdef float[:, ::1] copies = np.zeros((distances.shape[0], WIDTH), np.float32)
+def count_copies(const int64_t[::1] access_lists, const float[:, ::1] distances, float[:, ::1] copies):
+    """Add the sampled copies for a strip of hubs, which stays in the CPU's cache. Both are by vertex and hub."""
     cdef const Access* access = <const Access*>&access_lists[0] if access_lists.shape[0] else NULL
     cdef AddCopies add_copies = choose_add_copies()
     cdef int64_t place, start = 0
@@ -88,7 +87,6 @@ def count_copies(const int64_t[::1] access_lists, const float[:, ::1] distances)
             if access[place].vertex == END_OF_LIST:
                 add_copies(access + start, place - start, &distances[0, 0], &copies[0, 0])
                 start = place + 1
-    return np.asarray(copies)
 
 
 cdef vertex_t search_upward(
