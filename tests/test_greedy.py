@@ -123,7 +123,7 @@ def star_case(n):
 @pytest.mark.parametrize(("p", "alpha", "exact"), [(1, 1.05, False), (2, 1, False), (2, 1.5, False), (2, 1, True)])
 @pytest.mark.parametrize("weights", ["ties", "zeros"])
 def test_lemma_6_6_on_center_graphs(shape, n, p, alpha, exact, weights, monkeypatch):
-    """In every round: each center's discounted bound is true, and the subgraph taken is dense enough."""
+    """In every round: each center's bound is true, and the subgraph taken is dense enough."""
     for seed in range(4):
         check_every_round(random_case(seed, weights, shape, n, degree=2), p, alpha, exact, monkeypatch)
 

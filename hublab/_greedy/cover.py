@@ -13,12 +13,11 @@ from hublab._greedy.density_bounds import DensityBounds
 from hublab._runtime.runner import Runner
 from hublab._setcover import cost_schemes
 
-# With peeling, a center's place in the heap need only be half a true bound. Bounds from degrees are somewhat
-# loose, and trusting them less spares large center graphs; but at 3/4 the labels of directed roads grow by 1%.
-_DISCOUNT = 0.9
+# At entry costs, bounds from degrees are only a guide. Trusting them less spares large center graphs.
+_TRUST_AT_ENTRY_COSTS = 0.87
 # Fresh bounds spare building the center graphs that have shrunk. Like renting before buying, they are worked out
 # each time that building has taken a few times as long as they do.
-_BUILDING_FOR_RENEWAL = 4
+_BUILDING_FOR_RENEWAL = 6
 
 _CACHE_BYTES_FOR_CELL = 16
 _SMALL_GRAPH_CACHE_BYTES = 64 << 20
@@ -90,11 +89,11 @@ class PairCover:
         self.runner.run("listing pairs", table.num_rows, centers.uncover_all)
         greedy = EagerLazyGreedy(centers, scheme.model(), self.alpha, self.exact, entry_costs)
         bounds = DensityBounds(table, centers, cache_bytes, self.runner)
-        discount = 1 if self.exact else _DISCOUNT
+        trust = 1 if entry_costs is None else _TRUST_AT_ENTRY_COSTS
         workers = min(self.runner.workers, CENTERS_IN_ROUND)
         while centers.num_uncovered and greedy.largest < cutoff:
             if not table.custom_paths:  # the bounds follow shortest paths
-                greedy.tighten(discount * bounds.renew())
+                greedy.tighten(trust * bounds.renew())
             cover_some = partial(greedy.run, cutoff, _BUILDING_FOR_RENEWAL * bounds.work)
             self.runner.run_all("covering pairs", greedy.total_steps, cover_some, workers)
         search_steps = table.size * (table.size + len(table.network.forward.head))

@@ -14,7 +14,7 @@ from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
 # Copies are counted on a sample of so many vertices for each vertex of the top.
-_SAMPLE_PER_VERTEX = 16
+_SAMPLE_PER_VERTEX = 8
 _STAGE = "weighing the top"
 
 
