@@ -23,6 +23,12 @@ class Entries(NamedTuple):
     def sizes(self) -> np.ndarray:
         return np.diff(self.first)
 
+    def without(self, is_dropped: np.ndarray) -> "Entries":
+        """The same rows, less the entries of a mask."""
+        first = self.first - np.searchsorted(np.flatnonzero(is_dropped), self.first)
+        is_kept = ~is_dropped
+        return Entries(first, self.hub[is_kept], self.distance[is_kept])
+
 
 @dataclass(frozen=True)
 class Origin:

@@ -155,3 +155,37 @@ def test_many_shortcuts_between_a_few_busy_vertices(directed):
         )
         labels = hublab.build(graph, order=range(1500))
         np.testing.assert_array_equal(labels.matrix(range(60), graph.nodes), scipy_rows(graph, range(60)))
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Have a small graph go through cells, pieces and a smaller core."""
+    monkeypatch.setattr(hierarchy, "_SMALLEST_CORE", 10)
+    monkeypatch.setattr("hublab._hierarchy.contraction._CELL_SIZE", 16)
+    monkeypatch.setattr("hublab._hierarchy.top_down_labels._LEAST_PIECE_SIZE", 8)
+    monkeypatch.setattr("hublab._hierarchy.pruned_search._VERTICES_IN_FIRST_BATCH", 0)
+    monkeypatch.setattr("hublab._hierarchy.sampled_ranking._LARGE_NETWORK", 8)
+    monkeypatch.setattr("hublab._hierarchy.sampled_ranking._TRUSTED_SHARE", 0.5)
+    monkeypatch.setattr("hublab._pieces._SAMPLE_SIZE", 5)
+    monkeypatch.setattr("hublab._pieces._ENTRIES_IN_PIECE", 100)
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize(("weights", "shape"), KINDS)
+@pytest.mark.parametrize(("norm", "effort"), [(1, 0), (1, 1), ("max", 1)])
+def test_labels_made_in_parts_are_exact_and_the_same_for_any_workers(weights, shape, norm, effort):
+    case = random_case(3, weights, shape, 160, degree=1.3 if shape == "undirected" else 2)
+    alone, shared = (hublab.build(case.graph, norm, method="hierarchy", effort=effort, workers=w) for w in (1, 3))
+    assert_exact(shared, case)
+    assert label_sets(shared) == label_sets(alone)
+    assert shared.order.tolist() == alone.order.tolist()
+
+
+@pytest.mark.parametrize("weights", ["ties", "wide", "huge"])
+@pytest.mark.parametrize("shape", ["undirected", "directed"])
+def test_the_parts_do_not_change_the_labels_of_an_order(weights, shape, request):
+    case = random_case(4, weights, shape, 160, degree=1.6)
+    order = hublab.build(case.graph, method="hierarchy", effort=0).order
+    expected = label_sets(hublab.build(case.graph, order=order))
+    request.getfixturevalue("as_if_large")
+    assert label_sets(hublab.build(case.graph, order=order)) == expected

@@ -36,11 +36,12 @@ class Core(NamedTuple):
 class Contractor:
     """A network that is being contracted. Its vertices should be numbered by locality."""
 
-    def __init__(self, network: Network, runner: Runner) -> None:
+    def __init__(self, network: Network, runner: Runner, mass: np.ndarray | None = None) -> None:
+        """`mass` says for how many vertices each one stands; by default for itself."""
         self._size = network.size
         self._directed = network.directed
         self._runner = runner
-        self._kernel = Contraction(network, new_block)
+        self._kernel = Contraction(network, np.ones(network.size) if mass is None else mass.copy(), new_block)
         runner.run_all("listing arcs", self._size, partial(self._kernel.load, network.forward, 0))
         if network.directed:
             runner.run_all("listing arcs", self._size, partial(self._kernel.load, network.forward.reversed(), 1))

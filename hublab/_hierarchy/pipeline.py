@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
-from hublab._entries import Entries
 from hublab._graph.locality import by_locality, inverse
 from hublab._graph.network import Network
 from hublab._greedy.options import BuildOptions
@@ -13,7 +12,7 @@ from hublab._hierarchy.contraction import Contractor
 from hublab._hierarchy.label_list import pieces_of
 from hublab._hierarchy.pruned_search import label_in_order
 from hublab._hierarchy.rebalance import effective_norm, shrink_large_labels
-from hublab._hierarchy.sampled_ranking import rank_and_label
+from hublab._hierarchy.sampled_ranking import rank_and_label, starts_on_smaller_core
 from hublab._hierarchy.shallow import is_shallow, order_by_branching
 from hublab._hierarchy.top import contract_to_top, label_top, largest_top
 from hublab._hierarchy.top_down_labels import Derivation
@@ -152,9 +151,15 @@ def _contract_and_rank(
         core_labels = pieces_of(ranked.label_list, ranked.order)
         return _Candidates(order, Derivation(order, upward, core.members, core_labels, runner, hierarchical=True))
 
+    has_poor_start = starts_on_smaller_core(core.network)
     del core, ranked
     return_freed_memory()
-    top_labels = label_in_order(top.network, top.in_order(order), runner)
+    if has_poor_start:
+        ranked = rank_and_label(top.network, top.mass, rng, runner)
+        order = np.concatenate([top.members[ranked.order], order[~np.isin(order, top.members)]])
+        top_labels = pieces_of(ranked.label_list, ranked.order)
+    else:
+        top_labels = label_in_order(top.network, top.in_order(order), runner)
     hierarchical = Derivation(order, upward, top.members, top_labels, runner, hierarchical=True)
     with skipped_if_short_of_memory("labelling the top by the greedy"):
         top_labels = Pieces.of(label_top(top, upward, options, runner))
@@ -174,9 +179,7 @@ def _without_round_trips(network: Network, labels: Pieces) -> Pieces:
     round_trip_hub[network.size + arrivals] = network.zones
 
     def drop(piece: Piece) -> Piece:
-        first, hub, distance = piece.entries
-        dropped = np.flatnonzero(hub == np.repeat(round_trip_hub[piece.rows], piece.entries.sizes))
-        first = first - np.searchsorted(dropped, first)
-        return Piece(piece.rows, Entries(first, np.delete(hub, dropped), np.delete(distance, dropped)))
+        is_round_trip = piece.entries.hub == np.repeat(round_trip_hub[piece.rows], piece.entries.sizes)
+        return Piece(piece.rows, piece.entries.without(is_round_trip))
 
     return labels.changed(drop)

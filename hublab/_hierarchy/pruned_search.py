@@ -1,5 +1,7 @@
 """Give a network the smallest hierarchical labels of an order, by a pruned search from each hub."""
 
+from functools import partial
+
 import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
@@ -34,6 +36,8 @@ def add_hubs(labels: PrunedLabels, hubs: np.ndarray, stage: str, runner: Runner)
         entries_before = labels.num_entries
         labels.begin_batch(batch, LabelList(num_sides * len(batch), new_block))
         runner.run_all(stage, labels.size, labels.search_batch, done=labels.num_hubs)
-        runner.run(stage, labels.size, labels.end_batch, done=labels.num_hubs)
+        runner.run(stage, labels.size, labels.label_batch, done=labels.num_hubs)
+        runner.run_all(stage, labels.size, partial(labels.label_others, runner.workers), done=labels.num_hubs)
+        labels.end_batch()
         new_entries = labels.num_entries - entries_before
         require_memory(2 * new_entries * _ENTRY_BYTES, "the next part of the labels")

@@ -11,18 +11,25 @@ import numpy as np
 
 from hublab._core.hierarchy.pruned_search import PrunedLabels
 from hublab._core.hierarchy.sampled_ranking import SLOT_BYTES, TreeSample
+from hublab._graph.locality import both_sides, inverse
 from hublab._graph.network import Network
+from hublab._hierarchy.contraction import Contractor
+from hublab._hierarchy.label_list import load_pieces, pieces_of
 from hublab._hierarchy.pruned_search import add_hubs
+from hublab._hierarchy.top_down_labels import Derivation
+from hublab._pieces import Piece
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
 # A sample is as large as this many whole trees, or fewer where a slot costs more than the usual arcs to search.
-_TREES = 96
-_USUAL_ARCS_PER_VERTEX = 6
+_TREES = 64
+_USUAL_ARCS_PER_VERTEX = 3.5
+# A small network can afford more, and so counts as if it had this many vertices.
+_SMALL_NETWORK = 6000
+_MAX_TREES = 200
+# A sample must stay well below the labels' own memory, so beyond this many slots it has only the least trees.
+_LARGE_SAMPLE = 6_000_000
 _MIN_TREES = 16
-# A sample must stay well below the labels' own memory, so beyond this many slots it gets a share of the trees.
-_LARGE_SAMPLE = 4_500_000
-_LARGE_SAMPLE_SHARE = 0.25
 # The size of the trees is only a guess, so the pool has room for more slots. Few of the spare ones are touched.
 _POOL_FACTOR = 3
 _TOUCHED_FACTOR = 2
@@ -40,6 +47,13 @@ _SMALL_TREE = 8
 # A vertex in few trees looks better than it is, so each is charged for this many more.
 _EXTRA_TREES = 4
 
+# In a large, sparse network the first hubs come from a core with this share of the vertices.
+_LARGE_NETWORK = 12_000
+_SPARSE_ARCS_PER_VERTEX = 8
+_SMALLER_CORE_SHARE = 0.25
+# Only so much of that core's order is used: further down it lacks vertices that contraction misjudged.
+_TRUSTED_SHARE = 0.06
+
 
 class _Roots(NamedTuple):
     rows: np.ndarray
@@ -49,15 +63,67 @@ class _Roots(NamedTuple):
 
 def rank_and_label(network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner) -> PrunedLabels:
     """The labels, which know their order."""
-    labels = PrunedLabels(network)
+    if starts_on_smaller_core(network):
+        labels, tree_share = _start_on_smaller_core(network, mass, rng, runner)
+    else:
+        labels, tree_share = PrunedLabels(network), 1
+    _rank_until(network.size, network, mass, labels, tree_share, rng, runner)
+    return labels
+
+
+def starts_on_smaller_core(network: Network) -> bool:
+    """If so, its first hubs are a good set, but in a poor order."""
+    is_sparse = len(network.forward.head) <= _SPARSE_ARCS_PER_VERTEX * network.size
+    return is_sparse and network.size >= _LARGE_NETWORK
+
+
+def _start_on_smaller_core(
+    network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner
+) -> tuple[PrunedLabels, float]:
+    """Labels with the first hubs, which take most of the samples, and the tree share after them."""
+    contractor = Contractor(network, runner, mass)
+    contracted = contractor.contract_down_to(int(_SMALLER_CORE_SHARE * network.size))
+    core = contractor.core()
+    upward = contractor.upward()
+    del contractor
+    num_hubs = int(_TRUSTED_SHARE * len(core.members))
+    of_core = PrunedLabels(core.network)
+    tree_share = _rank_until(num_hubs, core.network, core.mass, of_core, 1, rng, runner)
+
+    # Deriving is much quicker than searching again. It also brings contracted vertices as hubs, which are dropped.
+    def with_first_hubs(piece: Piece) -> Piece:
+        return Piece(row_of_rank[piece.rows], piece.entries.without(piece.entries.hub >= num_hubs))
+
+    hubs = core.members[of_core.order]
+    order = np.concatenate([hubs, np.setdiff1d(core.members, hubs), contracted[::-1]])
+    row_of_rank = both_sides(order, network.directed)
+    core_labels = pieces_of(of_core.label_list, of_core.order)
+    pieces = Derivation(order, upward, core.members, core_labels, runner, hierarchical=True).pieces(inverse(order))
+    del of_core, core_labels
+    label_list = load_pieces(pieces.changed(with_first_hubs), network.num_rows, runner, growing=True)
+    return PrunedLabels(network, label_list, hubs), tree_share
+
+
+def _rank_until(
+    num_hubs: int,
+    network: Network,
+    mass: np.ndarray,
+    labels: PrunedLabels,
+    tree_share: float,
+    rng: np.random.Generator,
+    runner: Runner,
+) -> float:
+    """Add hubs until the labels have so many, and return the new tree share.
+
+    That is the share of the vertices that an average tree of uncovered pairs has.
+    """
     mass = np.ceil(mass * min(_UNITS_PER_MASS, _MAX_TOTAL_UNITS / mass.sum())).astype(np.int32)
     sample_slots = _sample_slots(network)
-    require_memory(_TOUCHED_FACTOR * sample_slots * SLOT_BYTES, "ranking the vertices")
-
-    num_sides = network.num_rows // network.size
-    is_unranked = np.ones((num_sides, network.size), bool)
-    expected_tree_size: float = network.size
-    while labels.num_hubs < network.size:
+    is_unranked = np.ones((network.num_rows // network.size, network.size), bool)
+    is_unranked[:, labels.order] = False
+    expected_tree_size = max(tree_share * network.size, 1)
+    while labels.num_hubs < num_hubs:
+        require_memory(_TOUCHED_FACTOR * sample_slots * SLOT_BYTES, "ranking the vertices")
         rows = np.flatnonzero(is_unranked).astype(np.int32)
         row_mass = mass[rows % network.size].astype(np.int64)
         roots = _choose_roots(rows, row_mass, sample_slots / expected_tree_size, rng)
@@ -67,21 +133,20 @@ def rank_and_label(network: Network, mass: np.ndarray, rng: np.random.Generator,
             expected_tree_size = 2 * max(expected_tree_size, sample_slots / len(roots.rows))
             continue
 
-        choose_hubs = partial(sample.choose_hubs, _slots_to_leave(sample, roots), _EXTRA_TREES * roots.spacing)
-        hubs = runner.run("ranking", network.size, choose_hubs, done=labels.num_hubs)
+        most_hubs = num_hubs - labels.num_hubs
+        choose = partial(sample.choose_hubs, most_hubs, _slots_to_leave(sample, roots), _EXTRA_TREES * roots.spacing)
+        hubs = runner.run("ranking", network.size, choose, done=labels.num_hubs)
         expected_tree_size = max(sample.num_uncovered / len(roots.rows), 1)
-        del sample, choose_hubs  # frees the pool before the labels grow
+        del sample, choose  # frees the pool before the labels grow
         add_hubs(labels, hubs, "ranking", runner)
         is_unranked[:, hubs] = False
-    return labels
+    return expected_tree_size / network.size
 
 
 def _sample_slots(network: Network) -> int:
     num_arcs = max(len(network.forward.head), 1)
     num_trees = _TREES * min(1, _USUAL_ARCS_PER_VERTEX * network.size / num_arcs)
-    slots = num_trees * network.size
-    if slots > _LARGE_SAMPLE:
-        slots = max(_LARGE_SAMPLE, _LARGE_SAMPLE_SHARE * slots)
+    slots = min(num_trees * max(network.size, _SMALL_NETWORK), _MAX_TREES * network.size, _LARGE_SAMPLE)
     slots = max(slots, _MIN_TREES * network.size)
     return min(int(slots), _MAX_POOL_SLOTS // _POOL_FACTOR)
 

@@ -558,7 +558,7 @@ class Labeling:
         contents = self._contents
         p = contents.origin.norm if norm is None else parse_norm(norm)
         with Runner(workers, progress) as runner:
-            return make_report(contents.graph, contents.entries(), contents.origin, p, effort, runner)
+            return make_report(contents.graph, self.sizes, contents.entries, contents.origin, p, effort, runner)
 
     @out_of_memory_as_too_large
     def save(self, path: StrPath, *, version: int | None = None) -> None:

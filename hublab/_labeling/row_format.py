@@ -49,5 +49,5 @@ def _regions(by_locality: np.ndarray) -> np.ndarray:
     """Cut the vertices into 64 equal regions. A label's lesser hubs lie near it, and so in few of them."""
     regions = np.empty(len(by_locality), np.uint8)
     for region, vertices in enumerate(np.array_split(by_locality, _BITS_IN_WORD)):
-        regions.put(vertices, region)
+        regions[vertices] = region
     return regions

@@ -1,7 +1,9 @@
 """Bound a norm from below, or refute limits, by packing pairs and, where it could prove more, by pricing them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from hublab._entries import Entries
 from hublab._errors import TooLarge
@@ -22,13 +24,18 @@ _ITEMS_PER_CLAIMED_ENTRY = 3
 _MOST_SPOILT = 0.05
 
 
-def bound_norm(network: Network, entries: Entries, p: float, effort: float, runner: Runner) -> Certificate:
-    """The highest bound found. The search ends once it meets the norm of the `entries`."""
-    value = norm_value(entries.sizes[network.node_rows], p)
+def bound_norm(
+    network: Network, sizes: np.ndarray, unpack: Callable[[], Entries], p: float, effort: float, runner: Runner
+) -> Certificate:
+    """The highest bound found. The search ends once it meets the norm of the `sizes`.
+
+    Only the dual solver starts from the labels themselves, so a large graph's are never unpacked.
+    """
+    value = norm_value(sizes, p)
     # The total and the maximum round up, so anything above the next integer down proves the optimum.
     enough = 1 - 1 / value if value and p in (1, math.inf) else 1
     best = None
-    for _, total, evidence in _proofs(network, entries, [{p: value}], enough, 0, effort, runner):
+    for _, total, evidence in _proofs(network, unpack, [{p: value}], enough, 0, effort, runner):
         found = certify(total, evidence, (p,), None)
         if best is None or found.lower_bound > best.lower_bound:
             best = found
@@ -45,7 +52,7 @@ def refute(network: Network, entries: Entries, limits: Limits, effort: float, ru
     trials: list[Limits] = [{p: limit} for p, limit in attainable.items() if norm_value(sizes, p) > limit]
     if len(attainable) > 1:
         trials.append(attainable)
-    for trial, total, evidence in _proofs(network, entries, trials, 1, 1, effort, runner):
+    for trial, total, evidence in _proofs(network, lambda: entries, trials, 1, 1, effort, runner):
         found = certify(total, evidence, tuple(trial), trial)
         if found.lower_bound > 1:
             return found
@@ -54,7 +61,7 @@ def refute(network: Network, entries: Entries, limits: Limits, effort: float, ru
 
 def _proofs(
     network: Network,
-    entries: Entries,
+    unpack: Callable[[], Entries],
     trials: list[Limits],
     enough: float,
     useless: float,
@@ -88,7 +95,7 @@ def _proofs(
         solver_may_win = True  # it makes do with the memory that there is
 
     if solver_may_win:
-        solver = DualSolver(network, entries, effort, runner)
+        solver = DualSolver(network, unpack(), effort, runner)
         for trial in trials:
             dual = solver.solve(trial, enough)
             yield trial, check_prices(network, dual, runner), dual

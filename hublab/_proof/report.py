@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -169,10 +170,15 @@ class Report:
 
 
 def make_report(
-    graph: GraphRecord, entries: Entries, origin: Origin, p: float, effort: float, runner: Runner
+    graph: GraphRecord,
+    sizes: np.ndarray,
+    unpack: Callable[[], Entries],
+    origin: Origin,
+    p: float,
+    effort: float,
+    runner: Runner,
 ) -> Report:
     network, effort = graph.network, finite_number("effort", effort)
     # Prices on shortest paths say nothing about labels for other paths.
-    certificate = bound_norm(network, entries, p, 0 if origin.paths == "custom" else effort, runner)
-    sizes = entries.sizes[network.node_rows]
+    certificate = bound_norm(network, sizes, unpack, p, 0 if origin.paths == "custom" else effort, runner)
     return Report(p, norm_value(sizes, p), certificate, sizes, origin)

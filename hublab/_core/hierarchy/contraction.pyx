@@ -66,7 +66,7 @@ cdef class Contraction:
     cdef LabelList core_labels
     cdef const vertex_t[::1] core_number
 
-    def __init__(self, network, new_block):
+    def __init__(self, network, mass, new_block):
         """`new_block` is for an `Arena`. The arcs come with `load`."""
         self.size = network.size
         self.directed = network.directed
@@ -75,7 +75,7 @@ cdef class Contraction:
         self.lists = <Adjacency*><size_t>self.list_memory.ctypes.data
         self.new_block = new_block
         self.arenas = []
-        self.mass = np.ones(self.size)
+        self.mass = mass
         self.is_contracted = np.zeros(self.size, np.uint8)
         self.witness_distance = np.full(self.size, UNREACHED, np.int64)
 

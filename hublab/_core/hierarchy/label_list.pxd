@@ -124,17 +124,34 @@ cdef inline tick_t least_sum(const Label* label, const tick_t* distance_by_hub) 
     return least
 
 
+cdef inline bint meets_from(
+    const Label* label, vertex_t first_hub, const tick_t* distance_by_hub, tick_t limit
+) noexcept nogil:
+    """As `meets_within`, for a label whose hubs rise, where none before `first_hub` can meet."""
+    cdef const uint64_t* words = label.words
+    cdef Py_ssize_t i
+    if is_wide(label):
+        return meets_within(label, distance_by_hub, limit)
+    for i in range(label.size - 1, -1, -1):
+        if <uint32_t>words[i] < <uint32_t>first_hub:
+            return False
+        if distance_by_hub[<uint32_t>words[i]] + <tick_t>(words[i] >> 32) <= limit:
+            return True
+    return False
+
+
 cdef inline bint meets_within(const Label* label, const tick_t* distance_by_hub, tick_t limit) noexcept nogil:
     """Whether the label and a scattered one have a hub whose two distances sum to at most `limit`."""
     cdef const uint64_t* words = label.words
     cdef Py_ssize_t i
-    # The innermost loop of every kernel here, so the width is tested only once.
+    # The innermost loop of every kernel here, so the width is tested only once. The last hubs are the nearest, and
+    # the likeliest to meet.
     if is_wide(label):
         for i in range(label.size):
             if distance_by_hub[words[2 * i]] + <tick_t>words[2 * i + 1] <= limit:
                 return True
     else:
-        for i in range(label.size):
+        for i in range(label.size - 1, -1, -1):
             if distance_by_hub[<uint32_t>words[i]] + <tick_t>(words[i] >> 32) <= limit:
                 return True
     return False

@@ -1,4 +1,5 @@
 cimport cython
+from libc.stdint cimport uint32_t
 
 from hublab._core.common.heap cimport Heap
 from hublab._core.common.types cimport Arcs, offset_t, tick_t, vertex_t
@@ -6,6 +7,11 @@ from hublab._core.hierarchy.label_list cimport Label, LabelList
 
 cdef enum:
     UNRANKED = 0x7FFFFFFF
+
+# The vertices that one worker gives hubs to.
+cdef struct Holders:
+    bint in_batch
+    uint32_t part, num_parts
 
 
 @cython.final
@@ -26,7 +32,8 @@ cdef class PrunedLabels:
     cdef list idle_searches
 
     cdef PrunedSearch borrow_search(self)
-    cdef int give_hub(self, vertex_t rank, int side, tick_t* distance_by_hub) except -1 nogil
+    cdef int give_hub(self, vertex_t rank, int side, Holders holders, PrunedSearch search) except -1 nogil
+    cdef vertex_t list_places(self, const Label* tree, Holders holders, vertex_t* places) noexcept nogil
     cdef Label gained_in_batch(self, vertex_t row) noexcept nogil
 
 

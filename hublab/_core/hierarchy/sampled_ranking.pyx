@@ -19,7 +19,7 @@ from libc.string cimport memcpy
 
 from hublab._core.common.control cimport Control, claim_item, stopped
 from hublab._core.common.heap cimport Heap, heap_close, heap_contains, heap_open, heap_pop, heap_set
-from hublab._core.common.portable cimport fetch_add
+from hublab._core.common.portable cimport fetch_add, prefetch
 from hublab._core.common.types cimport vertex_t
 from hublab._core.hierarchy.pruned_search cimport UNRANKED, PrunedLabels, PrunedSearch
 
@@ -36,14 +36,14 @@ cdef struct TreeSlot:
     int32_t subtree_end
     int32_t mass_below
     int32_t tree
-    int32_t next_of_vertex  # the vertex's slot in another tree
+    int32_t next_of_vertex  # the vertex's slot in the same worker's previous tree that has it
 
-# What one thread needs, by vertex, to put a tree in preorder.
-cdef struct TreeScratch:
-    int32_t* subtree_size
-    int32_t* subtree_mass
-    int32_t* slot
-    int32_t* next_child_slot
+# One vertex in one worker's trees.
+cdef struct Tally:
+    int64_t pairs, cost
+    int32_t last_slot  # the start of the chain of its slots
+    # In the tree that is being put in preorder.
+    int32_t subtree_size, subtree_mass, next_child_slot
 
 SLOT_BYTES = sizeof(TreeSlot)
 
@@ -57,6 +57,7 @@ cdef class TreeSample:
     cdef object slot_memory
     cdef TreeSlot* slots
     cdef readonly int64_t capacity, num_slots, num_uncovered
+    cdef list tallies  # of each worker: its `Tally` for each vertex, as bytes
     # The greedy's state, by vertex.
     cdef int64_t[::1] pairs, cost
     cdef Heap candidates
@@ -73,6 +74,7 @@ cdef class TreeSample:
         self.capacity = capacity
         self.slot_memory = np.empty(capacity * sizeof(TreeSlot), np.uint8)
         self.slots = <TreeSlot*><size_t>self.slot_memory.ctypes.data
+        self.tallies = []
         self.pairs = np.zeros(labeling.size, np.int64)
         self.cost = np.zeros(labeling.size, np.int64)
         self.changed = np.empty(labeling.size + 1, np.int32)
@@ -85,66 +87,74 @@ cdef class TreeSample:
     def grow_trees(self, Control control):
         """Grow the trees that this worker claims. If `num_slots` passes `capacity`, the sample is of no use."""
         cdef PrunedSearch search = self.labeling.borrow_search()
-        cdef int32_t[:, ::1] arrays = np.empty((4, self.labeling.size), np.int32)
-        cdef TreeScratch scratch = TreeScratch(&arrays[0, 0], &arrays[1, 0], &arrays[2, 0], &arrays[3, 0])
+        cdef uint8_t[::1] tally_bytes = np.empty(self.labeling.size * sizeof(Tally), np.uint8)
+        cdef Tally* tally = <Tally*>&tally_bytes[0]
         cdef int64_t tree, first_slot
-        cdef vertex_t tree_size
+        cdef vertex_t vertex, tree_size
+        self.tallies.append(tally_bytes)
         with nogil:
+            for vertex in range(self.labeling.size):
+                tally[vertex] = Tally(0, 0, NO_SLOT, 0, 0, 0)
             while claim_item(control, self.root_rows.shape[0], &tree):
                 tree_size = search.grow_tree(self.labeling, self.root_rows[tree])
                 first_slot = fetch_add(&self.num_slots, tree_size)
                 if first_slot + tree_size > self.capacity:
                     break
-                self.measure_subtrees(search, tree_size, scratch)
-                self.store_tree(search, tree_size, scratch, <int32_t>tree, <int32_t>first_slot)
+                self.measure_subtrees(search, tree_size, tally)
+                self.store_tree(search, tree_size, tally, <int32_t>tree, <int32_t>first_slot)
         self.labeling.idle_searches.append(search)
 
-    cdef void measure_subtrees(self, PrunedSearch search, vertex_t tree_size, TreeScratch scratch) noexcept nogil:
+    cdef void measure_subtrees(self, PrunedSearch search, vertex_t tree_size, Tally* tally) noexcept nogil:
         cdef vertex_t i, vertex, parent
         for i in range(tree_size):
             vertex = search.settled[i]
-            scratch.subtree_size[vertex] = 1
-            scratch.subtree_mass[vertex] = self.mass[vertex]
+            tally[vertex].subtree_size = 1
+            tally[vertex].subtree_mass = self.mass[vertex]
         for i in range(tree_size - 1, 0, -1):
             vertex = search.settled[i]
             parent = search.parent[vertex]
-            scratch.subtree_size[parent] += scratch.subtree_size[vertex]
-            scratch.subtree_mass[parent] += scratch.subtree_mass[vertex]
+            tally[parent].subtree_size += tally[vertex].subtree_size
+            tally[parent].subtree_mass += tally[vertex].subtree_mass
 
     cdef void store_tree(
-        self, PrunedSearch search, vertex_t tree_size, TreeScratch scratch, int32_t tree, int32_t first_slot
+        self, PrunedSearch search, vertex_t tree_size, Tally* tally, int32_t tree, int32_t first_slot
     ) noexcept nogil:
-        cdef vertex_t i, vertex, parent
-        cdef int32_t slot, parent_slot
+        cdef int64_t weight = self.tree_weights[tree]
+        cdef vertex_t i, vertex
+        cdef int32_t slot = first_slot, parent_slot = NO_SLOT
+        cdef Tally* of_vertex
+        cdef Tally* of_parent
         for i in range(tree_size):
             vertex = search.settled[i]
-            if i == 0:
-                parent_slot = NO_SLOT
-                slot = first_slot
-            else:
-                parent = search.parent[vertex]
-                parent_slot = scratch.slot[parent]
-                slot = scratch.next_child_slot[parent]
-                scratch.next_child_slot[parent] += scratch.subtree_size[vertex]
-            scratch.slot[vertex] = slot
-            scratch.next_child_slot[vertex] = slot + 1
+            of_vertex = &tally[vertex]
+            if i > 0:
+                of_parent = &tally[search.parent[vertex]]
+                parent_slot = of_parent.last_slot
+                slot = of_parent.next_child_slot
+                of_parent.next_child_slot += of_vertex.subtree_size
             self.slots[slot] = TreeSlot(
                 vertex=vertex,
                 parent=parent_slot,
-                subtree_end=slot + scratch.subtree_size[vertex],
-                mass_below=scratch.subtree_mass[vertex],
+                subtree_end=slot + of_vertex.subtree_size,
+                mass_below=of_vertex.subtree_mass,
                 tree=tree,
-                next_of_vertex=NO_SLOT,
+                next_of_vertex=of_vertex.last_slot,
             )
+            of_vertex.last_slot = slot
+            of_vertex.next_child_slot = slot + 1
+            of_vertex.pairs += weight * of_vertex.subtree_mass
+            of_vertex.cost += weight
 
-    def choose_hubs(self, int64_t until_uncovered, int64_t extra_cost, Control control):
+    def choose_hubs(self, vertex_t most_hubs, int64_t until_uncovered, int64_t extra_cost, Control control):
         """At least one hub, and more until at most `until_uncovered` slots are. Each pays `extra_cost` as well."""
-        cdef int32_t[::1] first_slot = np.full(self.labeling.size, NO_SLOT, np.int32)
+        cdef int32_t[:, ::1] last_slots = np.empty((self.labeling.size, len(self.tallies)), np.int32)
         cdef vertex_t[::1] hubs = np.empty(self.labeling.size, np.int32)
         cdef vertex_t vertex, hub, num_hubs = 0
-        cdef int32_t slot
+        cdef int32_t slot, worker
+        for worker in range(last_slots.shape[1]):
+            self.add_tally(self.tallies.pop(), last_slots, worker)
+        self.num_uncovered = self.num_slots
         with nogil:
-            self.gather_by_vertex(&first_slot[0])
             for vertex in range(self.labeling.size):
                 if self.labeling.rank[vertex] == UNRANKED:
                     self.set_key(vertex, extra_cost)
@@ -152,26 +162,26 @@ cdef class TreeSample:
                 hub = heap_pop(&self.candidates)
                 hubs[num_hubs] = hub
                 num_hubs += 1
-                slot = first_slot[hub]
-                while slot != NO_SLOT:
-                    self.cover_subtree(slot)
-                    slot = self.slots[slot].next_of_vertex
-                if self.num_uncovered <= until_uncovered:
+                for worker in range(last_slots.shape[1]):
+                    slot = last_slots[hub, worker]
+                    while slot != NO_SLOT:
+                        prefetch(self.slots + max(self.slots[slot].next_of_vertex, 0))
+                        self.cover_subtree(slot)
+                        slot = self.slots[slot].next_of_vertex
+                if self.num_uncovered <= until_uncovered or num_hubs == most_hubs:
                     break
                 self.refresh_keys(extra_cost)
         return np.array(hubs[:num_hubs])
 
-    cdef void gather_by_vertex(self, int32_t* first_slot) noexcept nogil:
-        """Chain the slots of each vertex together, and sum its pairs and its cost."""
-        cdef TreeSlot* slot
-        cdef int32_t i
-        for i in range(self.num_slots):
-            slot = &self.slots[i]
-            slot.next_of_vertex = first_slot[slot.vertex]
-            first_slot[slot.vertex] = i
-            self.pairs[slot.vertex] += self.tree_weights[slot.tree] * slot.mass_below
-            self.cost[slot.vertex] += self.tree_weights[slot.tree]
-        self.num_uncovered = self.num_slots
+    cdef int add_tally(self, uint8_t[::1] tally_bytes, int32_t[:, ::1] last_slots, int32_t worker) except -1:
+        cdef const Tally* tally = <Tally*>&tally_bytes[0]
+        cdef vertex_t vertex
+        with nogil:
+            for vertex in range(self.labeling.size):
+                self.pairs[vertex] += tally[vertex].pairs
+                self.cost[vertex] += tally[vertex].cost
+                last_slots[vertex, worker] = tally[vertex].last_slot
+        return 0
 
     cdef void set_key(self, vertex_t vertex, int64_t extra_cost) noexcept nogil:
         """Put the densest vertex first. The bits of non-negative floats are in the order of their values."""

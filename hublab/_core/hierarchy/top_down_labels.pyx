@@ -16,7 +16,7 @@ cimport cython
 from libc.stdint cimport UINT32_MAX, int64_t, uint8_t
 
 from hublab._core.common.control cimport Control, advance, claim_range, stopped
-from hublab._core.common.portable cimport atomic_load, atomic_store, fetch_add, yield_core
+from hublab._core.common.portable cimport atomic_load, atomic_store, fetch_add, prefetch, yield_core
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
 from hublab._core.hierarchy.arena cimport Arena
 from hublab._core.hierarchy.label_list cimport (
@@ -117,6 +117,7 @@ cdef class LabelMerger:
     cdef vertex_t[::1] stack          # vertices that wait, each for the next
     # The label that is being made.
     cdef vertex_t[::1] hubs
+    cdef vertex_t[::1] doubtful       # those of them that may be pruned
     cdef tick_t[::1] distance_by_hub  # UNREACHED for other hubs
     cdef uint8_t[::1] times_merged    # by hub; a vertex has fewer than 256 upward arcs
 
@@ -127,6 +128,7 @@ cdef class LabelMerger:
         self.arena = arena
         self.stack = np.empty(shared.size, np.int32)
         self.hubs = np.empty(shared.size + 1, np.int32)
+        self.doubtful = np.empty(shared.size + 1, np.int32)
         self.distance_by_hub = np.full(shared.size, UNREACHED, np.int64)
         self.times_merged = np.zeros(shared.size, np.uint8)
 
@@ -282,22 +284,28 @@ cdef class LabelMerger:
         cdef tick_t* distance_by_hub = &self.distance_by_hub[0]
         cdef uint8_t* times_merged = &self.times_merged[0]
         cdef vertex_t* hubs = &self.hubs[0]
-        cdef vertex_t i, hub, num_kept = 0
         cdef const vertex_t* order = &self.shared.order[0]
+        cdef vertex_t* doubtful = &self.doubtful[0]
+        cdef vertex_t i, hub, num_doubtful = 0, num_kept = 0
         cdef tick_t distance, bits = 0
-        cdef bint is_in_all
+        # Without branches, which would be mispredicted: in each list only the wanted hubs stay.
         for i in range(num_hubs):
             hub = hubs[i]
-            is_in_all = times_merged[hub] == num_labels
+            doubtful[num_doubtful] = hub
+            num_doubtful += times_merged[hub] != num_labels
             times_merged[hub] = 0
+        for i in range(num_doubtful):
+            prefetch(opposite_labels[order[doubtful[i]]].words)
+        for i in range(num_doubtful):
+            hub = doubtful[i]
             distance = distance_by_hub[hub]
-            if not is_in_all:
-                distance_by_hub[hub] = UNREACHED  # or it would prune itself
-                if meets_within(&opposite_labels[order[hub]], distance_by_hub, distance - survives_ties[hub]):
-                    continue
+            distance_by_hub[hub] = UNREACHED  # or it would prune itself
+            if not meets_within(&opposite_labels[order[hub]], distance_by_hub, distance - survives_ties[hub]):
                 distance_by_hub[hub] = distance
+        for i in range(num_hubs):
+            hub = hubs[i]
             hubs[num_kept] = hub
-            num_kept += 1
-            bits |= distance
-        all_bits[0] = bits
+            num_kept += distance_by_hub[hub] != UNREACHED
+            bits |= distance_by_hub[hub]
+        all_bits[0] = bits & ~UNREACHED
         return num_kept

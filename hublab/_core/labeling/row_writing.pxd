@@ -16,6 +16,9 @@ from hublab._core.labeling.layout cimport (
 
 cdef enum:
     MOST_IN_HEAD = 255  # the count is one byte
+    # Of a double, whose exponent gives a number's highest bit without a loop.
+    FRACTION_BITS = 52
+    EXPONENT_BIAS = 1023
 
 
 cdef struct RowFormat:
@@ -44,7 +47,7 @@ cdef inline int64_t write_row(
     cdef int64_t entry
     for entry in range(num_in_head, label.size):
         all_bits |= label.ticks[entry]
-    tail.width = widened(1, all_bits)
+    tail.width = width_of(all_bits)
     tail.unused = 0
     return write_ticks(label.ticks + num_in_head, label.size - num_in_head, tail.width, end) - start
 
@@ -53,14 +56,12 @@ cdef inline int64_t write_head(const RowFormat* row_format, const SortedLabel* l
     """Return how many entries have their ticks in it: as many as fit."""
     cdef uint32_t bitmap_bytes = row_format.num_top_hubs // 8
     cdef int64_t room_in_bits = 8 * (row_format.head_size - bitmap_bytes - HEAD_FIELD_BYTES)
-    cdef int64_t entry, count = 0
-    cdef int width = 1, next_width
-    while count < min(label.size, MOST_IN_HEAD):
-        next_width = widened(width, label.ticks[count])
-        if next_width * (count + 1) > room_in_bits:
-            break
-        width = next_width
+    cdef int64_t entry, count = 0, most = min(label.size, MOST_IN_HEAD)
+    cdef uint64_t all_bits = 0
+    while count < most and width_of(all_bits | label.ticks[count]) * (count + 1) <= room_in_bits:
+        all_bits |= label.ticks[count]
         count += 1
+    cdef int width = width_of(all_bits)
 
     memset(head, 0, row_format.head_size)
     memcpy(head, label.top_bits, bitmap_bytes)
@@ -108,8 +109,10 @@ cdef inline uint8_t* write_ticks(const uint64_t* ticks, int64_t count, int width
     return out + (num_pending > 0)
 
 
-cdef inline int widened(int width, uint64_t ticks) noexcept nogil:
-    """The least width from this one on that holds the ticks."""
-    while width <= WIDEST_PACKED and ticks >> width:
-        width += 1
+cdef inline int width_of(uint64_t ticks) noexcept nogil:
+    """The least width that holds them. Rounding can only add a bit, and only beyond 53."""
+    cdef double value = <int64_t>(ticks | 1)
+    cdef uint64_t bits
+    memcpy(&bits, &value, sizeof(bits))
+    cdef int width = (bits >> FRACTION_BITS) - EXPONENT_BIAS + 1
     return width if width <= WIDEST_PACKED else 64
