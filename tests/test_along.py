@@ -11,6 +11,7 @@ from test_queries import MATRIX_METHODS
 from truth import SHAPES, WEIGHTS, all_distances
 
 import hublab
+from hublab._entries import Entries, Origin
 from hublab._labeling import matrix
 from hublab._labeling.labeling import contents_of, from_entries
 from hublab._runtime.runner import Runner
@@ -207,6 +208,25 @@ def test_wrong_labels_give_no_sum():
     assert wrong.distance(0, 1, along="toll") == 1
     with pytest.raises(hublab.VerificationError, match="do not agree"):
         wrong.distance(0, 2, along="toll")
+
+
+def test_entries_that_are_too_long_do_no_harm():
+    """Other programs may leave some in their labels. No query takes them, so the labels are still exact."""
+    graph, tolls = grid(2, 0, symmetric=False, side=7)
+    right = hublab.build(graph, effort=0)
+    entries, size = contents_of(right).entries(), graph.num_nodes
+    ticks = right.matrix(graph.nodes).astype(entries.distance.dtype)
+    ticks = np.concatenate([ticks, ticks.T]) + 1
+    ticks[np.repeat(np.arange(2 * size), entries.sizes), entries.hub] = entries.distance
+    every_hub = np.tile(np.arange(size, dtype=np.int32), 2 * size)
+    padded = Entries(np.arange(2 * size + 1) * size, every_hub, ticks.ravel())
+    labels = from_entries(graph, padded, Origin("imported"), Runner())
+    labels.verify()
+    sums = labels.matrix(graph.nodes, along="toll")
+    for source, target in itertools.product(range(size), range(0, size, 7)):
+        route = labels.route(source, target)
+        assert route.weight.sum() == right.distance(source, target)
+        assert sums[source, target] == tolls[route.source, route.target].sum()
 
 
 def test_sums_are_made_once_and_only_when_asked_for(town):

@@ -19,6 +19,10 @@ from hublab._runtime.memory import require_memory
 
 # Whoever walks through all labels unpacks about this many entries at a time.
 _ENTRIES_IN_PART = 1 << 19
+# Routes are walked on links of 16 bytes. Those against directed arcs are made from a reversed copy.
+_ROUTE_BYTES_FOR_ARC = 16
+_ROUTE_BYTES_FOR_DIRECTED_ARC = 48
+_ROUTE_BYTES_FOR_VERTEX = 24
 
 
 class Details(NamedTuple):
@@ -49,6 +53,9 @@ class Contents:
     @cached_property
     def route_finder(self) -> RouteFinder:
         network = self.graph.network
+        num_arcs = len(network.forward.head)
+        bytes_for_arc = _ROUTE_BYTES_FOR_DIRECTED_ARC if network.directed else _ROUTE_BYTES_FOR_ARC
+        require_memory(num_arcs * bytes_for_arc + network.size * _ROUTE_BYTES_FOR_VERTEX, "preparing for routes")
         goal_of_hub = self.details().hub_vertex
         center = zero_groups(network.forward)
         if len(center):

@@ -1,25 +1,28 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
-from hublab._core.common.types cimport vertex_t
-from hublab._core.labeling.legs cimport Leg, Terrain, Walker
+from hublab._core.common.types cimport tick_t, vertex_t
+from hublab._core.labeling.legs cimport Leg, Walker
 from hublab._core.labeling.store cimport Store
+from hublab._core.labeling.terrain cimport Terrain
 
 
 # A leg with its place in the route.
 cdef struct Stretch:
     Leg leg
+    vertex_t start
     int32_t beyond[2]  # by side: the next stretch toward the target, and toward the source
     int64_t num_steps
-    int64_t place  # in the route, for the head of its next step
+    int64_t place  # in the route, for the vertex that it came to last
 
 
 @cython.final
 cdef class RouteFinder:
     cdef Store store
     cdef Terrain terrain
-    cdef object arrays  # keeps those of the terrain alive
+    cdef list arrays  # keeps those of the terrain alive
 
+    cdef int add_links(self, int side, csr) except -1
     cdef RouteSearch search(self, vertex_t source, vertex_t target)
 
 
@@ -34,8 +37,9 @@ cdef class RouteSearch:
     cdef int64_t num_vertices, room_for_vertices
 
     cdef bint run(self, vertex_t source, vertex_t target) except -1 nogil
+    cdef bint walk(self, vertex_t source, vertex_t end, tick_t distance, bint by_hubs) except -1 nogil
     cdef bint walk_legs(self) except -1 nogil
     cdef bint split_stretch(self, int32_t number) except -1 nogil
     cdef int add_stretch(self, Leg leg) except -1 nogil
-    cdef int join_steps(self, vertex_t source) except -1 nogil
+    cdef int join_steps(self) except -1 nogil
     cdef void cut_loops(self) noexcept nogil

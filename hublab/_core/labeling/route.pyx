@@ -11,25 +11,25 @@ import numpy as np
 cimport cython
 from cpython.list cimport PyList_New, PyList_SET_ITEM
 from cpython.ref cimport Py_INCREF
+from libc.stdint cimport uint8_t, uint32_t
 from libc.stdlib cimport free
 
 from hublab._core.common.bits cimport clear_bit, has_bit, set_bit
-from hublab._core.common.types cimport UNREACHED, offset_t, tick_t, view_arcs
+from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, view_arcs
 from hublab._core.labeling.growing cimport make_room
 from hublab._core.labeling.legs cimport (
-    BACKWARD,
-    FORWARD,
     LOST,
     MUST_SPLIT,
-    NO_VERTEX,
+    NO_HUB,
     Step,
-    arc_between,
     close_walker,
-    node_of,
+    look_around,
+    new_leg,
     prefetch_step,
     split,
     take_step,
 )
+from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, Link, arc_between, make_links, node_of
 
 cdef enum:
     NO_STRETCH = -1
@@ -46,15 +46,31 @@ cdef class RouteFinder:
     def __init__(self, Store store, network, goal_of_hub, zero_group):
         """The last two are as in a `Terrain`. `zero_group` is empty if there are no such groups."""
         self.store = store
-        backward, arrival = network.backward, network.arrival
-        self.arrays = network, backward, arrival, goal_of_hub, zero_group
-        self.terrain.arcs[FORWARD] = view_arcs(network.forward)
-        self.terrain.arcs[BACKWARD] = view_arcs(backward)
+        arrival = network.arrival
+        self.arrays = [network, arrival, goal_of_hub, zero_group]
+        self.terrain.arcs = view_arcs(network.forward)
+        self.add_links(FORWARD, network.forward)
+        if network.directed:
+            self.add_links(BACKWARD, network.forward.reversed())
+        else:
+            self.terrain.links[BACKWARD] = self.terrain.links[FORWARD]
+            self.terrain.first_link[BACKWARD] = self.terrain.first_link[FORWARD]
         self.terrain.num_nodes = network.num_nodes
         self.terrain.goal_of_hub = first_or_null(goal_of_hub)
         self.terrain.zones = first_or_null(network.zones)
         self.terrain.arrival = first_or_null(arrival)
         self.terrain.zero_group = first_or_null(zero_group)
+
+    cdef int add_links(self, int side, csr) except -1:
+        cdef Arcs arcs = view_arcs(csr)
+        cdef uint8_t[::1] links = np.empty((len(csr.head) + 1) * sizeof(Link), np.uint8)
+        cdef uint32_t[::1] first_link = np.empty(arcs.size + 1, np.uint32)
+        self.arrays += [links, first_link]
+        self.terrain.links[side] = <const Link*>&links[0]
+        self.terrain.first_link[side] = &first_link[0]
+        with nogil:
+            make_links(&arcs, <Link*>&links[0], &first_link[0])
+        return 0
 
     def nodes(self, vertex_t source, vertex_t target):
         """Those of a shortest route, as int32.
@@ -118,31 +134,35 @@ cdef class RouteSearch:
 
     cdef bint run(self, vertex_t source, vertex_t target) except -1 nogil:
         """Find the `vertices` between two nodes. Returns whether the labels agree with the graph."""
-        self.walker.num_steps = self.num_stretches = self.num_unfinished = self.num_vertices = 0
+        self.num_vertices = 0
         cdef tick_t distance = self.store.ticks(source, target)
         if distance >= UNREACHED:
             return True
         cdef vertex_t end = target if source == target else self.walker.terrain.arrival[target]  # no round trip
-        self.add_stretch(Leg(FORWARD, source, NO_VERTEX, end, 0, distance, 0))
-        # In version 1 one leg goes all the way, by queries.
-        if source != target and self.store.packed.version > 1 and not self.split_stretch(0):
+        cdef bint by_hubs = source != target and self.store.packed.version > 1
+        # Imported labels may have entries that are too long. Those mislead a leg, but no query.
+        if not (self.walk(source, end, distance, by_hubs) or self.walk(source, end, distance, False)):
             return False
-        if not self.walk_legs():
-            return False
-        self.join_steps(source)
+        self.join_steps()
         if self.walker.is_marked != NULL:
             self.cut_loops()
         return True
 
+    cdef bint walk(self, vertex_t source, vertex_t end, tick_t distance, bint by_hubs) except -1 nogil:
+        """Without hubs, one leg goes all the way."""
+        self.walker.num_steps = self.num_stretches = self.num_unfinished = 0
+        self.add_stretch(new_leg(self.walker.terrain, FORWARD, source, end, NO_HUB, distance))
+        if by_hubs and not self.split_stretch(0):
+            return False
+        return self.walk_legs()
+
     cdef bint walk_legs(self) except -1 nogil:
         cdef int64_t turn = 0
-        cdef int32_t number
         cdef int outcome
         cdef Leg* leg
         while self.num_unfinished:
             turn = turn if turn < self.num_unfinished else 0
-            number = self.unfinished[turn]
-            leg = &self.stretches[number].leg
+            leg = &self.stretches[self.unfinished[turn]].leg
             if leg.vertex == leg.goal:
                 if leg.ticks_left:
                     return False
@@ -153,9 +173,10 @@ cdef class RouteSearch:
             if outcome == LOST:
                 return False
             if outcome == MUST_SPLIT:
-                if not self.split_stretch(number):
+                if not self.split_stretch(leg.number):
                     return False
-            elif self.store.packed.version > 1:
+            else:
+                look_around(leg)
                 prefetch_step(self.walker.terrain, &self.store.packed, leg)
             turn += 1
         return True
@@ -166,6 +187,7 @@ cdef class RouteSearch:
         if not split(self.walker.terrain, self.store, &self.stretches[number].leg, &other):
             return False
         self.stretches[number].leg.number = number
+        look_around(&self.stretches[number].leg)
         cdef int32_t onward = self.stretches[number].leg.side, back = other.side
         cdef int32_t neighbour = self.stretches[number].beyond[onward]
         cdef int32_t new = self.add_stretch(other)
@@ -183,6 +205,8 @@ cdef class RouteSearch:
         leg.number = self.num_stretches
         cdef Stretch* stretch = &self.stretches[leg.number]
         stretch.leg = leg
+        look_around(&stretch.leg)
+        stretch.start = leg.vertex
         stretch.beyond[FORWARD] = stretch.beyond[BACKWARD] = NO_STRETCH
         stretch.num_steps = 0
         self.unfinished[self.num_unfinished] = leg.number
@@ -190,26 +214,26 @@ cdef class RouteSearch:
         self.num_unfinished += 1
         return leg.number
 
-    cdef int join_steps(self, vertex_t source) except -1 nogil:
-        """Give each stretch its part of the route. A backward one fills that from the end."""
+    cdef int join_steps(self) except -1 nogil:
+        """Give each stretch its part of the route, whose ends it shares. A backward one fills that from the end."""
         cdef const Step* steps = self.walker.steps
         cdef Stretch* stretch
-        cdef int64_t i
+        cdef int64_t i, first_place = 0
         cdef int32_t number = 0
         for i in range(self.walker.num_steps):
             self.stretches[steps[i].leg].num_steps += 1
-        make_room(&self.vertices, &self.room_for_vertices, self.walker.num_steps + 1, sizeof(vertex_t))
-        self.vertices[0] = source
-        self.num_vertices = 1
+        self.num_vertices = self.walker.num_steps + 1
+        make_room(&self.vertices, &self.room_for_vertices, self.num_vertices, sizeof(vertex_t))
         while number != NO_STRETCH:
             stretch = &self.stretches[number]
-            stretch.place = self.num_vertices + (stretch.num_steps - 1 if stretch.leg.side == BACKWARD else 0)
-            self.num_vertices += stretch.num_steps
+            stretch.place = first_place + (stretch.num_steps if stretch.leg.side == BACKWARD else 0)
+            self.vertices[stretch.place] = stretch.start
+            first_place += stretch.num_steps
             number = stretch.beyond[FORWARD]
         for i in range(self.walker.num_steps):
             stretch = &self.stretches[steps[i].leg]
-            self.vertices[stretch.place] = steps[i].head
             stretch.place += -1 if stretch.leg.side == BACKWARD else 1
+            self.vertices[stretch.place] = steps[i].vertex
         return 0
 
     cdef void cut_loops(self) noexcept nogil:

@@ -24,25 +24,20 @@ from hublab._core.labeling.growing cimport make_room
 from hublab._core.labeling.hub_lookup cimport Entry, Meeting, fetch_head, find_entry, meet
 from hublab._core.labeling.layout cimport backward_row
 from hublab._core.labeling.legs cimport (
-    BACKWARD,
-    FORWARD,
     LOST,
     MUST_SPLIT,
     Leg,
-    Step,
-    Terrain,
     Walker,
-    arc_between,
     close_walker,
-    in_one_zero_group,
     leg_to_hub,
-    node_of,
+    look_around,
     row_of,
     split,
     take_step,
 )
 from hublab._core.labeling.route cimport RouteFinder, RouteSearch
 from hublab._core.labeling.store cimport Store
+from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, Terrain, arc_between, node_of, share_zero_group
 
 cdef enum:
     UNKNOWN = -1  # the bits of a sum; they are a NaN that no addition gives
@@ -117,7 +112,11 @@ cdef class RouteSums:
         self.has_flags = np.asarray(self.flags).any()
 
     def of_labels(self, const int32_t[::1] nodes, bint backward):
-        """The sums of their entries, one label after another. Those that only `distances` can use are NaN."""
+        """The sums of their entries, one label after another. Some are NaN, where `distances` must answer.
+
+        A loop needs arcs of length zero on both sides of a hub, so it is enough to hide such entries on one.
+        """
+        cdef uint8_t hidden = NEEDS_WALK | (ZERO_AT_HUB if backward else 0)
         cdef int64_t i, entry, label, count = 0
         cdef int64_t first_label = self.first_backward_label if backward else 0
         for i in range(nodes.shape[0]):
@@ -128,7 +127,7 @@ cdef class RouteSums:
             for i in range(nodes.shape[0]):
                 label = first_label + nodes[i]
                 for entry in range(self.first[label], self.first[label + 1]):
-                    if self.has_flags and self.flags[entry] & (ZERO_AT_HUB | NEEDS_WALK):
+                    if self.has_flags and self.flags[entry] & hidden:
                         sums[count] = NAN
                     else:
                         sums[count] = self.sum_of(entry)
@@ -263,6 +262,7 @@ cdef class Summing:
     cdef int begin(self, Part part) except -1 nogil:
         make_room(&self.stack, &self.room, self.depth + 1, sizeof(Pending))
         cdef Pending* pending = &self.stack[self.depth]
+        cdef vertex_t vertex = part.leg.vertex
         self.depth += 1
         pending.entry = part.entry
         pending.sum = 0
@@ -270,15 +270,17 @@ cdef class Summing:
         pending.num_parts = 0
         # A part has fewer arcs than its entry, unless the labels are wrong. Even correct labels from another
         # program may have entries that are too long, which no route uses.
-        if self.depth > self.terrain.arcs[FORWARD].size or not self.walk_to_parts(&part.leg, pending):
+        if self.depth > self.terrain.arcs.size or not self.walk_to_parts(&part.leg, pending):
             pending.flags = NEEDS_WALK
             return 0
-        cdef const Step* step
+        cdef vertex_t previous, tail, head
         cdef int64_t i
         for i in range(self.walker.num_steps):
-            step = &self.walker.steps[i]
-            pending.sum += self.result.values[arc_between(self.terrain, step.tail, step.head)]
-            if in_one_zero_group(self.terrain, step.tail, step.head):
+            previous = vertex
+            vertex = self.walker.steps[i].vertex
+            tail, head = (vertex, previous) if part.leg.side == BACKWARD else (previous, vertex)
+            pending.sum += self.result.values[arc_between(self.terrain, tail, head)]
+            if share_zero_group(self.terrain, tail, head):
                 if i == 0:
                     pending.flags |= ZERO_AT_START
                 if i + 1 == self.walker.num_steps:
@@ -292,6 +294,7 @@ cdef class Summing:
         cdef int outcome
         self.walker.num_steps = 0
         while leg.vertex != leg.goal:
+            look_around(leg)
             outcome = take_step(&self.walker, self.store, leg)
             if outcome == LOST:
                 return False
