@@ -46,9 +46,14 @@ def _arc_list(name: str, both_ways: bool, columns: int = 3) -> Path:
 
 @cache
 def ghl(name: str, norm: Any) -> Result:
+    """Its seconds are the processor's."""
     if not (program := _program("ghl")):
         return Result()
-    seconds, text = _run(program, "-t", 1, "-p", norm, graph_file(name).resolve())
+    path = graph_file(name).resolve()
+    before = os.times()
+    _, text = _run(program, "-t", 1, "-p", norm, path)
+    after = os.times()
+    seconds = after.children_user + after.children_system - before.children_user - before.children_system
     return Result(seconds, f"{_number('Average label size', text):.2f} / {_number('Maximum label size', text):.0f}")
 
 

@@ -44,7 +44,7 @@ def machine() -> Iterable[dict]:
 TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "machine": machine,
     "greedy-reference": greedy.reference,
-    "greedy-roads": greedy.roads,
+    "greedy-cores": greedy.two_cores,
     "bounds-default": bounds.default,
     "bounds-roads": bounds.roads,
     "bounds-thorough": bounds.thorough,

@@ -14,7 +14,8 @@ from hublab._runtime.runner import Runner
 from hublab._setcover import cost_schemes
 
 # At entry costs, bounds from degrees are only a guide. Trusting them less spares large center graphs.
-_TRUST_AT_ENTRY_COSTS = 0.87
+_TRUST_IF_DIRECTED = 0.87
+_TRUST_IF_UNDIRECTED = 0.72  # a bound is then up to a third looser, since each vertex counts as a source
 # Fresh bounds spare building the center graphs that have shrunk. Like renting before buying, they are worked out
 # each time that building has taken a few times as long as they do.
 _BUILDING_FOR_RENEWAL = 6
@@ -89,7 +90,9 @@ class PairCover:
         self.runner.run("listing pairs", table.num_rows, centers.uncover_all)
         greedy = EagerLazyGreedy(centers, scheme.model(), self.alpha, self.exact, entry_costs)
         bounds = DensityBounds(table, centers, cache_bytes, self.runner)
-        trust = 1 if entry_costs is None else _TRUST_AT_ENTRY_COSTS
+        trust = 1.0
+        if entry_costs is not None:
+            trust = _TRUST_IF_DIRECTED if table.network.directed else _TRUST_IF_UNDIRECTED
         workers = min(self.runner.workers, CENTERS_IN_ROUND)
         while centers.num_uncovered and greedy.largest < cutoff:
             if not table.custom_paths:  # the bounds follow shortest paths

@@ -267,6 +267,7 @@ cdef class EagerLazyGreedy:
         """End the round. The densest center's subgraph needs no second look, since nothing has changed yet."""
         cdef Evaluation* evaluation
         cdef CenterGraph subgraph
+        cdef double least_density
         cdef int place
         self.sort_by_density()
         for place in range(self.num_in_round):
@@ -280,10 +281,11 @@ cdef class EagerLazyGreedy:
             evaluation = &self.evaluations[place]
             if not evaluation.subgraph.count or self.largest >= cutoff or epoch_over(self.model):
                 break
-            if evaluation.density < self.least_to_take():
+            least_density = self.least_to_take()
+            if evaluation.density < least_density:
                 break
             subgraph = self.centers.still_uncovered(evaluation.subgraph, evaluator.reader.spans)
-            if place == 0 or self.density_now(evaluator, subgraph, evaluation.center) >= self.least_to_take():
+            if place == 0 or self.density_now(evaluator, subgraph, evaluation.center) >= least_density:
                 self.take(subgraph, evaluation.center)
                 self.bound[evaluation.center] = evaluation.bound_if_taken
         for place in range(self.num_in_round):
