@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import hublab
 
-# On larger graphs, and for the maximum on email, the reference takes minutes.
+# On larger graphs, and for the maximum on email, the reference takes several minutes.
 _BESIDE_REFERENCE = (("jazz", 1), ("anaheim", 1), ("anaheim", "max"), ("chicago-sketch", 1), ("email", 1))
 
 
