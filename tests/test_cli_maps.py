@@ -89,6 +89,20 @@ def test_rows_keep_their_names(text, names, cli):
     assert (header["targets"], first["distances"]) == (names, [0, 3])
 
 
+def test_a_point_far_from_the_graph_is_pointed_out(cli):
+    Path("points.csv").write_text("lon,lat\n8,50\n8,50\n0,0\n")
+    assert "warning: points.csv has 1 point over 5,000 m" in cli("matrix", "a.hub", "--sources", "points.csv").err
+    assert "warning" not in cli("matrix", "a.hub", "--sources", "points.csv", "--max-distance", 1e7).err
+
+
+def test_sums_have_the_decimals_of_their_values(cli):
+    keep = {"toll": [0.1, 0.2, np.nan], "climb": [-3, 1, 0]}
+    hublab.build(hublab.Graph.from_edges([1, 2, 3], [2, 3, 4], keep=keep)).save("b.hub")
+    assert cli("query", "b.hub", 1, 3, "--along", "toll").out == "0.3\n"
+    assert cli("matrix", "b.hub", "--along", "toll").out.splitlines()[1:3] == ["1,0,0.1,0.3,nan", "2,inf,0,0.2,nan"]
+    assert cli("matrix", "b.hub", "--along", "climb").out.splitlines()[1:3] == ["1,0,-3,-2,-2", "2,inf,0,1,1"]
+
+
 def test_one_pair_of_points(cli):
     ran = cli("query", "a.hub", "8,50.0001", 4, "--along", "km", "--path")
     assert (ran.out, ran.err) == ("5.75\n1,2,3,4\n", "moved 8,50.0001 by 11 m to node 1\n")

@@ -218,7 +218,7 @@ def test_every_container_gives_the_same_graph(tmp_path, monkeypatch):
         *(module.compress(text.encode()) for module in (gzip, bz2, lzma)),
         text.encode("utf-8-sig"),
         text.replace("UTF-8", "UTF-16").encode("utf-16"),
-        text.replace("UTF-8", "ISO-8859-1").encode("latin-1"),
+        text.replace("UTF-8", "windows-1252").encode("cp1252"),
         osm_text(WAYS, ways_first=True).encode(),
     ]
     monkeypatch.chdir(tmp_path)

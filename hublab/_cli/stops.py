@@ -16,8 +16,9 @@ from hublab._formats.places import Places, PlaceTable, find_pair_table, find_poi
 from hublab._formats.spelling import plain_number
 from hublab._graph.graph import counted
 from hublab._graph.ids import objects
-from hublab._graph.snapping import Snapper
+from hublab._graph.snapping import FAR_METRES, Snapper
 from hublab._labeling.contents import Contents
+from hublab._runtime.warn import warn
 
 # Tenths of a metre. A plane's unit is not known, so its distances keep their digits.
 _MOVE_DECIMALS = 1
@@ -136,6 +137,12 @@ class StopFinder:
             median, most = self._with_unit(np.median(stops.moved)), self._with_unit(stops.moved[furthest])
             summary += f"; moved to nodes by a median of {median}, and at most {most} (line {places.lines[furthest]})"
         click.echo(summary, err=True)
+        num_far = np.count_nonzero(stops.moved > FAR_METRES)
+        if num_far and self._snapper.geographic and self._max_distance == math.inf:
+            warn(
+                f"{table.file.name} has {counted(int(num_far), 'point')} over {FAR_METRES:,} m from the graph; "
+                "give max_distance= to allow or to refuse that"
+            )
         return stops
 
     def _snap(self, points: np.ndarray, names: np.ndarray | None, name_point: Callable[[int], str]) -> Stops:

@@ -1,12 +1,14 @@
 """Write ids and distances as lines of CSV or of JSON."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from hublab._cli.common import json_line
+from hublab._graph.attributes import summable
+from hublab._labeling.contents import Contents
 
 Columns = dict[str, np.ndarray]
 
@@ -16,6 +18,8 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@－＝＋＠]")
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^[\s#%]|\s$|^$')
 _EXPONENT_FROM = 1e16  # Python prints floats from here on with an exponent
 _ROWS_AT_ONCE = 1 << 16
+_MOST_TIDIED_DECIMALS = 6
+_LARGEST_TIDIED = 1e9
 
 
 def id_cells(ids: np.ndarray) -> list[str]:
@@ -33,6 +37,20 @@ def _id_cell(node: object) -> str:
     if _NEEDS_QUOTES.search(text):
         text = '"' + text.replace('"', '""') + '"'
     return text
+
+
+def sum_tidier(contents: Contents, along: str | None) -> Callable[[np.ndarray], np.ndarray]:
+    """A sum of values with two decimals has two, but adding them as floats leaves noise such as 7608.790000000001."""
+    decimals = None if along is None else _decimals_of(summable(contents.graph.attributes, along))
+    return lambda sums: sums.round(decimals) if decimals and sums.dtype == np.float64 else sums
+
+
+def _decimals_of(values: np.ndarray) -> int | None:
+    known = values[np.isfinite(values)].astype(np.float64)
+    if np.abs(known).max(initial=0) > _LARGEST_TIDIED:
+        return None
+    candidates = range(_MOST_TIDIED_DECIMALS + 1)
+    return next((decimals for decimals in candidates if np.array_equal(known.round(decimals), known)), None)
 
 
 def distance_cells(distances: np.ndarray) -> list[str]:

@@ -2,7 +2,6 @@
 
 import codecs
 import functools
-import re
 from array import array
 from typing import Any, NoReturn
 from xml.parsers import expat
@@ -22,20 +21,13 @@ from hublab._graph.node_points import own_coordinates
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.table_arcs import table_arcs
 
-_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 # These count in any namespace, since some writers give GraphML a wrong one.
 _OWN_TAGS = ("graph", "node", "edge", "data", "key", "default")
 
 
 def read_graphml(file: InputFile, options: ReadOptions) -> Reading:
-    declared = _DECLARED_ENCODING.match(file.start)
-    if declared and file.encoding is None and not declared[1].lower().startswith(b"utf"):
-        file.encoding = declared[1].decode()
-        try:
-            "a".encode(file.encoding)
-        except (LookupError, ValueError):
-            raise file.error(1, f"the encoding {file.encoding!r:.60} is unknown; give encoding=") from None
+    file.obey_xml_declaration()
     document = _Document(file, options)
     document.parse()
     return document.reading()

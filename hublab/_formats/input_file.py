@@ -4,6 +4,7 @@ import codecs
 import io
 import itertools
 import os
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -38,6 +39,7 @@ _TAR_MARK = slice(257, 263)
 # A wide encoding without a mark is accepted if it makes this share of the first bytes printable ASCII.
 _PROBE_BYTES = 64
 _LEAST_ASCII_SHARE = 0.6
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 
 Readable = StrPath | IO[bytes] | IO[str]
 
@@ -57,6 +59,16 @@ class InputFile:
 
     def place(self, line: int | None) -> str:
         return self.name if line is None else f"{self.name}, line {line}"
+
+    def obey_xml_declaration(self) -> None:
+        """Take the code page that it names, unless the user has given one."""
+        declared = _DECLARED_ENCODING.match(self.start)
+        if declared and self.encoding is None and not declared[1].lower().startswith(b"utf"):
+            self.encoding = declared[1].decode()
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise self.error(1, f"the encoding {self.encoding!r:.60} is unknown; give encoding=") from None
 
     @cached_property
     def wide_encoding(self) -> str | None:

@@ -62,6 +62,8 @@ def read_ways(file: InputFile, profile: Profile, kept_keys: list[str]) -> Ways:
         except FormatError:
             raise
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+            if "Write failed" in str(error):
+                raise OSError(f"the roads of {file.name} cannot be written to a temporary file: {error}") from None
             raise file.error(None, f"the OpenStreetMap file is cut off or damaged ({error})") from None
         require_memory(_MEMORY_PER_BYTE * lines.stat().st_size, f"reading the roads of {file.name}")
         with lines.open("rb") as stream:
@@ -74,6 +76,7 @@ def read_ways(file: InputFile, profile: Profile, kept_keys: list[str]) -> Ways:
 
 def _on_disk(file: InputFile, kind: str, copy: Path) -> str:
     """The file is read twice, so a stream or a compressed file is first unpacked into a copy."""
+    file.obey_xml_declaration()
     is_recoded = kind == "osm" and (file.encoding or file.wide_encoding)
     if file.plain_file is not None and not is_recoded:
         # libosmium would fetch a name that starts like a URL, which no absolute path does.

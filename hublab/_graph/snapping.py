@@ -13,8 +13,8 @@ from hublab._graph.network import Network
 from hublab._runtime.warn import warn
 
 _ORDER = "x is the longitude and y the latitude"
-# Points look swapped if a typical one is this many metres from the graph, and so many times nearer when swapped.
-_FAR = 5_000
+# Points look swapped if a typical one is this far from the graph, and so many times nearer when swapped.
+FAR_METRES = 5_000
 _NEARER = 10
 _SAMPLED_POINTS = 100
 
@@ -78,7 +78,7 @@ class Snapper:
             return None
         typical = np.median(distances)
         extent = float(np.max(self._tree.maxes - self._tree.mins))
-        if typical <= (_FAR if self.geographic else extent):
+        if typical <= (FAR_METRES if self.geographic else extent):
             return None
         swapped = points[:: math.ceil(len(points) / _SAMPLED_POINTS), ::-1]
         can_be_swapped = not self.geographic or are_degrees(swapped).all()

@@ -50,11 +50,12 @@ def command(
     num_rows, num_columns = len(source_stops.numbers), len(target_stops.numbers)
     rows_at_once = max(1, _CELLS_AT_ONCE // (num_columns + 1))
     columns = MatrixColumns(contents, target_stops.numbers, dtype, num_rows, rows_at_once, along=along, workers=workers)
+    tidy = tables.sum_tidier(contents, along)
 
     def row_blocks() -> _RowBlocks:
         for start in range(0, num_rows, rows_at_once):
             rows = slice(start, start + rows_at_once)
-            yield source_stops.names[rows], columns.rows(source_stops.numbers[rows], workers)
+            yield source_stops.names[rows], tidy(columns.rows(source_stops.numbers[rows], workers))
 
     with output_stream(output) as stream:
         if as_npy:

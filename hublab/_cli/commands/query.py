@@ -67,35 +67,37 @@ def command(
     parts = iter([Pairs(finder.of_word(ends[0]), finder.of_word(ends[1]))]) if pairs is None else finder.pairs(pairs)
     if geojson_file is not None:
         geojson.require_degrees(contents)
+    tidy = tables.sum_tidier(contents, along)
+
+    def answer(part: Pairs) -> tables.Columns:
+        return _columns(part, tidy(pair_distances(contents, part.sources.nodes, part.targets.nodes, workers, along)))
+
+    if geojson_file is not None:
+        features = (feature for part in parts for feature in _features(contents, part, answer(part)))
         with output_stream(geojson_file) as stream:
-            geojson.write_features(stream, _features(contents, parts, along, workers))
+            geojson.write_features(stream, features)
     elif pairs is None:
-        _print_one(contents, next(parts), with_path, along, as_json)
+        pair = next(parts)
+        _print_one(contents, pair, answer(pair), with_path, as_json)
     else:
-        answers = (_answers(contents, part, along, workers) for part in parts)
-        tables.write_table(sys.stdout.buffer, answers, as_json, names_if_empty=_PLAIN_COLUMNS)
+        tables.write_table(sys.stdout.buffer, map(answer, parts), as_json, names_if_empty=_PLAIN_COLUMNS)
 
 
-def _print_one(contents: Contents, pair: Pairs, with_path: bool, along: str | None, as_json: bool) -> None:
+def _print_one(contents: Contents, pair: Pairs, columns: tables.Columns, with_path: bool, as_json: bool) -> None:
     labels = Labeling(contents)
     (source,), (target,) = pair.sources.nodes.tolist(), pair.targets.nodes.tolist()
-    distances = np.array([labels.distance(source, target, along=along)])
     if as_json:
-        (answer,) = tables.records(_columns(pair, distances))
+        (answer,) = tables.records(columns)
         answer["hub"] = labels.hub(source, target)
         if with_path:
             answer["path"] = labels.path(source, target)
         print_json(answer)
         return
-    click.echo(tables.distance_cells(distances)[0])
+    click.echo(tables.distance_cells(columns["distance"])[0])
     if with_path:
         index = contents.index
         route = index.ids[index.numbers(labels.path(source, target))]
         click.echo(",".join(tables.id_cells(route)))
-
-
-def _answers(contents: Contents, pairs: Pairs, along: str | None, workers: int | None) -> tables.Columns:
-    return _columns(pairs, pair_distances(contents, pairs.sources.nodes, pairs.targets.nodes, workers, along))
 
 
 def _columns(pairs: Pairs, distances: np.ndarray) -> tables.Columns:
@@ -109,10 +111,7 @@ def _columns(pairs: Pairs, distances: np.ndarray) -> tables.Columns:
     }
 
 
-def _features(
-    contents: Contents, parts: Iterator[Pairs], along: str | None, workers: int | None
-) -> Iterator[dict[str, Any]]:
-    for pairs in parts:
-        records = tables.records(_answers(contents, pairs, along, workers))
-        for source, target, record in zip(pairs.sources.numbers, pairs.targets.numbers, records, strict=True):
-            yield geojson.route_feature(contents, int(source), int(target), record)
+def _features(contents: Contents, pairs: Pairs, columns: tables.Columns) -> Iterator[dict[str, Any]]:
+    ends = zip(pairs.sources.numbers.tolist(), pairs.targets.numbers.tolist(), strict=True)
+    for (source, target), record in zip(ends, tables.records(columns), strict=True):
+        yield geojson.route_feature(contents, source, target, record)
