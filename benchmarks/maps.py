@@ -6,6 +6,7 @@ Each comparison takes our profile's own rules away one at a time, to show what t
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -32,21 +33,23 @@ def extract(name: str) -> Path | None:
     return path if path.is_file() else None
 
 
-def pyrosm_network(path: Path, with_nodes: bool) -> Any:
+def pyrosm_network(path: Path, with_nodes: bool, engine: str = "in_memory") -> Any:
     import pyrosm
 
-    return pyrosm.OSM(str(path)).get_network("driving", nodes=with_nodes)
+    # It would otherwise answer from the result that it saved the last time.
+    pyrosm.OSM.clear_cache(str(path))
+    return pyrosm.OSM(str(path), engine=engine, progress=False).get_network("driving", nodes=with_nodes)
 
 
 def reading(names: tuple[str, ...] = ("porto.osm.pbf", "andorra.osm.pbf")) -> Iterator[dict]:
+    engines = ("out_of_core", "in_memory") if find_spec("pyrosm") else ()
     for path in filter(None, map(extract, names)):
         ours, ways_only, with_nodes = [], [], []
         for _ in range(3):
-            seconds, graph = common.timed(lambda path=path: hublab.read_graph(path, profile="car"))
+            seconds, graph = common.timed(partial(hublab.read_graph, path, profile="car"))
             ours.append(seconds)
-            if find_spec("pyrosm"):
-                ways_only.append(common.timed(lambda path=path: pyrosm_network(path, False))[0])
-                with_nodes.append(common.timed(lambda path=path: pyrosm_network(path, True))[0])
+            ways_only += [common.timed(partial(pyrosm_network, path, False, engine))[0] for engine in engines]
+            with_nodes += [common.timed(partial(pyrosm_network, path, True, engine))[0] for engine in engines]
         yield {
             "extract": path.name,
             "nodes": graph.num_nodes,

@@ -83,7 +83,8 @@ def _cut(ways: Ways, is_usable: np.ndarray) -> _Stretches:
     last = np.flatnonzero(is_graph_node & has_previous)
 
     in_space = on_unit_sphere(ways.points / STEPS_PER_DEGREE)
-    metres_to_next = chords_in_metres(np.linalg.norm(np.roll(in_space, -1, axis=0) - in_space, axis=1)) * has_next
+    steps = np.diff(in_space, axis=0, append=in_space[-1:])
+    metres_to_next = chords_in_metres(np.sqrt(np.einsum("ij,ij->i", steps, steps))) * has_next
     return _Stretches(first, last, way_of[first], np.add.reduceat(metres_to_next, first))
 
 

@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,7 +31,7 @@ O5M = re.compile(rb"\xff\xe0\x04o5[mc]2")
 _XML_DECLARATION = re.compile(rb"\A(?:\xef\xbb\xbf)?\s*(?:<\?xml[^>]*>)?")
 _OPL = "opl,add_metadata=false,locations_on_ways=true"
 _OPL_ESCAPE = re.compile("%([0-9a-f]+)%")
-_ANY_TAG = re.compile(rb",([^=]*)=([^,]*)")
+_CLOSED = -1
 # At the peak of making the graph, for each byte of OPL.
 _MEMORY_PER_BYTE = 4
 
@@ -98,10 +99,10 @@ def _write_ways(osmium: Any, source: Any, lines: Path, profile: Profile) -> list
     nodes = _objects(osmium, source, osmium.osm.NODE, locations, osmium.filter.KeyFilter("barrier"))
     barriers = [node.id for node in nodes if profile.is_stopped_by(dict(node.tags))]
     with closing(osmium.SimpleWriter(osmium.io.File(str(lines), _OPL))) as writer:
-        for _ in _objects(
-            osmium, source, osmium.osm.WAY, osmium.filter.KeyFilter("highway", "route"), locations, writer
-        ):
-            pass  # coming back to Python for each way lets Ctrl-C through
+        roads = osmium.filter.KeyFilter("highway", "route")
+        # Ctrl-C is seen only when a way comes back to Python, which is slow. So only the few bridges do.
+        for _ in _objects(osmium, source, osmium.osm.WAY, roads, locations, writer, osmium.filter.KeyFilter("bridge")):
+            pass
     return barriers
 
 
@@ -128,44 +129,46 @@ class _Collector:
     def __init__(self, profile: Profile, kept_keys: list[str]) -> None:
         self._profile = profile
         self._relevant_tags = _tag_pattern(profile.keys())
-        self._travel_by_tags: dict[tuple[tuple[bytes, bytes], ...], Travel | None] = {}
+        # Ways that differ only in tags that do not matter, such as their names, are of one kind.
+        self._kind_by_tags: dict[tuple[bytes, ...], int] = {}
+        self._travel_of_kind: list[Travel] = []
+        self._kinds: list[int] = []
         self._ids: list[int] = []
         self._sizes: list[int] = []
-        self._travel: list[Travel] = []
         self._tags: dict[str, list[str | None]] = {key: [] for key in kept_keys}
         self._node_blocks = [np.empty(0, np.int64)]
         self._degree_blocks = [np.empty((0, 2))]
 
     def add(self, lines: list[bytes]) -> None:
-        node_lists = []
-        for line in lines:
-            way, tags, nodes = line.split(b" ")
-            tags = b"," + tags[1:]
-            travel = self._travel_on(tags)
-            if travel is None:
-                continue
-            self._ids.append(int(way[1:]))
-            self._sizes.append(nodes.count(b"n"))
-            self._travel.append(travel)
-            node_lists.append(nodes)
-            if self._tags:
-                all_tags = _decoded(_ANY_TAG.findall(tags))
+        # Tags hold no bare spaces or commas. With a comma before the first too, each is found in the same way.
+        fields = b"".join(lines).replace(b" T", b" ,").split()
+        kind_of = {tags: self._kind_of(tags) for tags in dict.fromkeys(fields[1::3])}
+        kinds = [kind_of[tags] for tags in fields[1::3]]
+        is_open = [kind != _CLOSED for kind in kinds]
+        ids, tag_lists, node_lists = (list(compress(fields[field::3], is_open)) for field in range(3))
+        self._kinds += compress(kinds, is_open)
+        self._ids += [int(way[1:]) for way in ids]
+        self._sizes += [nodes.count(b"n") for nodes in node_lists]
+        self._add_nodes(b"".join(nodes + b"," for nodes in node_lists if nodes != b"N"))
+        if self._tags:
+            for tags in map(_decoded, (tags.split(b",") for tags in tag_lists)):
                 for key, values in self._tags.items():
-                    values.append(all_tags.get(key))
-        self._add_nodes(b"".join(node_lists))
+                    values.append(tags.get(key))
 
-    def _travel_on(self, tags: bytes) -> Travel | None:
-        # Most ways differ only in tags that do not matter, such as their names.
+    def _kind_of(self, tags: bytes) -> int:
         relevant = tuple(self._relevant_tags.findall(tags))
-        if relevant not in self._travel_by_tags:
-            self._travel_by_tags[relevant] = self._profile.travel(_decoded(relevant))
-        return self._travel_by_tags[relevant]
+        kind = self._kind_by_tags.get(relevant)
+        if kind is None:
+            travel = self._profile.travel(_decoded(relevant))
+            kind = self._kind_by_tags[relevant] = _CLOSED if travel is None else len(self._travel_of_kind)
+            if travel is not None:
+                self._travel_of_kind.append(travel)
+        return kind
 
     def _add_nodes(self, text: bytes) -> None:
+        """Each node is like n1x-8.61y41.14 and ends in a comma."""
         letters = np.frombuffer(text, np.uint8)
-        n, x, y = (np.flatnonzero(letters == letter).astype(np.int32) for letter in b"nxy")
-        separators = np.flatnonzero((letters == ord(",")) | (letters == ord("\n"))).astype(np.int32)
-        ends = separators[np.searchsorted(separators, y)]
+        n, x, y, ends = (np.flatnonzero(letters == letter).astype(np.int32) for letter in b"nxy,")
         self._node_blocks.append(text_scan.read_integers(text, n + 1, x, False)[0])
         longitudes = text_scan.read_decimals(text, x + 1, y)
         latitudes = text_scan.read_decimals(text, y + 1, ends)
@@ -180,26 +183,27 @@ class _Collector:
         # A node that a way names twice in a row would pass for a junction.
         is_new = np.ones(len(nodes), bool)
         is_new[1:] = (nodes[1:] != nodes[:-1]) | (way_of_node[1:] != way_of_node[:-1])
-        degrees = degrees[is_new]
+        degrees = degrees.compress(is_new, axis=0)
         is_located = are_degrees(degrees)
+        degrees[~is_located] = 0
         return Ways(
             ids=np.array(self._ids, np.int64),
-            travel=np.array(self._travel, np.float64).reshape(-1, len(Travel._fields)),
+            travel=np.array(self._travel_of_kind, np.float64).reshape(-1, len(Travel._fields))[self._kinds],
             tags=self._tags,
             nodes=nodes[is_new],
             way_of_node=way_of_node[is_new],
-            points=np.rint(np.where(is_located[:, None], degrees, 0) * STEPS_PER_DEGREE).astype(np.int32),
+            points=np.rint(degrees * STEPS_PER_DEGREE).astype(np.int32),
             is_located=is_located,
             barriers=np.array(barriers, np.int64),
         )
 
 
 def _tag_pattern(keys: frozenset[str]) -> re.Pattern[bytes]:
-    return re.compile(f",({'|'.join(sorted(keys))})=([^,]*)".encode())
+    return re.compile(f",((?:{'|'.join(sorted(keys))})=[^,]*)".encode())
 
 
-def _decoded(tags: Iterable[tuple[bytes, bytes]]) -> dict[str, str]:
-    return {_unescaped(key): _unescaped(value) for key, value in tags}
+def _decoded(tags: Iterable[bytes]) -> dict[str, str]:
+    return {_unescaped(key): _unescaped(value) for key, _, value in (tag.partition(b"=") for tag in tags)}
 
 
 def _unescaped(text: bytes) -> str:
