@@ -10,9 +10,11 @@ from pathlib import Path
 import pytest
 
 import hublab
+from hublab._formats import osm_profiles
 
 ROOT = Path(__file__).parent.parent
 README = (ROOT / "README.md").read_text("utf-8")
+MAPS = (ROOT / "docs/maps.md").read_text("utf-8")
 PUBLIC_MODULES = [hublab, *(getattr(hublab, name) for name in hublab._MODULES)]
 
 
@@ -34,6 +36,33 @@ def test_readme_commands(tmp_path, monkeypatch, cli):
     assert "optimal" in report.out
 
 
+def test_the_way_from_a_map_to_a_table(data, tmp_path, monkeypatch, cli):
+    """The README's first commands, and then the same from Python as the page on maps has it."""
+    pytest.importorskip("osmium")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(data / "formats/porto.osm.pbf", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    build, nearest = re.findall(r"(?m)^\$ hublab ((?:build|nearest) .*)", README)
+    assert cli(*shlex.split(build)).status == 0
+    printed = cli(*shlex.split(nearest)).out
+    assert printed.startswith(README.split(f"{nearest}\n")[1].split("...\n")[0])
+
+    monkeypatch.setattr(hublab, "build", lambda graph: hublab.load("porto.hub"))
+    names = {}
+    exec(re.findall(r"```python\n(.*?)```", MAPS, re.DOTALL)[0], names)
+    found = names["labels"].nearest(names["homes"], names["clinics"], k=3)
+    assert found.distance.tolist() == [float(line.split(",")[2]) for line in printed.splitlines()[1:]]
+
+
+def test_the_manual_has_the_speeds_of_the_profiles():
+    def speed(cell):
+        return 0 if cell == "–" else -int(cell[1:-1]) if cell.startswith("(") else int(cell)
+
+    rows = re.findall(r"(?m)^\| (`.*`) \| ([\d()–]+) \| (\S+) \| (\S+) \|$", MAPS)
+    documented = {kind: tuple(map(speed, cells)) for kinds, *cells in rows for kind in re.findall(r"\w+", kinds)}
+    assert documented == osm_profiles._SPEEDS
+
+
 def docstring_examples():
     for module in PUBLIC_MODULES:
         for name in module.__all__:
@@ -52,7 +81,7 @@ def test_docstring_examples(docstring, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    targets = re.findall(r"\]\((?!https://)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 

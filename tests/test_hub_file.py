@@ -62,6 +62,18 @@ def test_a_version_2_file_with_tails_and_an_optional_section_opens():
     np.testing.assert_array_equal(grid.distances(*np.indices((144, 144)).reshape(2, -1)), blocks_apart.ravel())
 
 
+def test_version_2_files_with_attributes_coordinates_and_bends_open(cli, tmp_path):
+    roads = hublab.load(FILES / "version-2-map.hub")
+    route = roads.route(24, 1)
+    assert (route.osmid.tolist(), route.name.fillna("").tolist()) == ([101, 100], ["", "Straße"])
+    assert route["length"][0] == 222.39  # 0.002° of a meridian
+    assert roads.graph.snap(8.004, 50) == (4, 0)
+    assert cli("query", FILES / "version-2-map.hub", 4, 1, "--geojson", tmp_path / "a.json").status == 0
+    assert "[[8.004, 50.0], [8.003, 50.001], [8.002, 50.0], [8.001, 50.0]]" in (tmp_path / "a.json").read_text()
+    plane = hublab.load(FILES / "version-2-plane.hub")
+    assert (plane.route("c", "a").toll.tolist(), plane.graph.snap(303.5, 404)) == ([False, True], ("b", 5))
+
+
 @pytest.mark.parametrize("name", ["narrow", "wide", "zones"])
 def test_version_1_is_written_as_the_release_wrote_it(name, tmp_path):
     released = FILES / f"version-1-{name}.hub"

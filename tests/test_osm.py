@@ -229,6 +229,14 @@ def test_every_container_gives_the_same_graph(tmp_path, monkeypatch):
             assert all(kept(graph, name) == kept(expected, name) for name in ("length", "name"))
 
 
+def test_o5m():
+    """pyosmium cannot write it, so two nodes and a way are spelled out. Ids and coordinates are doubled differences."""
+    nodes = b"\x10\x04\x02\x00\x00\x00" + b"\x10\x06\x02\x00\xa0\x9c\x01\x00"
+    way = b"\x0e\x00\x02\x02\x02" + b"\x00highway\x00residential\x00"
+    content = b"\xff\xe0\x04o5m2" + nodes + b"\xff\x11" + bytes([len(way)]) + way + b"\xfe"
+    assert kept(hublab.read_graph(io.BytesIO(content)), "length") == {(1, 2): 111.2, (2, 1): 111.2}
+
+
 def test_bends_survive_files_and_pickles(tmp_path):
     hublab.build(read(WAYS)).save(tmp_path / "a.hub")
     graph = pickle.loads(pickle.dumps(hublab.load(tmp_path / "a.hub").graph))
