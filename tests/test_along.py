@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from hub_format import forgeries
 from test_queries import MATRIX_METHODS
 from truth import SHAPES, WEIGHTS, all_distances
 
@@ -227,6 +228,23 @@ def test_entries_that_are_too_long_do_no_harm():
         route = labels.route(source, target)
         assert route.weight.sum() == right.distance(source, target)
         assert sums[source, target] == tolls[route.source, route.target].sum()
+
+
+@pytest.mark.parametrize("shape", ["undirected", "zones"])
+def test_a_forged_file_cannot_crash_a_sum(shape, tmp_path):
+    hublab.build(random_case(0, "zeros", shape).graph, effort=0).save(tmp_path / "good.hub")
+    outcomes = set()
+    for number, forged in enumerate(forgeries((tmp_path / "good.hub").read_bytes(), np.random.default_rng(0), 12)):
+        path = tmp_path / f"{number}.hub"
+        path.write_bytes(forged)
+        try:
+            labels = hublab.load(path)
+            labels.matrix(np.tile(range(N), 4), along="toll", workers=1)
+            labels.route(1, 20)
+            outcomes.add("answered")
+        except hublab.HublabError as error:
+            outcomes.add(type(error).__name__)
+    assert {"answered", "FormatError", "VerificationError"} <= outcomes
 
 
 def test_sums_are_made_once_and_only_when_asked_for(town):

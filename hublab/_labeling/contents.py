@@ -22,7 +22,7 @@ _ENTRIES_IN_PART = 1 << 19
 # Routes are walked on links of 16 bytes. Those against directed arcs are made from a reversed copy.
 _ROUTE_BYTES_FOR_ARC = 16
 _ROUTE_BYTES_FOR_DIRECTED_ARC = 48
-_ROUTE_BYTES_FOR_VERTEX = 24
+_ROUTE_BYTES_FOR_VERTEX = 32
 
 
 class Details(NamedTuple):
@@ -60,7 +60,7 @@ class Contents:
         center = zero_groups(network.forward)
         if len(center):
             goal_of_hub = np.where(center[goal_of_hub] < 0, goal_of_hub, center[goal_of_hub])
-        return RouteFinder(self.store, network, goal_of_hub, center)
+        return RouteFinder(self.store, network, self.index.ids, goal_of_hub, center)
 
     @cached_property
     def sums_by_attribute(self) -> dict[int, RouteSums]:

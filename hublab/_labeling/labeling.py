@@ -322,7 +322,12 @@ class Labeling:
         >>> labels.path(1, 3), labels.path(3, 1)
         ([1, 2, 3], [])
         """
-        source, target = self._single_numbers("path", s, t)
+        try:  # spelt out, since a route is so quick that `_single_numbers` would show
+            source = self._store.number(s, self._first_id, self._number)
+            target = self._store.number(t, self._first_id, self._number)
+        except UnknownNode:
+            refuse_collections(self._contents.index, (s, t), "path")
+            raise
         return routes.route_ids(self._contents, source, target)
 
     def route(self, s: Any, t: Any) -> Any:

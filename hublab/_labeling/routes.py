@@ -24,10 +24,9 @@ def meeting_vertex(contents: Contents, source: int, target: int) -> int | None:
 
 def route_ids(contents: Contents, source: int, target: int) -> list[Any]:
     """The ids along a route as long as the labels' distance; none where there is no route."""
-    index = contents.index
-    if index.start is None or contents.origin.paths == "custom":
-        return index.ids.take(route_nodes(contents, source, target)).tolist()
-    ids = contents.route_finder.consecutive_ids(source, target, index.start)
+    if contents.origin.paths == "custom":
+        return contents.index.ids.take(route_nodes(contents, source, target)).tolist()
+    ids = contents.route_finder.ids(source, target)
     if ids is None:
         raise _disagreement(contents, source, target)
     return ids

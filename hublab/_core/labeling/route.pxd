@@ -21,7 +21,11 @@ cdef class RouteFinder:
     cdef Store store
     cdef Terrain terrain
     cdef list arrays  # keeps those of the terrain alive
+    # By node. Integer ids become objects when a route first has them.
+    cdef object[::1] id_objects
+    cdef const int64_t[:] integer_ids  # or None
 
+    cdef inline object id_of(self, vertex_t node)
     cdef int add_links(self, int side, csr) except -1
     cdef RouteSearch search(self, vertex_t source, vertex_t target)
 

@@ -1,4 +1,4 @@
-from typing import final
+from typing import Any, final
 
 import numpy as np
 
@@ -7,9 +7,11 @@ from hublab._graph.network import Network
 
 @final
 class RouteFinder:
-    def __init__(self, store: Store, network: Network, goal_of_hub: np.ndarray, zero_group: np.ndarray) -> None: ...
+    def __init__(
+        self, store: Store, network: Network, ids: np.ndarray, goal_of_hub: np.ndarray, zero_group: np.ndarray
+    ) -> None: ...
     def arcs(self, nodes: np.ndarray) -> np.ndarray: ...
-    def consecutive_ids(self, source: int, target: int, first_id: int) -> list[int] | None: ...
+    def ids(self, source: int, target: int) -> list[Any] | None: ...
     def nodes(self, source: int, target: int) -> np.ndarray | None: ...
 
 @final

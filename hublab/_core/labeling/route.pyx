@@ -43,9 +43,11 @@ cdef const vertex_t* first_or_null(const vertex_t[::1] vertices) except? NULL:
 cdef class RouteFinder:
     """Labels with the arcs of their graph, which threads can share."""
 
-    def __init__(self, Store store, network, goal_of_hub, zero_group):
+    def __init__(self, Store store, network, ids, goal_of_hub, zero_group):
         """The last two are as in a `Terrain`. `zero_group` is empty if there are no such groups."""
         self.store = store
+        self.integer_ids = None if ids.dtype == object else ids
+        self.id_objects = ids.copy() if ids.dtype == object else np.full(len(ids), None)
         arrival = network.arrival
         self.arrays = [network, arrival, goal_of_hub, zero_group]
         self.terrain.arcs = view_arcs(network.forward)
@@ -87,19 +89,26 @@ cdef class RouteFinder:
             nodes[i] = node_of(&self.terrain, search.vertices[i])
         return np.frombuffer(memory, np.int32)
 
-    def consecutive_ids(self, vertex_t source, vertex_t target, int64_t first_id):
-        """The same as a list of ids. The way through NumPy would take half as long as the search."""
+    def ids(self, vertex_t source, vertex_t target):
+        """The same as a list of ids."""
         cdef RouteSearch search = self.search(source, target)
         if search is None:
             return None
-        ids = PyList_New(search.num_vertices)
+        route = PyList_New(search.num_vertices)
         cdef int64_t i
-        cdef object node_id
         for i in range(search.num_vertices):
-            node_id = first_id + node_of(&self.terrain, search.vertices[i])
+            node_id = self.id_of(node_of(&self.terrain, search.vertices[i]))
             Py_INCREF(node_id)
-            PyList_SET_ITEM(ids, i, node_id)
-        return ids
+            PyList_SET_ITEM(route, i, node_id)
+        return route
+
+    cdef inline object id_of(self, vertex_t node):
+        """Routes share most of their nodes, and making an int anew takes half as long as a step."""
+        node_id = self.id_objects[node]
+        if node_id is None and self.integer_ids is not None:
+            node_id = self.integer_ids[node]
+            self.id_objects[node] = node_id
+        return node_id
 
     def arcs(self, const vertex_t[:] nodes):
         """The forward arcs that join the nodes of a route."""
