@@ -8,12 +8,13 @@ import numpy as np
 
 from hublab._core.common.control import Control
 from hublab._entries import Entries, narrowed
-from hublab._runtime.memory import require_memory
+from hublab._runtime.memory import require_memory, return_freed_memory
 from hublab._runtime.runner import Runner
 
 # A piece is a few milliseconds of work.
 _ENTRIES_IN_PIECE = 1 << 18
 _SAMPLE_SIZE = 1024
+_PIECES_RETURNED_AT_ONCE = 64
 # Gathering holds each entry in its piece and in the result, with a hub and a distance of up to 8 bytes.
 _GATHERED_BYTES_FOR_ENTRY = 24
 
@@ -34,19 +35,33 @@ class Pieces:
     count: int
     new_reader: Callable[[], Callable[[int], Piece]]  # a reader serves one thread, and takes a piece's number
     sample: Callable[[], Piece]  # some rows from all over the network
+    release: Callable[[int], None] = lambda _: None  # frees what a piece is made from, after its last reading
 
     @classmethod
-    def by_rows(cls, num_rows: int, labels_in: Callable[[np.ndarray], Entries]) -> "Pieces":
-        """Stretches of consecutive rows, from a function that gives the labels of any rows."""
+    def by_rows(
+        cls,
+        num_rows: int,
+        labels_in: Callable[[np.ndarray], Entries],
+        free: Callable[[np.ndarray], None] = lambda _: None,
+    ) -> "Pieces":
+        """Stretches of consecutive rows, from a function that gives the labels of any rows, and one that frees them."""
         sample_rows = evenly_spaced(num_rows)
         sample = Piece(sample_rows, labels_in(sample_rows))
         rows_in_piece = max(1, _ENTRIES_IN_PIECE * len(sample_rows) // max(len(sample.entries.hub), 1))
 
+        def rows_of(number: int) -> np.ndarray:
+            return np.arange(number * rows_in_piece, min((number + 1) * rows_in_piece, num_rows), dtype=np.int32)
+
         def read(number: int) -> Piece:
-            rows = np.arange(number * rows_in_piece, min((number + 1) * rows_in_piece, num_rows), dtype=np.int32)
+            rows = rows_of(number)
             return Piece(rows, labels_in(rows))
 
-        return cls(-(-num_rows // rows_in_piece), lambda: read, lambda: sample)
+        def release(number: int) -> None:
+            free(rows_of(number))
+            if (number + 1) % _PIECES_RETURNED_AT_ONCE == 0:
+                return_freed_memory()
+
+        return cls(-(-num_rows // rows_in_piece), lambda: read, lambda: sample, release)
 
     @classmethod
     def of(cls, entries: Entries) -> "Pieces":
@@ -57,7 +72,7 @@ class Pieces:
             read = self.new_reader()
             return lambda number: change(read(number))
 
-        return Pieces(self.count, new_reader, lambda: change(self.sample()))
+        return Pieces(self.count, new_reader, lambda: change(self.sample()), self.release)
 
     def for_each(self, stage: str, runner: Runner, take: Callable[[int, Piece], None]) -> None:
         """Make all pieces on all workers, which call `take` with each one's number and the piece."""

@@ -28,11 +28,14 @@ def entries_of(labels: LabelList, rows: np.ndarray, new_hubs: np.ndarray) -> Ent
 
 def pieces_of(labels: LabelList, new_hubs: np.ndarray) -> Pieces:
     """Hub h becomes the vertex new_hubs[h]."""
-    return Pieces.by_rows(labels.num_rows, lambda rows: entries_of(labels, rows, new_hubs))
+    return Pieces.by_rows(labels.num_rows, lambda rows: entries_of(labels, rows, new_hubs), labels.clear)
 
 
 def load_pieces(pieces: Pieces, num_rows: int, runner: Runner, *, growing: bool) -> LabelList:
-    """A list of their labels, with its other rows empty. Labels that need not be `growing` take less memory."""
+    """A list of their labels, with its other rows empty.
+
+    `growing` labels keep the order of their entries. The others take less memory, and are sorted by hub.
+    """
     labels = LabelList(num_rows, None if growing else new_block)
     of_thread = threading.local()
 

@@ -1,11 +1,12 @@
 """`method="hierarchy"`: labels for graphs of any size, in memory proportional to the labels."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
-from hublab._graph.locality import by_locality, inverse
+from hublab._graph.locality import both_sides, by_locality, inverse
 from hublab._graph.network import Network
 from hublab._greedy.options import BuildOptions
 from hublab._hierarchy.contraction import Contractor
@@ -66,32 +67,41 @@ def build_hierarchy(
     del renumbered
     return_freed_memory()
 
-    def finish(labels: Pieces) -> Pieces:
+    def finish(derivation: Derivation) -> Pieces:
         if p > 1 and options.effort:
             with skipped_if_short_of_memory("shrinking the largest labels"):
-                labels = shrink_large_labels(network, labels, p, options.effort, runner, enough)
-        return _without_round_trips(network, labels)
+                # Numbered by locality, the labels that a query meets lie close together.
+                local = derivation.pieces(np.arange(network.size, dtype=np.int32))
+                shrunk = shrink_large_labels(network, local, p, options.effort, runner, enough)
+                return_freed_memory()
+                old_row = both_sides(old_vertex, network.directed)
+                return pieces_of(shrunk, old_vertex).changed(lambda piece: piece._replace(rows=old_row[piece.rows]))
+        return derivation.pieces(old_vertex)
 
-    hierarchical, with_greedy_top = candidates.hierarchical, candidates.with_greedy_top
-    vertex_order = old_vertex[candidates.order]
-    del candidates
+    labels = _without_round_trips(network, _better_labels(candidates, network, p, finish, runner))
+    return Hierarchy(labels, old_vertex[candidates.order], old_vertex)
+
+
+def _better_labels(
+    candidates: _Candidates, network: Network, p: float, finish: Callable[[Derivation], Pieces], runner: Runner
+) -> Pieces:
+    """A label merges its upward neighbours' labels, so smaller labels in the top can give larger ones below."""
+    _, hierarchical, with_greedy_top = candidates
     if with_greedy_top is None:
-        return Hierarchy(finish(hierarchical.pieces(old_vertex)), vertex_order, old_vertex)
-
-    # A label merges its upward neighbours' labels, so smaller labels in the top can give larger ones below.
+        return finish(hierarchical)
     if p == 1 and with_greedy_top.sample_total() < _CLEAR_GAIN * hierarchical.sample_total():
-        del hierarchical
-        return Hierarchy(finish(with_greedy_top.pieces(old_vertex)), vertex_order, old_vertex)
-    sizes_to_beat = hierarchical.pieces(old_vertex).sizes(network.num_rows, runner)
-    labels = with_greedy_top.pieces(old_vertex)
-    del with_greedy_top
-    if labels.sizes(network.num_rows, runner).sum() < sizes_to_beat.sum():
-        labels = finish(labels)
+        return finish(with_greedy_top)
+
+    sizes_to_beat = hierarchical.sizes()
+    if with_greedy_top.sizes().sum() < sizes_to_beat.sum():
+        labels = finish(with_greedy_top)
         exponent = effective_norm(p, sizes_to_beat)
-        if norm_value(labels.sizes(network.num_rows, runner), exponent) <= norm_value(sizes_to_beat, exponent):
-            return Hierarchy(labels, vertex_order, old_vertex)
-    del labels
-    return Hierarchy(finish(hierarchical.pieces(old_vertex)), vertex_order, old_vertex)
+        if p == 1 or norm_value(labels.sizes(network.num_rows, runner), exponent) <= norm_value(
+            sizes_to_beat, exponent
+        ):
+            return labels
+        del labels
+    return finish(hierarchical)
 
 
 def plain_hierarchy(network: Network, runner: Runner) -> tuple[LabelList, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.hierarchy.rebalance import Rebalancer
 from hublab._graph.network import Network
-from hublab._hierarchy.label_list import load_pieces, pieces_of
+from hublab._hierarchy.label_list import load_pieces
 from hublab._pieces import Pieces
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
@@ -32,7 +32,7 @@ _RETRIES = 3
 
 def shrink_large_labels(
     network: Network, pieces: Pieces, p: float, effort: float, runner: Runner, enough: int = 1
-) -> Pieces:
+) -> LabelList:
     """The ℓp norm of the result is no larger than that of the `pieces`. It stops at a largest label of `enough`.
 
     Each round tries to take an entry from the labels above a target size, which then falls by at least one.
@@ -58,7 +58,7 @@ def shrink_large_labels(
         sizes = labels.sizes()
         largest = int(sizes.max())
         target = min(target, largest) - 1
-    return pieces_of(labels, new_hubs=np.arange(network.size, dtype=np.int32))
+    return labels
 
 
 def effective_norm(p: float, sizes: np.ndarray) -> float:

@@ -56,13 +56,16 @@ class Derivation:
         first, _ = self._labels.measure(self._rows_of(vertices))
         return int(first[-1])
 
+    def sizes(self) -> np.ndarray:
+        return self.pieces(np.arange(self._size, dtype=np.int32)).sizes(self._labels.num_rows, self._runner)
+
     def whole(self) -> LabelList:
         """Hubs are given by their ranks in the order."""
         self._keep(np.arange(self._size, dtype=np.int32))
         return self._labels
 
     def pieces(self, new_number: np.ndarray) -> Pieces:
-        """In them, vertex v is called new_number[v]."""
+        """In them, vertex v is called new_number[v]. A hierarchical label's hubs come most important first."""
         piece_size = max(_LEAST_PIECE_SIZE, self._size // _MOST_PIECES)
         new_hubs = new_number[self._order]
         sampled = evenly_spaced(self._size)

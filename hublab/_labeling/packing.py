@@ -65,7 +65,7 @@ def repack(network: Network, store: Store, hub_vertex: np.ndarray, runner: Runne
 
 
 class _Packer:
-    """Packs pieces on all workers, in a format that it chooses from their sample."""
+    """Packs pieces on all workers, in a format that it chooses from their sample. It is their last reader."""
 
     def __init__(self, network: Network, labels: Pieces, hub_vertex: np.ndarray, by_locality: np.ndarray) -> None:
         self._network = network
@@ -114,6 +114,7 @@ class _Packer:
             nonlocal next_number
             longest[number] = piece.entries.distance.max(initial=0)
             waiting[number] = (piece.rows, self._pack(piece, index, heads))
+            self._labels.release(number)
             with lock:
                 while next_number in waiting:
                     rows, piece_tails = waiting.pop(next_number)

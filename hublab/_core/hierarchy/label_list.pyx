@@ -42,7 +42,7 @@ cdef class LabelList:
         return arena
 
     def load(self, const vertex_t[::1] rows, entries, Arena arena):
-        """Give these empty rows the labels in `entries`, by rising hub. There is no arena if it owns its words."""
+        """Give these empty rows the labels in `entries`. A list that owns its words has no arena; any other sorts."""
         cdef const offset_t[::1] first = entries.first
         cdef const vertex_t[::1] hub = entries.hub
         cdef const tick_t[::1] distance = entries.distance.astype(np.int64, copy=False)
@@ -60,10 +60,21 @@ cdef class LabelList:
                 if self.owns_words:
                     reserve_entries(label, size + 1, wide)
                     label.size = size
+                    for place in range(size):
+                        put_entry(label, place, hub[first[i] + place], distance[first[i] + place])
                 else:
                     allocate_label(arena, label, size, wide)
-                for place in range(size):
-                    insert_entry(label, place, hub[first[i] + place], distance[first[i] + place])
+                    for place in range(size):
+                        insert_entry(label, place, hub[first[i] + place], distance[first[i] + place])
+
+    def clear(self, const vertex_t[::1] rows):
+        """Empty these rows, and free their words if the list owns them."""
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(rows.shape[0]):
+                if self.owns_words:
+                    free(self.labels[rows[i]].words)
+                self.labels[rows[i]] = label_at(NULL, 0, 0, False)
 
     def sizes(self):
         cdef offset_t[::1] sizes = np.empty(self.num_rows, np.int64)
