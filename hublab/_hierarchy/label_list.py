@@ -31,18 +31,23 @@ def pieces_of(labels: LabelList, new_hubs: np.ndarray) -> Pieces:
     return Pieces.by_rows(labels.num_rows, lambda rows: entries_of(labels, rows, new_hubs), labels.clear)
 
 
-def load_pieces(pieces: Pieces, num_rows: int, runner: Runner, *, growing: bool) -> LabelList:
+def load_pieces(
+    pieces: Pieces, num_rows: int, runner: Runner, *, growing: bool = False, move: bool = False
+) -> LabelList:
     """A list of their labels, with its other rows empty.
 
     `growing` labels keep the order of their entries. The others take less memory, and are sorted by hub.
+    To `move` them is their last reading.
     """
     labels = LabelList(num_rows, None if growing else new_block)
     of_thread = threading.local()
 
-    def load(_: int, piece: Piece) -> None:
+    def load(number: int, piece: Piece) -> None:
         if not hasattr(of_thread, "arena"):
             of_thread.arena = None if growing else labels.new_arena()
         labels.load(piece.rows, piece.entries, of_thread.arena)
+        if move:
+            pieces.release(number)
 
     pieces.for_each("listing labels", runner, load)
     return labels

@@ -12,7 +12,7 @@ from hublab._greedy.options import BuildOptions
 from hublab._hierarchy.contraction import Contractor
 from hublab._hierarchy.label_list import pieces_of
 from hublab._hierarchy.pruned_search import label_in_order
-from hublab._hierarchy.rebalance import effective_norm, shrink_large_labels
+from hublab._hierarchy.rebalance import effective_norm, growing_labels, shrink_large_labels
 from hublab._hierarchy.sampled_ranking import rank_and_label, starts_on_smaller_core
 from hublab._hierarchy.shallow import is_shallow, order_by_branching
 from hublab._hierarchy.top import contract_to_top, label_top, largest_top
@@ -71,8 +71,9 @@ def build_hierarchy(
         if p > 1 and options.effort:
             with skipped_if_short_of_memory("shrinking the largest labels"):
                 # Numbered by locality, the labels that a query meets lie close together.
-                local = derivation.pieces(np.arange(network.size, dtype=np.int32))
-                shrunk = shrink_large_labels(network, local, p, options.effort, runner, enough)
+                shrunk = growing_labels(derivation.pieces(), network.num_rows, runner)
+                derivation.forget()
+                shrink_large_labels(shrunk, network.size, p, options.effort, runner, enough)
                 return_freed_memory()
                 old_row = both_sides(old_vertex, network.directed)
                 return pieces_of(shrunk, old_vertex).changed(lambda piece: piece._replace(rows=old_row[piece.rows]))
@@ -93,6 +94,7 @@ def _better_labels(
         return finish(with_greedy_top)
 
     sizes_to_beat = hierarchical.sizes()
+    hierarchical.forget()
     if with_greedy_top.sizes().sum() < sizes_to_beat.sum():
         labels = finish(with_greedy_top)
         exponent = effective_norm(p, sizes_to_beat)

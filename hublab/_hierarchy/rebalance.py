@@ -1,13 +1,13 @@
 """Shrink the large labels of a large graph, for the maximum or an ℓp norm, with no table of pairs."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.hierarchy.rebalance import Rebalancer
-from hublab._graph.network import Network
 from hublab._hierarchy.label_list import load_pieces
 from hublab._pieces import Pieces
 from hublab._runtime.memory import require_memory
@@ -17,7 +17,7 @@ _TASK = "shrinking the largest labels"
 _ADVICE = "use effort=0"
 # In a label or a holder list, with room to grow.
 _BYTES_PER_ENTRY = 10
-# Work is counted in queries. At effort 1 they take about as long as the construction did.
+# Work is counted in queries. At effort 1 they take one to three times as long as the construction did.
 _WORK_PER_ENTRY = 16
 # A hub with more holders stays where it is: judging one of its entries would take as many queries.
 _MAX_HOLDERS = 20_000
@@ -28,18 +28,23 @@ _MIN_POWER = -1000
 # A label that cannot shrink is hemmed in by others nearly as large. It is tried again in so many later rounds,
 # which shrink those others.
 _RETRIES = 3
+# The labels of one size make about so many batches, of no fewer labels than are worth starting the workers for.
+_BATCHES = 24
+_LEAST_BATCH = 32
+_LARGEST_BATCH = 1024
 
 
-def shrink_large_labels(
-    network: Network, pieces: Pieces, p: float, effort: float, runner: Runner, enough: int = 1
-) -> LabelList:
-    """The ℓp norm of the result is no larger than that of the `pieces`. It stops at a largest label of `enough`.
+def growing_labels(pieces: Pieces, num_rows: int, runner: Runner) -> LabelList:
+    require_memory(_BYTES_PER_ENTRY * pieces.sample().entries.sizes.mean() * num_rows, _TASK, _ADVICE)
+    return load_pieces(pieces, num_rows, runner, growing=True)
+
+
+def shrink_large_labels(labels: LabelList, size: int, p: float, effort: float, runner: Runner, enough: int) -> None:
+    """Change the labels of `size` vertices so that their ℓp norm falls, but stop at a largest label of `enough`.
 
     Each round tries to take an entry from the labels above a target size, which then falls by at least one.
     """
-    require_memory(_BYTES_PER_ENTRY * pieces.sample().entries.sizes.mean() * network.num_rows, _TASK, _ADVICE)
-    labels = load_pieces(pieces, network.num_rows, runner, growing=True)
-    rebalancer = _prepare(labels, network.size, runner)
+    rebalancer = _prepare(labels, size, runner)
     sizes = labels.sizes()
     work_limit = int(effort * _WORK_PER_ENTRY * sizes.sum())
     largest = int(sizes.max())
@@ -50,15 +55,27 @@ def shrink_large_labels(
         if for_maximum and largest > largest_to_try:
             break
         rows = np.flatnonzero((sizes > target) & (sizes <= largest_to_try)).astype(np.int32)
-        largest_first = rows[np.argsort(-sizes[rows], kind="stable")]
         step_cost = _exponential_step_costs(largest) if for_maximum else _polynomial_step_costs(largest, p)
-        shrink = partial(rebalancer.shrink, largest_first, step_cost, for_maximum, work_limit)
-        runner.run("shrinking labels", work_limit, shrink, done=rebalancer.work)
+        for batch in _batches(rows, sizes[rows]):
+            if rebalancer.work >= work_limit:
+                break
+            rebalancer.begin_batch(batch, step_cost, for_maximum)
+            runner.run_all("shrinking labels", work_limit, rebalancer.propose, done=rebalancer.work)
+            runner.run("shrinking labels", work_limit, rebalancer.carry_out, done=rebalancer.work)
 
         sizes = labels.sizes()
         largest = int(sizes.max())
         target = min(target, largest) - 1
-    return labels
+
+
+def _batches(rows: np.ndarray, sizes: np.ndarray) -> Iterator[np.ndarray]:
+    """The largest labels first. Those of one batch lie far apart, so that each gains from its neighbours' evictions."""
+    for size in np.unique(sizes)[::-1]:
+        of_size = rows[sizes == size]
+        batch_size = min(max(len(of_size) // _BATCHES, _LEAST_BATCH), _LARGEST_BATCH)
+        num_batches = -(-len(of_size) // batch_size)
+        for start in range(num_batches):
+            yield of_size[start::num_batches].copy()
 
 
 def effective_norm(p: float, sizes: np.ndarray) -> float:

@@ -1,9 +1,10 @@
 """Shrink large labels by moving their pairs to smaller ones, with no table of pairs.
 
-The dependants of an entry (v, h) are the labels whose pair with v has no other hub. They are found by a query
-from v to each holder of h. To evict the entry, they are given a substitute: the last other hub of v on its way
-to h, where v itself always serves. Labels near v share that hub, so once one of them has evicted h, the others
-can do so for little.
+To evict an entry (v, h), its dependants are given a substitute: the last other hub of v on its way to h, where v
+itself always serves. Labels near v share that hub, so once one of them has evicted h, the others can do so for little.
+
+The workers propose an eviction for each label of a batch, all from the same labels. Then one of them carries those
+out in turn. Only a holder that was a dependant, or that has lost an entry since, has to be asked again.
 
 Invariant: every pair stays covered, and the holder list of each evictable hub is exact.
 """
@@ -15,9 +16,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 
 from hublab._core.common.control cimport Control, advance, claim_item, stopped
-from hublab._core.common.heap cimport Heap, heap_clear, heap_close, heap_least_key, heap_lower, heap_open, heap_pop
-from hublab._core.common.portable cimport prefetch
+from hublab._core.common.heap cimport heap_close, heap_open
+from hublab._core.common.portable cimport fetch_add
 from hublab._core.common.types cimport UNREACHED, tick_t, vertex_t
+from hublab._core.hierarchy.eviction cimport NO_HUB, Eviction, EvictionSearch, Shrinking, cheapest_eviction, price_again
 from hublab._core.hierarchy.label_list cimport (
     Label,
     LabelList,
@@ -32,20 +34,35 @@ from hublab._core.hierarchy.label_list cimport (
 )
 
 cdef enum:
-    # Hubs with few holders are quick to judge. Once one with n holders will do, the search for a cheaper one
-    # ends at HOLDERS_FACTOR × (n + HOLDERS_SLACK).
-    HOLDERS_FACTOR = 8
-    HOLDERS_SLACK = 16
     HOLDERS_PER_QUERY = 64  # scanning so many counts as the work of one query
-    PREFETCH_AHEAD = 4
-    NO_HUB = -1
+    MOST_DEPENDANTS = 126   # of a proposal; with more, all holders are asked again
+    # The bits of `may_depend`.
+    LOST_AN_ENTRY = 1
+    WAS_DEPENDANT = 2
 
-# An entry that could be evicted.
-cdef struct Eviction:
+cdef struct Proposal:
     vertex_t hub
-    double cost
-    vertex_t* dependants  # their places in the hub's holder list
     vertex_t num_dependants
+    vertex_t[MOST_DEPENDANTS] dependants  # their vertices
+
+
+@cython.final
+cdef class Scratch:
+    """The memory of an `EvictionSearch`."""
+
+    cdef EvictionSearch search
+    cdef tick_t[::1] scattered
+    cdef vertex_t[:, ::1] dependant_buffers
+
+    def __init__(self, vertex_t size):
+        self.scattered = np.full(size, UNREACHED, np.int64)
+        self.dependant_buffers = np.empty((2, size), np.int32)
+        self.search.scattered = &self.scattered[0]
+        self.search.dependant_buffers = [&self.dependant_buffers[0, 0], &self.dependant_buffers[1, 0]]
+        heap_open(&self.search.candidates, size)
+
+    def __dealloc__(self):
+        heap_close(&self.search.candidates)
 
 
 @cython.final
@@ -56,13 +73,16 @@ cdef class Rebalancer:
     cdef vertex_t first_backward_row  # 0 if undirected
     cdef Label* labels                # those of `label_list`
     cdef uint8_t[::1] is_evictable    # by hub
-    # By side and hub, like rows. A holder list is kept as a label, with the holders' vertices in place of hubs.
-    cdef Label* holder_lists
+    cdef Label* holder_lists          # by side and hub, like rows
     cdef LabelList holder_list_memory
-    # Scratch space.
-    cdef tick_t[::1] scattered
-    cdef vertex_t[:, ::1] dependant_buffers
-    cdef Heap candidates
+    cdef list idle_scratch
+    # The batch.
+    cdef const vertex_t[::1] rows
+    cdef const double[::1] step_cost
+    cdef bint forced
+    cdef object proposal_memory
+    cdef Proposal* proposals
+    cdef uint8_t[::1] may_depend      # by row
 
     def __init__(self, LabelList label_list, vertex_t size):
         """The labels must be able to grow, and are changed in place."""
@@ -73,12 +93,8 @@ cdef class Rebalancer:
         self.labels = self.label_list.labels
         self.holder_list_memory = LabelList(num_rows)
         self.holder_lists = self.holder_list_memory.labels
-        self.scattered = np.full(size, UNREACHED, np.int64)
-        self.dependant_buffers = np.empty((2, size), np.int32)
-        heap_open(&self.candidates, size)
-
-    def __dealloc__(self):
-        heap_close(&self.candidates)
+        self.idle_scratch = []
+        self.may_depend = np.zeros(num_rows, np.uint8)
 
     def count_holders(self, Control control):
         """By side and hub, like rows."""
@@ -116,29 +132,66 @@ cdef class Rebalancer:
                         append_entry(&self.holder_lists[first_row + hub], vertex, distance_of(label, i))
                     advance(control, 1)
 
-    def shrink(
-        self, const vertex_t[::1] rows, const double[::1] step_cost, bint forced, int64_t work_limit, Control control
-    ):
-        """Try to evict an entry from each of these labels, until `work` reaches the limit.
+    def begin_batch(self, rows, step_cost, bint forced):
+        """Each of these labels is to lose an entry.
 
         step_cost[size] is what a label pays for one more entry. An eviction must lower the sum of the costs,
         unless it is `forced`; and no label that it adds to may become as large as this one was.
         """
-        cdef vertex_t i, row
-        cdef int64_t work_before
-        cdef double cost_limit
+        self.rows = rows
+        self.step_cost = step_cost
+        self.forced = forced
+        self.proposal_memory = np.empty(len(rows) * sizeof(Proposal), np.uint8)
+        self.proposals = <Proposal*><size_t>self.proposal_memory.ctypes.data
+
+    def propose(self, Control control):
+        """Find evictions for the labels of the batch that this worker claims."""
+        cdef Scratch scratch = self.borrow_scratch()
+        cdef Shrinking shrinking
         cdef Eviction eviction
+        cdef Proposal* proposal
+        cdef int64_t item
+        cdef vertex_t i
         with nogil:
-            for i in range(rows.shape[0]):
-                if self.work >= work_limit or stopped(control):
-                    break
-                row = rows[i]
-                work_before = self.work
-                cost_limit = INFINITY if forced else step_cost[self.labels[row].size - 1]
-                eviction = self.cheapest_eviction(row, &step_cost[0], cost_limit)
+            while claim_item(control, self.rows.shape[0], &item):
+                shrinking = self.shrinking(self.rows[item])
+                eviction = cheapest_eviction(&scratch.search, &shrinking)
+                proposal = &self.proposals[item]
+                proposal.hub = eviction.hub
+                proposal.num_dependants = eviction.num_dependants
+                for i in range(min(eviction.num_dependants, <vertex_t>MOST_DEPENDANTS)):
+                    proposal.dependants[i] = hub_of(&shrinking.holder_lists[eviction.hub], eviction.dependants[i])
+                self.count_work(&scratch.search, control)
+        self.idle_scratch.append(scratch)
+
+    def carry_out(self, Control control):
+        """Evict what was proposed or, where that has become too costly, what is cheapest now."""
+        cdef Scratch scratch = self.borrow_scratch()
+        cdef Eviction eviction
+        cdef Py_ssize_t item
+        with nogil:
+            for item in range(self.rows.shape[0]):
+                if self.proposals[item].hub == NO_HUB or stopped(control):
+                    continue
+                eviction = self.brought_up_to_date(self.rows[item], &self.proposals[item], &scratch.search)
                 if eviction.hub != NO_HUB:
-                    self.evict(row, &eviction)
-                advance(control, self.work - work_before)
+                    self.evict(self.rows[item], &eviction, &scratch.search)
+                    self.may_depend[self.rows[item]] = LOST_AN_ENTRY
+                self.count_work(&scratch.search, control)
+            for item in range(self.rows.shape[0]):
+                self.may_depend[self.rows[item]] = 0
+        self.idle_scratch.append(scratch)
+
+    cdef Scratch borrow_scratch(self):
+        try:
+            return self.idle_scratch.pop()
+        except IndexError:
+            return Scratch(self.size)
+
+    cdef inline void count_work(self, EvictionSearch* search, Control control) noexcept nogil:
+        fetch_add(&self.work, search.work)
+        advance(control, search.work)
+        search.work = 0
 
     cdef inline vertex_t first_row_of_side(self, vertex_t row) noexcept nogil:
         return self.first_backward_row if row >= self.size else 0
@@ -146,76 +199,46 @@ cdef class Rebalancer:
     cdef inline vertex_t first_opposite_row(self, vertex_t row) noexcept nogil:
         return 0 if row >= self.size else self.first_backward_row
 
-    cdef Eviction cheapest_eviction(self, vertex_t row, const double* step_cost, double cost_limit) noexcept nogil:
-        """The cheapest of those looked at. Its hub is NO_HUB if none costs less than the limit."""
-        cdef const Label* label = &self.labels[row]
-        cdef const Label* opposite_holder_lists = self.holder_lists + self.first_opposite_row(row)
-        cdef vertex_t vertex = row - self.first_row_of_side(row)
-        cdef Eviction best = Eviction(NO_HUB, cost_limit, &self.dependant_buffers[0, 0], 0)
-        cdef Eviction trial = Eviction(NO_HUB, 0, &self.dependant_buffers[1, 0], 0)
-        cdef int64_t holder_count, max_holder_count = self.size
-        cdef vertex_t i, hub
+    cdef Shrinking shrinking(self, vertex_t row) noexcept nogil:
+        return Shrinking(
+            vertex=row - self.first_row_of_side(row),
+            label=&self.labels[row],
+            opposite_labels=self.labels + self.first_opposite_row(row),
+            holder_lists=self.holder_lists + self.first_opposite_row(row),
+            is_evictable=&self.is_evictable[0],
+            step_cost=&self.step_cost[0],
+            cost_limit=INFINITY if self.forced else self.step_cost[self.labels[row].size - 1],
+        )
 
-        for i in range(label.size):
-            hub = hub_of(label, i)
-            if self.is_evictable[hub] and hub != vertex:
-                heap_lower(&self.candidates, hub, opposite_holder_lists[hub].size)
-        self.work += label.size
-
-        scatter(label, &self.scattered[0])
-        while self.candidates.size and best.cost > 0:
-            holder_count = heap_least_key(&self.candidates)
-            if holder_count > max_holder_count:
-                break
-            trial.hub = heap_pop(&self.candidates)
-            self.find_dependants(row, &trial, step_cost, best.cost)
-            if trial.cost < best.cost:
-                best, trial = trial, best
-                max_holder_count = min(max_holder_count, HOLDERS_FACTOR * (holder_count + HOLDERS_SLACK))
-        unscatter(label, &self.scattered[0])
-        heap_clear(&self.candidates)
-        return best
-
-    cdef void find_dependants(
-        self, vertex_t row, Eviction* eviction, const double* step_cost, double cost_limit
+    cdef Eviction brought_up_to_date(
+        self, vertex_t row, const Proposal* proposal, EvictionSearch* search
     ) noexcept nogil:
-        """List and price the dependants of an entry of the row, whose label is scattered, up to the limit."""
-        cdef const Label* opposite_labels = self.labels + self.first_opposite_row(row)
-        cdef const Label* holder_list = &self.holder_lists[self.first_opposite_row(row) + eviction.hub]
-        cdef const Label* holder
-        cdef tick_t* scattered = &self.scattered[0]
-        cdef tick_t to_hub = scattered[eviction.hub]
-        cdef vertex_t size_after = self.labels[row].size - 1
-        cdef vertex_t i, num_dependants = 0
-        cdef double cost = 0
-        scattered[eviction.hub] = UNREACHED
-        for i in range(holder_list.size):
-            if i + PREFETCH_AHEAD < holder_list.size:
-                prefetch(opposite_labels[hub_of(holder_list, i + PREFETCH_AHEAD)].words)
-            holder = &opposite_labels[hub_of(holder_list, i)]
-            self.work += 1
-            if not meets_within(holder, scattered, to_hub + distance_of(holder_list, i)):
-                eviction.dependants[num_dependants] = i
-                num_dependants += 1
-                cost += step_cost[holder.size] if holder.size < size_after else INFINITY
-                if cost >= cost_limit:
-                    break
-        scattered[eviction.hub] = to_hub
-        eviction.num_dependants = num_dependants
-        eviction.cost = cost
+        cdef Shrinking shrinking = self.shrinking(row)
+        cdef uint8_t* may_depend = &self.may_depend[self.first_opposite_row(row)]
+        cdef vertex_t i, num_listed = min(proposal.num_dependants, <vertex_t>MOST_DEPENDANTS)
+        cdef bint lists_all = num_listed == proposal.num_dependants
+        for i in range(num_listed):
+            may_depend[proposal.dependants[i]] |= WAS_DEPENDANT
+        cdef Eviction eviction = price_again(search, &shrinking, proposal.hub, may_depend if lists_all else NULL)
+        for i in range(num_listed):
+            may_depend[proposal.dependants[i]] &= LOST_AN_ENTRY
+        search.work += shrinking.holder_lists[proposal.hub].size // HOLDERS_PER_QUERY
+        return eviction if eviction.cost < shrinking.cost_limit else cheapest_eviction(search, &shrinking)
 
-    cdef int evict(self, vertex_t row, const Eviction* eviction) except -1 nogil:
+    cdef int evict(self, vertex_t row, const Eviction* eviction, EvictionSearch* search) except -1 nogil:
         cdef vertex_t first_row = self.first_row_of_side(row)
         cdef Label* own_holder_list = &self.holder_lists[first_row + eviction.hub]
         cdef tick_t to_hub = remove_entry(&self.labels[row], eviction.hub)
         if eviction.num_dependants:
-            self.give_substitute(row, eviction, to_hub)
+            self.give_substitute(row, eviction, to_hub, search.scattered)
         # Last, since an undirected network has one list for both sides, and the dependants are places in it.
         remove_entry(own_holder_list, row - first_row)
-        self.work += self.labels[row].size + own_holder_list.size // HOLDERS_PER_QUERY
+        search.work += self.labels[row].size + own_holder_list.size // HOLDERS_PER_QUERY
         return 0
 
-    cdef int give_substitute(self, vertex_t row, const Eviction* eviction, tick_t to_hub) except -1 nogil:
+    cdef int give_substitute(
+        self, vertex_t row, const Eviction* eviction, tick_t to_hub, tick_t* scattered
+    ) except -1 nogil:
         """Find the last hub of the row on its way to the evicted one, and add it to each dependant."""
         cdef const Label* label = &self.labels[row]
         cdef vertex_t first_row = self.first_row_of_side(row)
@@ -227,16 +250,16 @@ cdef class Rebalancer:
         cdef vertex_t i, other, place
         cdef tick_t to_other, distance
 
-        scatter(evicted_hubs_label, &self.scattered[0])
+        scatter(evicted_hubs_label, scattered)
         for i in range(label.size):
             other = hub_of(label, i)
             to_other = distance_of(label, i)
             if not to_substitute < to_other <= to_hub:
                 continue
-            if meets_within(&self.labels[first_row + other], &self.scattered[0], to_hub - to_other):
+            if meets_within(&self.labels[first_row + other], scattered, to_hub - to_other):
                 substitute = other
                 to_substitute = to_other
-        unscatter(evicted_hubs_label, &self.scattered[0])
+        unscatter(evicted_hubs_label, scattered)
 
         for i in range(eviction.num_dependants):
             place = eviction.dependants[i]
