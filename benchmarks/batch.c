@@ -6,7 +6,7 @@
 #include <hublab.h>
 #include <time.h>
 
-enum { RUNS = 5, BATCH = 1000, LINES_AHEAD = 32 };
+enum { RUNS = 2, BATCH = 1000, LINES_AHEAD = 32 };
 
 static hublab_labels labels;
 static int32_t *sources, *targets;

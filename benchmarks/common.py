@@ -117,6 +117,12 @@ def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return min(seconds), result
 
 
+def in_turns(calls: dict[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+    """The best seconds of each. They take turns, so that the machine's swings fall on all alike."""
+    seconds = [[timed(call)[0] for call in calls.values()] for _ in range(rounds)]
+    return dict(zip(calls, np.min(seconds, axis=0).tolist(), strict=True))
+
+
 def peak_megabytes() -> float | None:
     status = Path("/proc/self/status")
     return int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) * 1024 / 1e6 if status.exists() else None

@@ -99,14 +99,21 @@ def _largest_component(name: str) -> Path:
     return path
 
 
-def hc2l_query(name: str) -> float | None:
-    if not (program := _program("cut")) or read(name).directed:
+def hc2l_index(name: str) -> Path | None:
+    program = _program("hc2l_index")
+    if not (program and _program("hc2l_query")) or read(name).directed:
         return None
-    # The experiments that it goes on to can take hours.
-    with subprocess.Popen([program, _largest_component(name)], stdout=subprocess.PIPE, text=True) as process:
-        line = next(line for line in process.stdout or () if "random queries in" in line)
-        process.kill()
-    return _number("queries in", line) / _number("ran", line)
+    path = scratch(f"{name}.hc2l")
+    with _largest_component(name).open("rb") as graph, path.open("wb") as index:
+        subprocess.run([program], stdin=graph, stdout=index, check=True)
+    return path
+
+
+def hc2l_query(index: Path) -> float:
+    """The seconds for each of its own random pairs."""
+    with index.open("rb") as stream:
+        text = subprocess.check_output([_program("hc2l_query")], stdin=stream, text=True)
+    return _number("queries in", text) / _number("ran", text)
 
 
 def pll(name: str) -> Result:
@@ -116,23 +123,53 @@ def pll(name: str) -> Result:
     return Result(_number("indexing time:", text), f"{_number('normal label size:', text):.2f}")
 
 
-def pandana_query(labels: hublab.Labeling, sources: np.ndarray, targets: np.ndarray) -> float | None:
-    """Seconds for each pair of vertex numbers, on one thread. Call it in a new process."""
-    if not find_spec("pandana"):
-        return None
+def _pandana_network(graph: hublab.Graph) -> Any:
+    """On one thread. It must be the first use of pandana in its process."""
     os.environ["OMP_NUM_THREADS"] = "1"
     import pandana
     import pandas as pd
 
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # it prints its progress from C++
-    arcs, places = pd.DataFrame(arcs_of(labels.graph)), pd.Series(np.arange(labels.graph.num_nodes, dtype=float))
+    arcs, places = pd.DataFrame(arcs_of(graph)), pd.Series(np.arange(graph.num_nodes, dtype=float))
     # It keeps thousandths in 32 bits.
-    network = pandana.Network(places, places, arcs[0], arcs[1], (arcs[[2]] + 0.5) / 1000, twoway=False)
+    return pandana.Network(places, places, arcs[0], arcs[1], (arcs[[2]] + 0.5) / 1000, twoway=False)
+
+
+def pandana_query(labels: hublab.Labeling, sources: np.ndarray, targets: np.ndarray) -> float | None:
+    """Seconds for each pair of vertex numbers, on one thread. Call it in a new process."""
+    if not find_spec("pandana"):
+        return None
+    network = _pandana_network(labels.graph)
     ours = labels.distances(*labels.graph.nodes[[sources, targets]])
     sources, targets, ours = (column[np.isfinite(ours)] for column in (sources, targets, ours))
     seconds, theirs = timed(lambda: network.shortest_path_lengths(sources, targets))
     np.testing.assert_allclose(np.array(theirs) * 1000, ours, rtol=1e-3)
     return seconds / len(sources)
+
+
+def pandana_nearest(labels: hublab.Labeling, targets: np.ndarray, k: int) -> float | None:
+    """Seconds to index targets, given as vertex numbers, and to find the k nearest for all nodes. As `pandana_query`.
+
+    It needs a radius, and gets the least that loses no answer. Its contraction of the graph is not counted.
+    """
+    if not find_spec("pandana"):
+        return None
+    import pandas as pd
+
+    network = _pandana_network(labels.graph)
+    nodes = labels.graph.nodes
+    ours = labels.nearest(nodes, nodes[targets], k)
+    radius = ours.distance.max() / 1000 + 1
+    places = pd.Series(targets, dtype=float)
+
+    def find() -> Any:
+        network.set_pois("targets", radius, k, places, places)
+        return network.nearest_pois(radius, "targets", num_pois=k)
+
+    seconds, table = timed(find, 3)
+    theirs = table.to_numpy()[ours.source_index, ours.groupby("source_index").cumcount()]
+    np.testing.assert_allclose(theirs * 1000, ours.distance, rtol=1e-3)
+    return seconds
 
 
 def networkit_call(labels: hublab.Labeling, sources: list[int], targets: list[int]) -> float | None:

@@ -1,12 +1,15 @@
 """Queries on saved and mapped labels, beside an installed release and the peers; and a matrix on a cluster."""
 
+import itertools
 import json
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import cache, partial
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import common
 import numpy as np
@@ -19,30 +22,64 @@ import hublab
 
 _GRAPHS = ("bremen-time", "milan-time", "porto-time", "rome-dist", "ny-dist", "astro-ph")
 _GRAPHS_FOR_HC2L = ("rome-dist", "ny-dist")
+_TASKS = ("batch", "from_c", "call", "path", "matrix", "row", "column")
+_ROUNDS = 5
 _PAIRS_FOR_THREADS = 2_000_000
 _HERE = Path(__file__).resolve().parent
 _NANOSECONDS, _MICROSECONDS, _MILLISECONDS = 1e9, 1e6, 1e3
 
 
+class _Version:
+    """One installation of hublab, which runs the tasks of query_times.py in a process of its own."""
+
+    def __init__(self, python: list, path: Path, stack: ExitStack) -> None:
+        command = [*python, query_times.__file__, path]
+        self._process = stack.enter_context(Popen(command, stdin=PIPE, stdout=PIPE, text=True))
+        self.figures: dict[str, float] = {}
+        self.run("facts")
+
+    def run(self, task: str) -> None:
+        print(task, file=self._process.stdin, flush=True)
+        _keep_least(self.figures, json.loads(self._process.stdout.readline()))
+
+
+def _keep_least(figures: dict[str, float], new: dict[str, float]) -> None:
+    for name, figure in new.items():
+        figures[name] = min(figure, figures.get(name, figure))
+
+
 @cache
 def _measure(name: str) -> tuple[dict[str, float], dict[str, float]]:
-    """Our figures and, on the same labels, the release's. Those are empty without a release."""
+    """Our figures with the peers', and the release's on the same labels. Those are empty without a release.
+
+    The machine's speed swings, so all that are compared take turns, and each figure is the best of its rounds.
+    """
     built = common.default_build(name)
-    ours = _query_times([sys.executable], built.path)
-    source = query_times.random_pairs(built.labels, 1)[0, 0]
-    ours["Dijkstra"], _ = common.timed(partial(dijkstra, common.matrix_of(built.labels.graph), indices=source), 3)
-    if not release.interpreter():
-        return ours, {}
-    path = common.scratch("version-1.hub")
-    built.labels.save(path, version=1)
-    # With -E the release ignores PYTHONPATH, which may lead to this version.
-    theirs = _query_times([release.interpreter(), "-E"], path)
-    np.testing.assert_equal(theirs["sum"], ours["sum"])
-    return ours, theirs
+    peer_tasks = _peer_tasks(name, built.labels)
+    with ExitStack() as stack:
+        versions = [_Version([sys.executable], built.path, stack)]
+        if release.interpreter():
+            path = common.scratch("version-1.hub")
+            built.labels.save(path, version=1)
+            # With -E the release ignores PYTHONPATH, which may lead to this version.
+            versions.append(_Version([release.interpreter(), "-E"], path, stack))
+            np.testing.assert_equal(versions[1].figures["sum"], versions[0].figures["sum"])
+        for _, task in itertools.product(range(_ROUNDS), _TASKS):
+            for version in versions:
+                version.run(task)
+            if task in peer_tasks:
+                _keep_least(versions[0].figures, peer_tasks[task]())
+    return versions[0].figures, versions[1].figures if len(versions) > 1 else {}
 
 
-def _query_times(python: list, path: Path) -> dict[str, float]:
-    return json.loads(subprocess.check_output([*python, query_times.__file__, path]))
+def _peer_tasks(name: str, labels: hublab.Labeling) -> dict[str, Callable[[], dict[str, float]]]:
+    """By the task of ours that each is compared with."""
+    source = query_times.random_pairs(labels, 1)[0, 0]
+    search = partial(dijkstra, common.matrix_of(labels.graph), indices=source)
+    tasks = {"row": lambda: {"Dijkstra": common.timed(search, 2)[0]}}
+    if name in _GRAPHS_FOR_HC2L and (index := peers.hc2l_index(name)):
+        tasks["batch"] = lambda: {"HC2L": peers.hc2l_query(index)}
+    return tasks
 
 
 def _scaled(figure: float | None, unit: float) -> float | None:
@@ -51,17 +88,14 @@ def _scaled(figure: float | None, unit: float) -> float | None:
 
 def batches() -> Iterator[dict]:
     for name in _GRAPHS:
-        ours, theirs = _measure(name)
-        labels = common.default_build(name).labels
+        ours, _ = _measure(name)
         yield {
             "graph": common.title(name),
             "`distances`": ours["batch"] * _NANOSECONDS,
-            "release 1.0": _scaled(theirs.get("batch"), _NANOSECONDS),
-            "HC2L": _scaled(peers.hc2l_query(name), _NANOSECONDS) if name in _GRAPHS_FOR_HC2L else None,
+            "HC2L": _scaled(ours.get("HC2L"), _NANOSECONDS),
             "hublab.h": _scaled(ours.get("C batch"), _NANOSECONDS),
             "bare wait": _scaled(ours.get("wait"), _NANOSECONDS),
-            "bytes an entry": ours["nbytes"] / labels.norm("total"),
-            "in release 1.0": _scaled(theirs.get("nbytes"), 1 / labels.norm("total")),
+            "bytes an entry": ours["nbytes"] / common.default_build(name).labels.norm("total"),
         }
 
 
@@ -76,10 +110,17 @@ def calls() -> Iterator[dict]:
         "SciPy's Dijkstra, ms": ("Dijkstra", _MILLISECONDS),
     }
     for name in _GRAPHS:
-        for version, figures in zip(("this", "1.0"), _measure(name), strict=True):
-            if figures:
-                cells = {title: _scaled(figures.get(key), unit) for title, (key, unit) in columns.items()}
-                yield {"graph": common.title(name), "version": version} | cells
+        ours, _ = _measure(name)
+        cells = {title: _scaled(ours.get(key), unit) for title, (key, unit) in columns.items()}
+        yield {"graph": common.title(name)} | cells
+
+
+def beside_release() -> Iterator[dict]:
+    """How many times as fast this version is, and its share of the release's bytes."""
+    for name in _GRAPHS:
+        ours, theirs = _measure(name)
+        speeds = {key: theirs[key] / ours[key] for key in theirs if key in ours and key not in ("sum", "nbytes")}
+        yield {"graph": common.title(name), "nbytes": f"{ours['nbytes'] / theirs['nbytes']:.0%}"} | speeds
 
 
 def others() -> Iterator[dict]:

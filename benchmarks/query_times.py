@@ -1,5 +1,6 @@
-"""Time the queries on one label file, and print the seconds as JSON: query_times.py LABELS.
+"""Time the queries on one label file: query_times.py LABELS.
 
+Each line of input names a task, which is run once and answered with a line of JSON. So two versions can take turns.
 An installed release runs this script too, so it uses only what the release has made public.
 """
 
@@ -8,7 +9,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property
 from pathlib import Path
 
 import common
@@ -28,52 +29,80 @@ def random_pairs(labels: hublab.Labeling, count: int) -> np.ndarray:
     return np.random.default_rng(0).integers(0, labels.graph.num_nodes, (2, count))
 
 
-def measure(path: Path) -> dict[str, float]:
-    labels = hublab.load(path)
-    numbers = random_pairs(labels, _PAIRS)
-    sources, targets = labels.graph.nodes[numbers]
-    starts = range(0, _PAIRS, PAIRS_IN_BATCH)
-    batches = [(sources[start : start + PAIRS_IN_BATCH], targets[start : start + PAIRS_IN_BATCH]) for start in starts]
-    seconds, parts = common.timed(lambda: [labels.distances(*batch, workers=1) for batch in batches], 7)
-    answers = np.concatenate(parts)
-    figures = {"nbytes": labels.nbytes, "sum": answers[np.isfinite(answers)].sum(), "batch": seconds / _PAIRS}
+class Tasks:
+    """Each public method is a task. It checks its answers, and returns its figures; times are in seconds."""
 
-    figures["call"], singles = _each(labels.distance, sources[:_SINGLE_CALLS], targets[:_SINGLE_CALLS])
-    np.testing.assert_array_equal(singles, answers[:_SINGLE_CALLS])
-    figures["path"], routes = _each(labels.path, sources[:_PATHS], targets[:_PATHS])
-    np.testing.assert_array_equal(list(map(bool, routes)), np.isfinite(answers[:_PATHS]))
-    return figures | _matrices(labels, sources, targets, answers) | _from_c(path, numbers, answers)
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._labels = hublab.load(path)
+        self._nodes = self._labels.graph.nodes
+        self._numbers = random_pairs(self._labels, _PAIRS)
+        self._sources, self._targets = self._nodes[self._numbers]
+        self._answers = self._labels.distances(self._sources, self._targets)
 
+    def facts(self) -> dict[str, float]:
+        return {"nbytes": self._labels.nbytes, "sum": self._answers[np.isfinite(self._answers)].sum()}
 
-def _each(call: Callable, sources: np.ndarray, targets: np.ndarray) -> tuple[float, list]:
-    pairs = list(zip(sources.tolist(), targets.tolist(), strict=True))
-    seconds, results = common.timed(lambda: [call(s, t) for s, t in pairs], 3)
-    return seconds / len(pairs), results
+    def batch(self) -> dict[str, float]:
+        batches = list(
+            zip(self._sources.reshape(-1, PAIRS_IN_BATCH), self._targets.reshape(-1, PAIRS_IN_BATCH), strict=True)
+        )
+        seconds, parts = common.timed(lambda: [self._labels.distances(*batch, workers=1) for batch in batches])
+        np.testing.assert_array_equal(np.concatenate(parts), self._answers)
+        return {"batch": seconds / _PAIRS}
 
+    def call(self) -> dict[str, float]:
+        seconds, answers = self._each(self._labels.distance, _SINGLE_CALLS)
+        np.testing.assert_array_equal(answers, self._answers[:_SINGLE_CALLS])
+        return {"call": seconds}
 
-def _matrices(labels: hublab.Labeling, sources: np.ndarray, targets: np.ndarray, answers: np.ndarray) -> dict:
-    matrix = partial(labels.matrix, workers=1)
-    nodes = labels.graph.nodes
-    square_seconds, square = common.timed(partial(matrix, sources[:MATRIX_SIDE], targets[:MATRIX_SIDE]), 5)
-    np.testing.assert_array_equal(square.diagonal(), answers[:MATRIX_SIDE])
-    row_seconds, row = common.timed(partial(matrix, sources[:1], nodes), 2)
-    np.testing.assert_array_equal(row.ravel(), labels.distances(sources[0], nodes))
-    column_seconds, column = common.timed(partial(matrix, nodes, targets[:1]), 2)
-    np.testing.assert_array_equal(column.ravel(), labels.distances(nodes, targets[0]))
-    return {"matrix": square_seconds, "row": row_seconds, "column": column_seconds}
+    def path(self) -> dict[str, float]:
+        seconds, routes = self._each(self._labels.path, _PATHS)
+        np.testing.assert_array_equal(list(map(bool, routes)), np.isfinite(self._answers[:_PATHS]))
+        return {"path": seconds}
 
+    def matrix(self) -> dict[str, float]:
+        seconds, matrix = self._matrix(self._sources[:MATRIX_SIDE], self._targets[:MATRIX_SIDE])
+        np.testing.assert_array_equal(matrix.diagonal(), self._answers[:MATRIX_SIDE])
+        return {"matrix": seconds}
 
-def _from_c(path: Path, numbers: np.ndarray, answers: np.ndarray) -> dict[str, float]:
-    if not shutil.which("cc"):
-        return {}
-    program, pairs, out = map(common.scratch, ("batch", "pairs", "answers"))
-    source = Path(__file__).with_name("batch.c")
-    subprocess.run(["cc", "-O2", f"-I{hublab.get_include()}", source, "-o", program], check=True)
-    numbers.astype(np.int32).tofile(pairs)
-    seconds = subprocess.check_output([program, path, pairs, str(len(answers)), out]).split()
-    np.testing.assert_array_equal(np.fromfile(out), np.tile(answers, 2))
-    return dict(zip(("C batch", "C call", "wait"), map(float, seconds), strict=False))
+    def row(self) -> dict[str, float]:
+        seconds, row = self._matrix(self._sources[:1], self._nodes)
+        np.testing.assert_array_equal(row.ravel(), self._labels.distances(self._sources[0], self._nodes))
+        return {"row": seconds}
+
+    def column(self) -> dict[str, float]:
+        seconds, column = self._matrix(self._nodes, self._targets[:1])
+        np.testing.assert_array_equal(column.ravel(), self._labels.distances(self._nodes, self._targets[0]))
+        return {"column": seconds}
+
+    def from_c(self) -> dict[str, float]:
+        if not shutil.which("cc"):
+            return {}
+        out = common.scratch("answers")
+        seconds = subprocess.check_output([*self._c_command, out]).split()
+        np.testing.assert_array_equal(np.fromfile(out), np.tile(self._answers, 2))
+        return dict(zip(("C batch", "C call", "wait"), map(float, seconds), strict=False))
+
+    @cached_property
+    def _c_command(self) -> list:
+        program, pairs = common.scratch("batch"), common.scratch("pairs")
+        source = Path(__file__).with_name("batch.c")
+        subprocess.run(["cc", "-O2", f"-I{hublab.get_include()}", source, "-o", program], check=True)
+        self._numbers.astype(np.int32).tofile(pairs)
+        return [program, self._path, pairs, str(_PAIRS)]
+
+    def _each(self, call: Callable, count: int) -> tuple[float, list]:
+        pairs = list(zip(self._sources[:count].tolist(), self._targets[:count].tolist(), strict=True))
+        seconds, results = common.timed(lambda: [call(s, t) for s, t in pairs])
+        return seconds / count, results
+
+    def _matrix(self, sources: np.ndarray, targets: np.ndarray) -> tuple[float, np.ndarray]:
+        """Twice, since on a virtual machine the first to touch new memory may pay for the host's pages."""
+        return common.timed(lambda: self._labels.matrix(sources, targets, workers=1), 2)
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(Path(sys.argv[1]))))
+    tasks = Tasks(Path(sys.argv[1]))
+    for line in sys.stdin:
+        print(json.dumps(getattr(tasks, line.strip())()), flush=True)

@@ -1,6 +1,6 @@
 """Measure the tables of docs/benchmarks.md anew: all of them, or those whose names start as the arguments do.
 
-The table `release` is only printed.
+The tables whose names start with `release` are only printed.
 """
 
 import os
@@ -16,6 +16,7 @@ import greedy
 import hierarchy
 import maps
 import numpy as np
+import places
 import queries
 import reading
 import release
@@ -56,11 +57,14 @@ TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "queries-calls": queries.calls,
     "queries-others": queries.others,
     "queries-cluster": queries.cluster,
+    "places-nearest": places.nearest,
+    "places-along": places.along,
     "reading": reading.measure,
     "maps-reading": maps.reading,
     "maps-agreement": maps.agreement,
     "blocks": blocks.measure,
-    "release": release.compare,
+    "release-builds": release.compare,
+    "release-queries": queries.beside_release,
 }
 
 
@@ -95,13 +99,14 @@ def main(prefixes: list[str]) -> None:
     if unknown := [prefix for prefix in prefixes if not any(name.startswith(prefix) for name in TABLES)]:
         sys.exit(f"no table starts with {unknown[0]!r}; there are {', '.join(TABLES)}")
     chosen = [name for name in TABLES if not prefixes or name.startswith(tuple(prefixes))]
-    documented = [name for name in chosen if name != "release"]
+    documented = [name for name in chosen if not name.startswith("release")]
     if documented and "machine" not in documented:
         documented.insert(0, "machine")
     for name in documented:
         write_to_docs(name, measure_table(name))
-    if "release" in chosen:
-        print(measure_table("release") if release.interpreter() else "release: skipped, as HUBLAB_RELEASE is not set")
+    for name in chosen:
+        if name not in documented:
+            print(measure_table(name) if release.interpreter() else f"{name}: skipped, as HUBLAB_RELEASE is not set")
 
 
 if __name__ == "__main__":
