@@ -12,9 +12,11 @@ from hublab._runtime.memory import require_memory
 # An unpacked entry has its hub and its distance.
 _BYTES_FOR_ENTRY = 12
 _BYTES_FOR_SUM = 8
-# On the way into buckets, an entry also has its target, a copy of its hub for counting, and its place by distance.
-_BYTES_FOR_BUCKETED_ENTRY = 48
 _BYTES_FOR_HUB = 12
+# A bucketed entry has its target and its distance. One bucket at a time is sorted, and it may hold every target.
+_BYTES_FOR_BUCKETED_ENTRY = 12
+_BYTES_FOR_SORTING = 24
+_BYTES_FOR_BUCKET = 48
 # The keys that give a target its place among the strips, and their order.
 _BYTES_FOR_PLACE = 48
 # Kernels count in 32 bits, and round the targets up to whole strips.
@@ -29,8 +31,16 @@ def check_target_count(targets: np.ndarray) -> None:
 
 def bucket_labels(contents: Contents, targets: np.ndarray, *, backward: bool) -> Buckets:
     """Bucket the targets' labels on one side, or raise `TooLarge`."""
-    labels = _unpack(contents, targets, _BYTES_FOR_BUCKETED_ENTRY, backward=backward)
-    return Buckets(contents.store, labels)
+
+    def reserve(num_entries: int) -> None:
+        for_buckets = min(num_entries, contents.store.num_hubs) * _BYTES_FOR_BUCKET
+        _require_memory(
+            targets, num_entries * _BYTES_FOR_BUCKETED_ENTRY + len(targets) * _BYTES_FOR_SORTING + for_buckets
+        )
+
+    check_target_count(targets)
+    _require_memory(targets, contents.store.num_hubs * _BYTES_FOR_HUB)
+    return Buckets(contents.store, contents.rows(targets, backward=backward), reserve)
 
 
 def strip_labels(contents: Contents, targets: np.ndarray, sums: RouteSums | None, *, backward: bool) -> StripIndex:
@@ -41,20 +51,15 @@ def strip_labels(contents: Contents, targets: np.ndarray, sums: RouteSums | None
             raise TooLarge(f"the labels of {len(targets):,} targets pass the limit of one index; give them in parts")
         _require_memory(targets, needed)
 
-    _require_memory(targets, len(targets) * _BYTES_FOR_PLACE)
-    labels = _unpack(contents, targets, _BYTES_FOR_ENTRY + (0 if sums is None else _BYTES_FOR_SUM), backward=backward)
-    entry_sums = None if sums is None else sums.of_labels(targets, backward)
-    return StripIndex(contents.store, targets, labels, entry_sums, reserve)
-
-
-def _unpack(
-    contents: Contents, targets: np.ndarray, bytes_for_entry: int, *, backward: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    def reserve(num_entries: int) -> None:
+    def reserve_entries(num_entries: int) -> None:
+        bytes_for_entry = _BYTES_FOR_ENTRY + (0 if sums is None else _BYTES_FOR_SUM)
         _require_memory(targets, num_entries * bytes_for_entry + contents.store.num_hubs * _BYTES_FOR_HUB)
 
     check_target_count(targets)
-    return contents.store.unpack(contents.rows(targets, backward=backward), reserve)
+    _require_memory(targets, len(targets) * _BYTES_FOR_PLACE)
+    labels = contents.store.unpack(contents.rows(targets, backward=backward), reserve_entries)
+    entry_sums = None if sums is None else sums.of_labels(targets, backward)
+    return StripIndex(contents.store, targets, labels, entry_sums, reserve)
 
 
 def _require_memory(targets: np.ndarray, needed: int) -> None:

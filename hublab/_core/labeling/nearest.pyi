@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Self, final
 
 import numpy as np
@@ -7,7 +8,7 @@ from hublab._core.labeling.store import Store
 
 @final
 class Buckets:
-    def __init__(self, store: Store, labels: tuple[np.ndarray, np.ndarray, np.ndarray]) -> None: ...
+    def __init__(self, store: Store, rows: np.ndarray, reserve: Callable[[int], None]) -> None: ...
 
 @final
 class TargetList:

@@ -10,6 +10,7 @@ Distances therefore leave the heap in rising order, and a target's first appeara
 import numpy as np
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 
@@ -30,9 +31,10 @@ from hublab._core.common.sorting cimport sort_short
 from hublab._core.labeling.cursor cimport LabelCursor, count_entries, next_entry, open_label
 from hublab._core.labeling.store cimport Store
 
-# Few, since one source can have as many answers as there are targets.
 cdef enum:
-    SOURCES_AT_ONCE = 64
+    SOURCES_AT_ONCE = 64  # few, since one source can have as many answers as there are targets
+    SHORT_BUCKET = 64     # it is sorted by insertion
+    TARGETS_BETWEEN_SIGNALS = 1 << 14
 
 
 # What is left of the bucket of one of the source's hubs.
@@ -52,35 +54,76 @@ cdef class Buckets:
     cdef int32_t[::1] position   # by entry: its target
     cdef int64_t[::1] ticks      # by entry: the distance between the hub and that target
 
-    def __init__(self, Store store, labels):
-        """`labels` are the targets', from `Store.unpack`."""
-        first, rank, ticks = labels
-        holder_counts = np.bincount(rank)
+    def __init__(self, Store store, const int32_t[::1] rows, reserve):
+        """`rows` are the targets'. `reserve` is told the number of entries before they are allocated, and may raise."""
+        holder_counts = count_holders(store, rows)
         held_ranks = np.flatnonzero(holder_counts)
-        bucket_of = np.zeros(store.packed.num_hubs, np.int32)
+        bucket_sizes = np.concatenate([[0], holder_counts[held_ranks]])
+        first = np.concatenate([[0], np.cumsum(bucket_sizes)])
+        reserve(int(first[len(bucket_sizes)]))
+        bucket_of = holder_counts
         bucket_of[held_ranks] = 1 + np.arange(len(held_ranks))
+        position = np.empty(first[len(bucket_sizes)], np.int32)
+        ticks = np.empty(len(position), np.int64)
         self.store = store
         self.bucket_of = bucket_of
-        self.first = np.cumsum(np.concatenate([[0, 0], holder_counts[held_ranks]]))
-        self.position = np.empty(len(rank), np.int32)
-        self.ticks = np.empty(len(rank), np.int64)
-        position = np.repeat(np.arange(len(first) - 1, dtype=np.int32), np.diff(first))
-        self.distribute(np.argsort(ticks, kind="stable"), rank, ticks, position)
+        self.first = first
+        self.position = position
+        self.ticks = ticks
+        self.distribute(rows)
+        for bucket in np.flatnonzero(bucket_sizes > SHORT_BUCKET):
+            entries = slice(first[bucket], first[bucket + 1])
+            order = np.argsort(ticks[entries], kind="stable")
+            ticks[entries] = ticks[entries][order]
+            position[entries] = position[entries][order]
 
-    cdef int distribute(
-        self, const int64_t[::1] order, const int32_t[::1] rank, const int64_t[::1] ticks, const int32_t[::1] position
-    ) except -1:
-        """Put the entries into their hubs' buckets, in this order."""
+    cdef int distribute(self, const int32_t[::1] rows) except -1:
+        """Put the entries into their hubs' buckets, straight from the packed labels. Short buckets come out sorted."""
         cdef int64_t[::1] next_free = np.array(self.first)
-        cdef int64_t i
-        cdef int32_t bucket
+        cdef int64_t entry, lowest
+        cdef int32_t bucket, target
+        cdef bint is_short
+        cdef LabelCursor cursor
         with nogil:
-            for i in range(order.shape[0]):
-                bucket = self.bucket_of[rank[order[i]]]
-                self.position[next_free[bucket]] = position[order[i]]
-                self.ticks[next_free[bucket]] = ticks[order[i]]
-                next_free[bucket] += 1
+            for target in range(rows.shape[0]):
+                check_signals(target)
+                open_label(&cursor, &self.store.packed, rows[target])
+                while next_entry(&cursor):
+                    bucket = self.bucket_of[cursor.rank]
+                    entry = next_free[bucket]
+                    next_free[bucket] += 1
+                    is_short = self.first[bucket + 1] - self.first[bucket] <= SHORT_BUCKET
+                    lowest = self.first[bucket] if is_short else entry
+                    while entry > lowest and self.ticks[entry - 1] > cursor.ticks:
+                        self.ticks[entry] = self.ticks[entry - 1]
+                        self.position[entry] = self.position[entry - 1]
+                        entry -= 1
+                    self.ticks[entry] = cursor.ticks
+                    self.position[entry] = target
         return 0
+
+
+cdef object count_holders(Store store, const int32_t[::1] rows):
+    """By rank: how many of these rows hold the hub."""
+    cdef int32_t[::1] counts = np.zeros(store.packed.num_hubs, np.int32)
+    cdef int32_t target
+    cdef LabelCursor cursor
+    with nogil:
+        for target in range(rows.shape[0]):
+            check_signals(target)
+            store.check_row(rows[target])
+            open_label(&cursor, &store.packed, rows[target])
+            while next_entry(&cursor):
+                counts[cursor.rank] += 1
+    return np.asarray(counts)
+
+
+cdef inline int check_signals(int32_t target) except -1 nogil:
+    """Now and then, let Ctrl-C through."""
+    if target % TARGETS_BETWEEN_SIGNALS == TARGETS_BETWEEN_SIGNALS - 1:
+        with gil:
+            PyErr_CheckSignals()
+    return 0
 
 
 @cython.final
