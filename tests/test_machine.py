@@ -100,7 +100,7 @@ def large(tmp_path_factory):
 
 
 CALLS = {
-    "report": "labels.report(effort=0)",
+    "report": "labels.report(effort=0.01)",
     "targets": "labels.targets(nodes)",
     "matrix": "small.matrix(np.zeros(3000, int), dtype='float32')",
     "a matrix": "labels.matrix(nodes[:1000], np.tile(nodes[-1000:], 2), workers=1)",

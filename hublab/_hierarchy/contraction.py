@@ -18,6 +18,7 @@ _CELL_SIZE = 12_000
 _CELL_GROWTH = 4
 # A core that is this much too large gets such a round.
 _SPARE_CORE = 1.1
+_MAX_DEGREE = 96
 
 
 class Core(NamedTuple):
@@ -64,7 +65,7 @@ class Contractor:
                 break
         return np.concatenate(contracted)
 
-    def contract_in_order(self, vertices: np.ndarray, max_degree: int) -> None:
+    def contract_in_order(self, vertices: np.ndarray, max_degree: int = _MAX_DEGREE) -> None:
         """Contract these, the least important first. Each waits for those of its neighbours that come before it.
 
         A vertex with more than `max_degree` arcs one way stays in the core, and so do all that wait for it.

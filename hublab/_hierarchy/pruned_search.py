@@ -23,11 +23,11 @@ _ENTRY_BYTES = 18
 
 def label_in_order(network: Network, order: np.ndarray, runner: Runner) -> Pieces:
     labels = PrunedLabels(network)
-    add_hubs(labels, order, "labelling", runner)
+    add_hubs(labels, order, runner)
     return pieces_of(labels.label_list, labels.order)
 
 
-def add_hubs(labels: PrunedLabels, hubs: np.ndarray, stage: str, runner: Runner) -> None:
+def add_hubs(labels: PrunedLabels, hubs: np.ndarray, runner: Runner) -> None:
     """Rank these next. A later hub brings fewer entries, so a batch needs at most about twice the last's memory."""
     num_sides = labels.label_list.num_rows // labels.size
     least_batch = max(_LEAST_BATCH, _VERTICES_IN_FIRST_BATCH // labels.size)
@@ -35,9 +35,12 @@ def add_hubs(labels: PrunedLabels, hubs: np.ndarray, stage: str, runner: Runner)
         batch, hubs = np.split(hubs, [max(int(_BATCH_SHARE * labels.num_hubs), least_batch)])
         entries_before = labels.num_entries
         labels.begin_batch(batch, LabelList(num_sides * len(batch), new_block))
-        runner.run_all(stage, labels.size, labels.search_batch, done=labels.num_hubs)
-        runner.run(stage, labels.size, labels.label_batch, done=labels.num_hubs)
-        runner.run_all(stage, labels.size, partial(labels.label_others, runner.workers), done=labels.num_hubs)
+        # Each hub is a step for each of its searches, and one more when it is given to the labels.
+        steps, done = (num_sides + 1) * labels.size, (num_sides + 1) * labels.num_hubs
+        runner.run_all("labelling", steps, labels.search_batch, done=done)
+        done += num_sides * len(batch)
+        runner.run("labelling", steps, labels.label_batch, done=done)
+        runner.run_all("labelling", steps, partial(labels.label_others, runner.workers), done=done)
         labels.end_batch()
         new_entries = labels.num_entries - entries_before
         require_memory(2 * new_entries * _ENTRY_BYTES, "the next part of the labels")

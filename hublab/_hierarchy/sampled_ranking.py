@@ -23,10 +23,10 @@ from hublab._runtime.runner import Runner
 
 # A sample is as large as this many whole trees, or fewer where a slot costs more than the usual arcs to search.
 _TREES = 64
-_USUAL_ARCS_PER_VERTEX = 3.5
-# A small network can afford more, and so counts as if it had this many vertices.
-_SMALL_NETWORK = 6000
-_MAX_TREES = 200
+_USUAL_ARCS_PER_VERTEX = 3
+# So few slots are quick in any case, and a small network gets them in up to the most trees.
+_SMALL_SAMPLE = 300_000
+_MAX_TREES = 160
 # A sample must stay well below the labels' own memory, so beyond this many slots it has only the least trees.
 _LARGE_SAMPLE = 6_000_000
 _MIN_TREES = 16
@@ -128,17 +128,17 @@ def _rank_until(
         row_mass = mass[rows % network.size].astype(np.int64)
         roots = _choose_roots(rows, row_mass, sample_slots / expected_tree_size, rng)
         sample = TreeSample(labels, mass, roots.rows, roots.weights, _POOL_FACTOR * sample_slots)
-        runner.run_all("ranking", network.size, sample.grow_trees, done=labels.num_hubs)
+        runner.run_all("sampling trees", len(roots.rows), sample.grow_trees)
         if sample.num_slots > sample.capacity:  # try again with fewer roots
             expected_tree_size = 2 * max(expected_tree_size, sample_slots / len(roots.rows))
             continue
 
         most_hubs = num_hubs - labels.num_hubs
         choose = partial(sample.choose_hubs, most_hubs, _slots_to_leave(sample, roots), _EXTRA_TREES * roots.spacing)
-        hubs = runner.run("ranking", network.size, choose, done=labels.num_hubs)
+        hubs = runner.run("ranking", sample.num_slots, choose)
         expected_tree_size = max(sample.num_uncovered / len(roots.rows), 1)
         del sample, choose  # frees the pool before the labels grow
-        add_hubs(labels, hubs, "ranking", runner)
+        add_hubs(labels, hubs, runner)
         is_unranked[:, hubs] = False
     return expected_tree_size / network.size
 
@@ -146,8 +146,8 @@ def _rank_until(
 def _sample_slots(network: Network) -> int:
     num_arcs = max(len(network.forward.head), 1)
     num_trees = _TREES * min(1, _USUAL_ARCS_PER_VERTEX * network.size / num_arcs)
-    slots = min(num_trees * max(network.size, _SMALL_NETWORK), _MAX_TREES * network.size, _LARGE_SAMPLE)
-    slots = max(slots, _MIN_TREES * network.size)
+    slots = min(max(num_trees * network.size, _SMALL_SAMPLE), _LARGE_SAMPLE)
+    slots = min(max(slots, _MIN_TREES * network.size), _MAX_TREES * network.size)
     return min(int(slots), _MAX_POOL_SLOTS // _POOL_FACTOR)
 
 

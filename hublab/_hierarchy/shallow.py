@@ -23,7 +23,7 @@ _EXTRA_CHILDREN = 0.1
 def is_shallow(network: Network, rng: np.random.Generator) -> bool:
     """Whether it is dense enough, and the paths of a few shortest-path trees average at most log₂ n arcs."""
     arcs = network.forward
-    if not len(arcs.head):
+    if len(arcs.head) < _MIN_ARCS_PER_VERTEX * network.size:
         return False
     max_average_hops = math.log2(network.size)
     max_total_hops = _PROBE_TREES * network.size * max_average_hops
@@ -35,7 +35,7 @@ def is_shallow(network: Network, rng: np.random.Generator) -> bool:
         total_hops += _sum_of_depths(parent, max_total_hops)
         if total_hops > max_total_hops:
             return False
-    return total_hops <= num_paths * max_average_hops and len(arcs.head) >= _MIN_ARCS_PER_VERTEX * network.size
+    return total_hops <= num_paths * max_average_hops
 
 
 def order_by_branching(network: Network, rng: np.random.Generator, runner: Runner) -> np.ndarray:

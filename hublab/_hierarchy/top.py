@@ -18,8 +18,8 @@ from hublab._hierarchy.entry_copies import entry_costs
 from hublab._runtime.runner import Runner
 
 # The top's work at effort 1. The part for each vertex lets its distance table grow as the labels do.
-_BASE_WORK = 220_000_000
-_WORK_FOR_VERTEX = 4000
+_BASE_WORK = 150_000_000
+_WORK_FOR_VERTEX = 4500
 _SMALLEST_TOP = 2
 _LARGEST_TOP = 8000
 # Of the vertices. The hierarchy that is asked for by name stays quick on small graphs.
@@ -29,7 +29,6 @@ _AUTO_SHARE = 0.9
 _LEAST_ARCS_PER_VERTEX = 2
 # A top that is too much work shrinks to at most this share before it is judged again.
 _SHRINKING = 0.95
-_MAX_DEGREE = 96
 
 
 def largest_top(network: Network, options: BuildOptions) -> int:
@@ -46,7 +45,7 @@ def contract_to_top(contractor: Contractor, network: Network, order: np.ndarray,
     allowance = _allowance(network, options)
     size = min(largest_top(network, options), contractor.core_size)
     while size >= _SMALLEST_TOP:
-        contractor.contract_in_order(order[size:][::-1], _MAX_DEGREE)
+        contractor.contract_in_order(order[size:][::-1])
         is_stuck = contractor.core_size > size
         if contractor.core_size > _LARGEST_TOP:
             break

@@ -88,6 +88,7 @@ cdef class PrunedLabels:
             while claim_item(control, self.found.num_rows, &item):
                 hub = self.vertex_of_rank[self.num_hubs + item // num_sides]
                 tree_size = search.grow_tree(self, item % num_sides * self.size + hub)
+                advance(control, 1)
                 if tree_size <= 1:
                     continue
                 wide = search.distance[search.settled[tree_size - 1]] > UINT32_MAX

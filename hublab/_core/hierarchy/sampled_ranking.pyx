@@ -17,7 +17,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
-from hublab._core.common.control cimport Control, claim_item, stopped
+from hublab._core.common.control cimport Control, advance, claim_item, stopped
 from hublab._core.common.heap cimport Heap, heap_close, heap_contains, heap_open, heap_pop, heap_set
 from hublab._core.common.portable cimport fetch_add, prefetch
 from hublab._core.common.types cimport vertex_t
@@ -102,6 +102,7 @@ cdef class TreeSample:
                     break
                 self.measure_subtrees(search, tree_size, tally)
                 self.store_tree(search, tree_size, tally, <int32_t>tree, <int32_t>first_slot)
+                advance(control, 1)
         self.labeling.idle_searches.append(search)
 
     cdef void measure_subtrees(self, PrunedSearch search, vertex_t tree_size, Tally* tally) noexcept nogil:
@@ -151,6 +152,7 @@ cdef class TreeSample:
         cdef vertex_t[::1] hubs = np.empty(self.labeling.size, np.int32)
         cdef vertex_t vertex, hub, num_hubs = 0
         cdef int32_t slot, worker
+        cdef int64_t uncovered_before
         for worker in range(last_slots.shape[1]):
             self.add_tally(self.tallies.pop(), last_slots, worker)
         self.num_uncovered = self.num_slots
@@ -162,12 +164,14 @@ cdef class TreeSample:
                 hub = heap_pop(&self.candidates)
                 hubs[num_hubs] = hub
                 num_hubs += 1
+                uncovered_before = self.num_uncovered
                 for worker in range(last_slots.shape[1]):
                     slot = last_slots[hub, worker]
                     while slot != NO_SLOT:
                         prefetch(self.slots + max(self.slots[slot].next_of_vertex, 0))
                         self.cover_subtree(slot)
                         slot = self.slots[slot].next_of_vertex
+                advance(control, uncovered_before - self.num_uncovered)
                 if self.num_uncovered <= until_uncovered or num_hubs == most_hubs:
                     break
                 self.refresh_keys(extra_cost)
