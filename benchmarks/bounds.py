@@ -45,8 +45,9 @@ def default() -> Iterator[dict]:
 
 
 def roads() -> Iterator[dict]:
-    for name in ("sydney", "bremen-time", "milan-time", "porto-time"):
+    for name in ("sydney", "bremen-time", "milan-time", "porto-time", "rome-dist", "ny-dist"):
         yield _row(name, 1, 1, "auto")
+    yield _row("bremen-time", "max", 1, "auto")
 
 
 def thorough() -> Iterator[dict]:

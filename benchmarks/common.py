@@ -81,6 +81,15 @@ def read(name: str) -> hublab.Graph:
     return hublab.read_graph(graph_file(name))
 
 
+def coordinates(name: str) -> np.ndarray | None:
+    """By vertex: its longitude and latitude, if the data folder has them."""
+    path = real_file(f"{name.partition('-')[0]}.co")
+    if path is None:
+        return None
+    with lzma.open(path, "rt") as lines:
+        return np.loadtxt(lines, comments=("c", "p"), usecols=(2, 3)) / 1e6
+
+
 def forward_arcs(graph: hublab.Graph) -> Any:
     # Imported here because an installed release, which lacks it, also runs this file.
     from hublab._graph.graph import record_of

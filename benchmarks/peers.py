@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import arcs_of, graph_file, matrix_of, read, scratch, timed
+from common import arcs_of, coordinates, forward_arcs, graph_file, matrix_of, read, scratch, timed
 from scipy.sparse.csgraph import connected_components
 
 import hublab
@@ -114,6 +114,31 @@ def hc2l_query(index: Path) -> float:
     with index.open("rb") as stream:
         text = subprocess.check_output([_program("hc2l_query")], stdin=stream, text=True)
     return _number("queries in", text) / _number("ran", text)
+
+
+def ctl_customization(name: str) -> float | None:
+    """The best seconds in which CTL takes all new weights."""
+    if not (program := _program("RunP2PAlgo")) or (degrees := coordinates(name)) is None:
+        return None
+    graph, separators, times = scratch("ctl.gr.bin"), scratch("ctl.strict_bisep.bin"), scratch("ctl.csv")
+    _write_for_ctl(graph, read(name), degrees)
+    _run(program, "-a", "CTL", "-g", graph, "-o", separators)
+    _run(program, "-a", "CTL-custom", "-g", graph, "-s", separators, "-n", 10, "-o", times)
+    return min(map(int, re.findall(r"(?m),(\d+)$", times.read_text()))) / 1e6
+
+
+def _write_for_ctl(path: Path, graph: hublab.Graph, degrees: np.ndarray) -> None:
+    def numbers(*values: Any) -> bytes:
+        return np.concatenate([np.ravel(value) for value in values]).astype("<i4").tobytes()
+
+    def lone_attribute(name: bytes, values: np.ndarray) -> bytes:
+        content = numbers(len(values), values)
+        return numbers(1) + name + b"\0" + numbers(len(content)) + content
+
+    first, head, weight = forward_arcs(graph)
+    arcs = numbers(graph.num_nodes, len(head), first[1:-1], len(head), head)
+    microdegrees = np.rint(degrees[:, ::-1] * 1e6)
+    path.write_bytes(arcs + lone_attribute(b"lat_lng", microdegrees) + lone_attribute(b"travel_time", weight))
 
 
 def pll(name: str) -> Result:

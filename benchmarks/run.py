@@ -12,6 +12,7 @@ from pathlib import Path
 
 import blocks
 import bounds
+import continent
 import greedy
 import hierarchy
 import maps
@@ -51,8 +52,11 @@ TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "bounds-thorough": bounds.thorough,
     "tradeoffs": tradeoffs.algorithms,
     "hierarchy-roads": hierarchy.roads,
+    "hierarchy-weights": hierarchy.new_weights,
     "hierarchy-social": hierarchy.social,
     "hierarchy-variations": hierarchy.variations,
+    "continent-total": continent.total,
+    "continent-largest": continent.largest,
     "queries-batches": queries.batches,
     "queries-calls": queries.calls,
     "queries-others": queries.others,

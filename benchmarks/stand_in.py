@@ -1,6 +1,5 @@
 """A stand-in for a continent: k × k copies of one city, whose neighbours are joined by a few fast roads."""
 
-import lzma
 import math
 from typing import NamedTuple
 
@@ -48,11 +47,9 @@ def read_city() -> City:
 
 
 def _places(size: int) -> np.ndarray:
-    path = common.real_file("porto")
-    if path is None:  # a generated network is a grid, numbered row by row
+    degrees = common.coordinates(_CITY)
+    if degrees is None:  # a generated network is a grid, numbered row by row
         return _GENERATED_BLOCK_METRES * np.column_stack(np.divmod(np.arange(size), math.isqrt(size - 1) + 1))
-    with lzma.open(path, "rt") as lines:
-        degrees = np.loadtxt(lines, comments=("c", "p"), usecols=(2, 3)) / 1e6
     return degrees * _METRES_PER_DEGREE * [math.cos(math.radians(degrees[:, 1].mean())), 1]
 
 
