@@ -6,6 +6,8 @@ import io
 import lzma
 import math
 import pickle
+import re
+import subprocess
 import sys
 from itertools import pairwise
 from xml.sax.saxutils import quoteattr
@@ -271,6 +273,24 @@ def test_a_file_that_is_cut_off_anywhere(kind, tmp_path):
 def test_files_without_a_graph(text, message):
     with pytest.raises(hublab.FormatError, match=message):
         hublab.read_graph(io.StringIO(text), format="osm")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it limits the size of files")
+@pytest.mark.parametrize(("fault", "message"), [("text", "FormatError.*damaged"), ("disk", "OSError.*temporary file")])
+def test_a_failure_of_pyosmiums_writer_is_an_error(fault, message, tmp_path):
+    """In a process of its own, which the writer's destructor would abort."""
+    (tmp_path / "a.osm").write_text(osm_text(WAYS), "utf-8")
+    writer = osmium.SimpleWriter(osmium.io.File(str(tmp_path / "a.pbf"), "pbf,pbf_compression=none"))
+    osmium.apply(str(tmp_path / "a.osm"), writer)
+    writer.close()
+    program = "import hublab, osmium, resource\n"
+    if fault == "text":
+        (tmp_path / "a.pbf").write_bytes((tmp_path / "a.pbf").read_bytes().replace(b"Stra", b"Str\x80"))
+    else:
+        program += "resource.setrlimit(resource.RLIMIT_FSIZE, (20, 20))\n"
+    program += "hublab.read_graph('a.pbf')"
+    ran = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True)
+    assert ran.returncode == 1 and re.search(message, ran.stderr.splitlines()[-1])
 
 
 def test_without_pyosmium(monkeypatch):

@@ -6,12 +6,13 @@ several times as long as all the rest. So it writes the ways out as lines of OPL
     w42 Thighway=residential,name=High%20%Street Nn1x-8.61y41.14,n2x-8.62y41.15,n3xy
 """
 
+import ctypes
 import os
 import re
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import contextmanager, suppress
 from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -98,12 +99,34 @@ def _write_ways(osmium: Any, source: Any, lines: Path, profile: Profile) -> list
     locations.ignore_errors()
     nodes = _objects(osmium, source, osmium.osm.NODE, locations, osmium.filter.KeyFilter("barrier"))
     barriers = [node.id for node in nodes if profile.is_stopped_by(dict(node.tags))]
-    with closing(osmium.SimpleWriter(osmium.io.File(str(lines), _OPL))) as writer:
+    with _opl_writer(osmium, lines) as writer:
         roads = osmium.filter.KeyFilter("highway", "route")
         # Ctrl-C is seen only when a way comes back to Python, which is slow. So only the few bridges do.
         for _ in _objects(osmium, source, osmium.osm.WAY, roads, locations, writer, osmium.filter.KeyFilter("bridge")):
             pass
     return barriers
+
+
+@contextmanager
+def _opl_writer(osmium: Any, path: Path) -> Iterator[Any]:
+    """Writing fails on a full disk, and on a tag that is not UTF-8."""
+    writer = osmium.SimpleWriter(osmium.io.File(str(path), _OPL))
+    try:
+        yield writer
+    except BaseException:
+        with suppress(RuntimeError):  # the first error has the cause
+            _close(writer)
+        raise
+    _close(writer)
+
+
+def _close(writer: Any) -> None:
+    try:
+        writer.close()
+    except Exception:
+        # Its destructor would try again, and that failure would abort the process. So it is never freed.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(writer))
+        raise
 
 
 def _objects(osmium: Any, source: Any, kind: Any, *handlers: Any) -> Iterator[Any]:
