@@ -1,5 +1,6 @@
 """`method="hierarchy"`: labels for graphs of any size, in memory proportional to the labels."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -29,6 +30,8 @@ _BYTES_PER_VERTEX = 200
 # Contraction ranks the bottom well and the top badly: it stops at this share of the vertices.
 _CORE_SHARE = 0.25
 _SMALLEST_CORE = 2000
+# Where the greedy gets no top, this many times the root of the number of vertices are ranked again.
+_TOP_FOR_ROOT = 5
 # In a known order, a vertex with more arcs stays in the core.
 _MAX_DEGREE_IN_ORDER = 16
 # If the greedy's top shrinks a sample of labels to less than this share, the others need not be counted.
@@ -97,10 +100,10 @@ def _better_labels(
     hierarchical.forget()
     if with_greedy_top.sizes().sum() < sizes_to_beat.sum():
         labels = finish(with_greedy_top)
+        if p == 1:
+            return labels
         exponent = effective_norm(p, sizes_to_beat)
-        if p == 1 or norm_value(labels.sizes(network.num_rows, runner), exponent) <= norm_value(
-            sizes_to_beat, exponent
-        ):
+        if norm_value(labels.sizes(network.num_rows, runner), exponent) <= norm_value(sizes_to_beat, exponent):
             return labels
         del labels
     return finish(hierarchical)
@@ -157,28 +160,31 @@ def _contract_and_rank(
 
     contractor.use_labels(core, ranked.label_list)
     top = contract_to_top(contractor, network, core_order, options)
+    ranks_again = starts_on_smaller_core(core.network)
+    if not options.effort and ranks_again:
+        contractor.contract_in_order(core_order[int(_TOP_FOR_ROOT * math.sqrt(network.size)) :][::-1])
+        top = contractor.core()
     upward = contractor.upward()
     del contractor
     if top is None:
         core_labels = pieces_of(ranked.label_list, ranked.order)
         return _Candidates(order, Derivation(order, upward, core.members, core_labels, runner, hierarchical=True))
 
-    has_poor_start = starts_on_smaller_core(core.network)
     del core, ranked
     return_freed_memory()
-    if has_poor_start:
+    if ranks_again:
         ranked = rank_and_label(top.network, top.mass, rng, runner)
         order = np.concatenate([top.members[ranked.order], order[~np.isin(order, top.members)]])
         top_labels = pieces_of(ranked.label_list, ranked.order)
     else:
         top_labels = label_in_order(top.network, top.in_order(order), runner)
     hierarchical = Derivation(order, upward, top.members, top_labels, runner, hierarchical=True)
-    with skipped_if_short_of_memory("labelling the top by the greedy"):
-        top_labels = Pieces.of(label_top(top, upward, options, runner))
-        return _Candidates(
-            order, hierarchical, Derivation(order, upward, top.members, top_labels, runner, hierarchical=False)
-        )
-    return _Candidates(order, hierarchical)
+    with_greedy_top = None
+    if options.effort:
+        with skipped_if_short_of_memory("labelling the top by the greedy"):
+            top_labels = Pieces.of(label_top(top, upward, options, runner))
+            with_greedy_top = Derivation(order, upward, top.members, top_labels, runner, hierarchical=False)
+    return _Candidates(order, hierarchical, with_greedy_top)
 
 
 def _without_round_trips(network: Network, labels: Pieces) -> Pieces:
