@@ -23,6 +23,12 @@ class Entries(NamedTuple):
     def sizes(self) -> np.ndarray:
         return np.diff(self.first)
 
+    def of_rows(self, rows: np.ndarray) -> "Entries":
+        first = np.concatenate([[0], np.cumsum(self.first[rows + 1] - self.first[rows])])
+        is_stretch = len(rows) > 0 and bool(np.all(np.diff(rows) == 1))
+        places = slice(self.first[rows[0]], self.first[rows[-1] + 1]) if is_stretch else places_of(self.first, rows)
+        return Entries(first, self.hub[places], self.distance[places])
+
     def without(self, is_dropped: np.ndarray) -> "Entries":
         """The same rows, less the entries of a mask."""
         first = self.first - np.searchsorted(np.flatnonzero(is_dropped), self.first)
@@ -48,6 +54,12 @@ class Origin:
             return "none: the paper's worst-case factor does not apply"
         scope = "" if self.paths == "any" else " for these paths"
         return f"by the paper, at most {self.guarantee:,.0f} times the optimum{scope}"
+
+
+def places_of(first: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Where the entries of these rows lie, one row after another."""
+    sizes = first[rows + 1] - first[rows]
+    return np.arange(sizes.sum()) + np.repeat(first[rows + 1] - np.cumsum(sizes), sizes)
 
 
 def narrowed(ticks: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hublab._core.common.control import Control
-from hublab._entries import Entries, narrowed
+from hublab._entries import Entries, narrowed, places_of
 from hublab._runtime.memory import require_memory, return_freed_memory
 from hublab._runtime.runner import Runner
 
@@ -25,7 +25,7 @@ class Piece(NamedTuple):
 
     def select(self, places: np.ndarray) -> "Piece":
         """The labels at these places of the piece."""
-        return Piece(self.rows[places], _select(self.entries, places))
+        return Piece(self.rows[places], self.entries.of_rows(places))
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Pieces:
 
     @classmethod
     def of(cls, entries: Entries) -> "Pieces":
-        return cls.by_rows(len(entries.first) - 1, lambda rows: _select(entries, rows))
+        return cls.by_rows(len(entries.first) - 1, entries.of_rows)
 
     def changed(self, change: Callable[[Piece], Piece]) -> "Pieces":
         def new_reader() -> Callable[[int], Piece]:
@@ -101,7 +101,7 @@ class Pieces:
         distance = np.empty(first[-1], np.int64)
 
         def place(_: int, piece: Piece) -> None:
-            places = _places_of(first, piece.rows)
+            places = places_of(first, piece.rows)
             hub[places] = piece.entries.hub
             distance[places] = piece.entries.distance
 
@@ -112,18 +112,3 @@ class Pieces:
 def evenly_spaced(count: int) -> np.ndarray:
     """A sample of the numbers below `count`."""
     return np.linspace(0, count - 1, min(count, _SAMPLE_SIZE)).astype(np.int32)
-
-
-def _select(entries: Entries, rows: np.ndarray) -> Entries:
-    first = np.concatenate([[0], np.cumsum(entries.first[rows + 1] - entries.first[rows])])
-    is_stretch = len(rows) > 0 and bool(np.all(np.diff(rows) == 1))
-    places = (
-        slice(entries.first[rows[0]], entries.first[rows[-1] + 1]) if is_stretch else _places_of(entries.first, rows)
-    )
-    return Entries(first, entries.hub[places], entries.distance[places])
-
-
-def _places_of(first: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Where the entries of these rows lie, one row after another."""
-    sizes = first[rows + 1] - first[rows]
-    return np.arange(sizes.sum()) + np.repeat(first[rows + 1] - np.cumsum(sizes), sizes)

@@ -21,6 +21,9 @@ _BYTES_PER_ENTRY = 10
 _WORK_PER_ENTRY = 16
 # A hub with more holders stays where it is: judging one of its entries would take as many queries.
 _MAX_HOLDERS = 20_000
+# Beyond so many entries, the holder lists may take only this share of them: those of the rarest hubs.
+_ALWAYS_LISTED = 20_000_000
+_LISTED_SHARE = 0.3
 # For the maximum, an entry costs this much more in a label that is one larger.
 _STEEPNESS = 1.2
 # Lower powers of the steepness would round to 0, and make an entry free.
@@ -95,12 +98,20 @@ def _prepare(labels: LabelList, size: int, runner: Runner) -> Rebalancer:
     rebalancer = Rebalancer(labels, size)
     counts = runner.run("counting holders", labels.num_rows, rebalancer.count_holders)
     counts_by_hub = counts.reshape(-1, size).sum(axis=0)
-    is_evictable = counts_by_hub <= _MAX_HOLDERS
+    is_evictable = counts_by_hub <= _most_holders(counts_by_hub)
     require_memory(_BYTES_PER_ENTRY * counts_by_hub[is_evictable].sum(), _TASK, _ADVICE)
     runner.run_all(
         "listing holders", labels.num_rows, partial(rebalancer.list_holders, is_evictable.view(np.uint8), counts)
     )
     return rebalancer
+
+
+def _most_holders(counts_by_hub: np.ndarray) -> int:
+    """How many an evictable hub may have."""
+    room = max(_LISTED_SHARE * counts_by_hub.sum(), _ALWAYS_LISTED)
+    entries_by_count = np.bincount(counts_by_hub[counts_by_hub <= _MAX_HOLDERS], minlength=1)
+    entries_by_count *= np.arange(len(entries_by_count))
+    return int(np.searchsorted(np.cumsum(entries_by_count), room, side="right")) - 1
 
 
 def _exponential_step_costs(largest: int) -> np.ndarray:

@@ -18,8 +18,11 @@ from hublab._hierarchy.entry_copies import entry_costs
 from hublab._runtime.runner import Runner
 
 # The top's work at effort 1. The part for each vertex lets its distance table grow as the labels do.
-_BASE_WORK = 150_000_000
+_BASE_WORK = 100_000_000
 _WORK_FOR_VERTEX = 4500
+# A network with fewer arcs than this is quicker to contract and rank, which leaves more work for its top.
+_USUAL_ARCS_PER_VERTEX = 2.55
+_LEAST_FACTOR, _MOST_FACTOR = 0.8, 1.4
 _SMALLEST_TOP = 2
 _LARGEST_TOP = 8000
 # Of the vertices. The hierarchy that is asked for by name stays quick on small graphs.
@@ -69,7 +72,9 @@ def label_top(top: Core, upward: list[Csr], options: BuildOptions, runner: Runne
 
 
 def _allowance(network: Network, options: BuildOptions) -> float:
-    work: float = _BASE_WORK + _WORK_FOR_VERTEX * network.size
+    sparseness = _USUAL_ARCS_PER_VERTEX * network.size / max(len(network.forward.head), 1)
+    factor = min(max(sparseness**2, _LEAST_FACTOR), _MOST_FACTOR)
+    work = _BASE_WORK + factor * _WORK_FOR_VERTEX * network.size
     if options.auto:
         work = max(work, auto_allowance(network))
     return options.effort * work

@@ -35,7 +35,8 @@ def pack(network: Network, entries: Entries, scale: float, runner: Runner) -> tu
     """Return the store, and the vertex that each hub rank stands for. The most used hub has rank 0."""
     holder_counts = count_holders(entries.first, entries.hub, network.node_rows, network.size)
     hub_vertex = np.argsort(-holder_counts, kind="stable").astype(np.int32)
-    packer = _Packer(network, Pieces.of(entries), hub_vertex, vertices_by_locality(network, runner))
+    labels = Pieces.by_rows(len(network.node_rows), lambda store_rows: entries.of_rows(network.node_rows[store_rows]))
+    packer = _Packer(network, labels, hub_vertex, vertices_by_locality(network, runner))
     return packer.store(scale, runner), hub_vertex
 
 
@@ -43,6 +44,8 @@ def pack_hierarchy(
     network: Network, labels: Pieces, order: np.ndarray, by_locality: np.ndarray, scale: float, runner: Runner
 ) -> tuple[Store, np.ndarray]:
     """As `pack`, but a sample says which hubs are most used, and the others rank as in the order of the vertices."""
+    if len(network.zones):
+        labels = labels.changed(_by_store_row(network))
     sample = labels.sample()
     holder_counts = np.bincount(sample.entries.hub, minlength=network.size)
     is_frequent = (holder_counts > _FREQUENT * len(sample.rows))[order]
@@ -59,18 +62,17 @@ def repack(network: Network, store: Store, hub_vertex: np.ndarray, runner: Runne
         first, rank, ticks = store.unpack(store_rows)
         return Entries(first, hub_vertex[rank], ticks)
 
-    by_store_row = Pieces.by_rows(len(network.node_rows), labels_in)
-    labels = by_store_row.changed(lambda piece: piece._replace(rows=network.node_rows[piece.rows]))
+    labels = Pieces.by_rows(len(network.node_rows), labels_in)
     return _Packer(network, labels, hub_vertex, vertices_by_locality(network, runner)).store(store.scale, runner)
 
 
 class _Packer:
-    """Packs pieces on all workers, in a format that it chooses from their sample. It is their last reader."""
+    """Packs pieces of the store's rows on all workers, in a format that suits their sample. It reads them last."""
 
     def __init__(self, network: Network, labels: Pieces, hub_vertex: np.ndarray, by_locality: np.ndarray) -> None:
         self._network = network
         self._num_rows = len(network.node_rows)
-        self._labels = labels.changed(_by_store_row(network)) if len(network.zones) else labels
+        self._labels = labels
         self._rank = inverse(hub_vertex)
         self._sample = self._labels.sample().entries
         sampled_ranks = self._rank[self._sample.hub]
