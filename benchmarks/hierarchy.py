@@ -14,7 +14,7 @@ def roads() -> Iterator[dict]:
     for name in ("sydney", "bremen-time", "milan-time", "porto-time", "rome-dist", "ny-dist"):
         ours = common.default_build(name)
         largest = common.build(name, "max")
-        rxl = peers.rxl(name) if name in ("bremen-time", "sydney") else peers.Result()
+        rxl = peers.rxl(name) if name == "bremen-time" else peers.Result()
         yield {
             "graph": common.title(name),
             "labels": common.sizes(ours.labels),

@@ -17,8 +17,11 @@ _TASK = "shrinking the largest labels"
 _ADVICE = "use effort=0"
 # In a label or a holder list, with room to grow.
 _BYTES_PER_ENTRY = 10
-# Work is counted in queries. At effort 1 they take one to three times as long as the construction did.
+# Work is counted in queries. At effort 1 they take one to three times as long as the construction did. In a huge
+# network an entry is quicker to construct and a query slower, so the entries beyond the first get less.
 _WORK_PER_ENTRY = 16
+_FIRST_ENTRIES = 20_000_000
+_WORK_PER_FURTHER_ENTRY = 3
 # A hub with more holders stays where it is: judging one of its entries would take as many queries.
 _MAX_HOLDERS = 20_000
 # Beyond so many entries, the holder lists may take only this share of them: those of the rarest hubs.
@@ -49,7 +52,9 @@ def shrink_large_labels(labels: LabelList, size: int, p: float, effort: float, r
     """
     rebalancer = _prepare(labels, size, runner)
     sizes = labels.sizes()
-    work_limit = int(effort * _WORK_PER_ENTRY * sizes.sum())
+    first_entries = min(sizes.sum(), _FIRST_ENTRIES)
+    further_entries = sizes.sum() - first_entries
+    work_limit = int(effort * (_WORK_PER_ENTRY * first_entries + _WORK_PER_FURTHER_ENTRY * further_entries))
     largest = int(sizes.max())
     target = largest - 1
     while rebalancer.work < work_limit and target > 0 and largest > enough:

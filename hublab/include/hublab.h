@@ -164,7 +164,7 @@ HUBLAB_INLINE_ uint64_t hublab_below_lowest_(uint64_t word) { return ~word & (wo
 
 /* ---- The layout of version 2 ----
  *
- * Hubs are ranked by how many labels hold them, and a label's entries are numbered by rising rank.
+ * The most used hubs have the lowest ranks, and a label's entries are numbered by rising rank.
  *
  * A label's head has a fixed size, so it is found without a look-up, and it answers most far pairs alone:
  *
