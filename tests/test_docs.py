@@ -71,7 +71,7 @@ def docstring_examples():
             yield from (docstring for docstring in found if docstring.examples)
 
 
-@pytest.mark.parametrize("docstring", docstring_examples(), ids=lambda docstring: docstring.name)
+@pytest.mark.parametrize("docstring", list(docstring_examples()), ids=lambda docstring: docstring.name)
 def test_docstring_examples(docstring, tmp_path, monkeypatch):
     """Each runs as a user would paste it: in an empty folder, with nothing imported."""
     monkeypatch.chdir(tmp_path)

@@ -123,7 +123,7 @@ def test_rules(text, nodes, arcs):
         (graphml(edge(1, 2, "NaN")), "line 5: the weight 'NaN' of the edge 1 -> 2"),
         (graphml('<edge source="1" target="2"/>'), "line 5: the edge lacks 'weight'"),
         (graphml("")[:-15], "line 6: the XML is malformed"),
-        (gzip.compress(b"1 2\n" * 99)[:-9], "cut off"),
+        (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "cut off"),
         (lzma.compress(b"1 2\n")[:30] + bytes(40), "damaged"),
         (b"PK\x03\x04", "ZIP"),
         ('{"nodes": []}', "JSON"),
