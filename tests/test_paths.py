@@ -286,5 +286,6 @@ def test_the_home_folder(labels, cli, monkeypatch, tmp_path, form):
         "pareto g.gr --output=~/curve",
     ):
         assert cli(*line.split()).status == 0
-    assert sorted(os.listdir("home")) == ["a.hub", "b.hub", "curve", "labels", "proof", "sizes.svg", "tables"]
+    written = set(os.listdir("home")) - {".cache", ".config"}  # Matplotlib makes these when it is first imported
+    assert sorted(written) == ["a.hub", "b.hub", "curve", "labels", "proof", "sizes.svg", "tables"]
     assert "~" not in names()
