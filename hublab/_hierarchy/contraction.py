@@ -43,9 +43,9 @@ class Contractor:
         self._directed = network.directed
         self._runner = runner
         self._kernel = Contraction(network, np.ones(network.size) if mass is None else mass.copy(), new_block)
-        runner.run_all("listing arcs", self._size, partial(self._kernel.load, network.forward, 0))
+        runner.run_all("listing arcs", self._size, partial(self._kernel.load, network.forward))
         if network.directed:
-            runner.run_all("listing arcs", self._size, partial(self._kernel.load, network.forward.reversed(), 1))
+            runner.run("listing arcs", self._size, partial(self._kernel.load_reversed, network.forward))
 
     @property
     def core_size(self) -> int:

@@ -4,11 +4,14 @@ import threading
 
 import numpy as np
 
+from hublab._core.common.control import Control
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._entries import NARROW_LIMIT, Entries
 from hublab._pieces import Piece, Pieces
-from hublab._runtime.memory import require_memory
+from hublab._runtime.memory import require_memory, return_freed_memory
 from hublab._runtime.runner import Runner
+
+_ROWS_FREED_AT_ONCE = 1 << 16
 
 
 def new_block(num_words: int) -> np.ndarray:
@@ -51,3 +54,18 @@ def load_pieces(
 
     pieces.for_each("listing labels", runner, load)
     return labels
+
+
+def free_labels(labels: LabelList, runner: Runner) -> None:
+    """Empty a list of growing labels. Merely dropping millions of them would keep Ctrl-C waiting for seconds."""
+
+    def free(control: Control) -> None:
+        for start in range(0, labels.num_rows, _ROWS_FREED_AT_ONCE):
+            if control.stopped:
+                return
+            rows = np.arange(start, min(start + _ROWS_FREED_AT_ONCE, labels.num_rows), dtype=np.int32)
+            labels.clear(rows)
+            control.advance(len(rows))
+
+    runner.run("freeing memory", labels.num_rows, free)
+    return_freed_memory()

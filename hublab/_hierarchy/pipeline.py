@@ -11,7 +11,7 @@ from hublab._graph.locality import both_sides, by_locality, inverse
 from hublab._graph.network import Network
 from hublab._greedy.options import BuildOptions
 from hublab._hierarchy.contraction import Contractor
-from hublab._hierarchy.label_list import pieces_of
+from hublab._hierarchy.label_list import free_labels, pieces_of
 from hublab._hierarchy.pruned_search import label_in_order
 from hublab._hierarchy.rebalance import effective_norm, growing_labels, shrink_large_labels
 from hublab._hierarchy.sampled_ranking import rank_and_label, starts_on_smaller_core
@@ -77,7 +77,6 @@ def build_hierarchy(
                 shrunk = growing_labels(derivation.pieces(), network.num_rows, runner)
                 derivation.forget()
                 shrink_large_labels(shrunk, network.size, p, options.effort, runner, enough)
-                return_freed_memory()
                 old_row = both_sides(old_vertex, network.directed)
                 return pieces_of(shrunk, old_vertex).changed(lambda piece: piece._replace(rows=old_row[piece.rows]))
         return derivation.pieces(old_vertex)
@@ -170,8 +169,8 @@ def _contract_and_rank(
         core_labels = pieces_of(ranked.label_list, ranked.order)
         return _Candidates(order, Derivation(order, upward, core.members, core_labels, runner, hierarchical=True))
 
+    free_labels(ranked.label_list, runner)
     del core, ranked
-    return_freed_memory()
     if ranks_again:
         ranked = rank_and_label(top.network, top.mass, rng, runner)
         order = np.concatenate([top.members[ranked.order], order[~np.isin(order, top.members)]])

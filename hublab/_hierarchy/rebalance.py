@@ -8,7 +8,7 @@ import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.hierarchy.rebalance import Rebalancer
-from hublab._hierarchy.label_list import load_pieces
+from hublab._hierarchy.label_list import free_labels, load_pieces
 from hublab._pieces import Pieces
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
@@ -74,6 +74,7 @@ def shrink_large_labels(labels: LabelList, size: int, p: float, effort: float, r
         sizes = labels.sizes()
         largest = int(sizes.max())
         target = min(target, largest) - 1
+    free_labels(rebalancer.holders, runner)
 
 
 def _batches(rows: np.ndarray, sizes: np.ndarray) -> Iterator[np.ndarray]:

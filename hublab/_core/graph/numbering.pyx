@@ -42,12 +42,11 @@ def locality_order(csr, bint directed, Control control):
     cdef vertex_t[::1] last_in_list = np.arange(size, dtype=np.int32)  # by root
     cdef vertex_t[::1] cluster_size = np.ones(size, np.int32)          # by root
     cdef offset_t arc, num_deferred, num_arcs = len(edge_array)
-    cdef int64_t num_merged, size_limit = 2
+    cdef int64_t size_limit = 2
     cdef vertex_t tail_root, head_root
     with nogil:
         while num_arcs and not stopped(control):
             num_deferred = 0
-            num_merged = 0
             for arc in range(num_arcs):
                 if stopped(control):
                     break
@@ -60,14 +59,13 @@ def locality_order(csr, bint directed, Control control):
                     next_in_list[last_in_list[tail_root]] = head_root
                     last_in_list[tail_root] = last_in_list[head_root]
                     cluster_size[tail_root] += cluster_size[head_root]
-                    num_merged += 1
+                    advance(control, 1)
                 else:
                     edges[num_deferred].tail = tail_root
                     edges[num_deferred].head = head_root
                     num_deferred += 1
             num_arcs = num_deferred
             size_limit *= 2
-            advance(control, num_merged)
     return join_lists(parent, next_in_list)
 
 

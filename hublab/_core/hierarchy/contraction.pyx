@@ -67,7 +67,7 @@ cdef class Contraction:
     cdef const vertex_t[::1] core_number
 
     def __init__(self, network, mass, new_block):
-        """`new_block` is for an `Arena`. The arcs come with `load`."""
+        """`new_block` is for an `Arena`. The arcs come with `load` and, if directed, `load_reversed`."""
         self.size = network.size
         self.directed = network.directed
         self.first_backward_row = network.num_rows - network.size
@@ -84,10 +84,10 @@ cdef class Contraction:
         self.arenas.append(arena)
         return arena
 
-    def load(self, csr, int side, Control control):
-        """Take one side's arcs, of the vertices that this worker claims."""
+    def load(self, csr, Control control):
+        """List the arcs out of the vertices that this worker claims."""
         cdef Arcs arcs = view_arcs(csr)
-        cdef Adjacency* lists = self.lists + side * self.first_backward_row
+        cdef Adjacency* lists = self.lists
         cdef Arena arena = self.new_arena()
         cdef int64_t start, end, vertex
         cdef offset_t arc
@@ -97,6 +97,27 @@ cdef class Contraction:
                     reserve_arcs(&lists[vertex], <int32_t>(arcs.first[vertex + 1] - arcs.first[vertex]), arena)
                     for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
                         append_arc(&lists[vertex], arcs.head[arc], arcs.weight[arc], arena)
+                advance(control, end - start)
+
+    def load_reversed(self, csr, Control control):
+        """List the arcs into each vertex. Only one worker may call this."""
+        cdef Arcs arcs = view_arcs(csr)
+        cdef Adjacency* lists = self.lists + self.first_backward_row
+        cdef int32_t[::1] in_degree = np.zeros(self.size, np.int32)
+        cdef Arena arena = self.new_arena()
+        cdef int64_t start, end, tail
+        cdef offset_t arc
+        cdef vertex_t head
+        with nogil:
+            for arc in range(arcs.first[self.size]):
+                in_degree[arcs.head[arc]] += 1
+            while claim_range(control, self.size, ROWS_AT_ONCE, &start, &end):
+                for tail in range(start, end):
+                    for arc in range(arcs.first[tail], arcs.first[tail + 1]):
+                        head = arcs.head[arc]
+                        if lists[head].capacity == 0:
+                            reserve_arcs(&lists[head], in_degree[head], arena)
+                        append_arc(&lists[head], <vertex_t>tail, arcs.weight[arc], arena)
                 advance(control, end - start)
 
     def arcs(self, int side, bint upward, Control control):

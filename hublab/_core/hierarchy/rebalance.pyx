@@ -74,7 +74,7 @@ cdef class Rebalancer:
     cdef Label* labels                # those of `label_list`
     cdef uint8_t[::1] is_evictable    # by hub
     cdef Label* holder_lists          # by side and hub, like rows
-    cdef LabelList holder_list_memory
+    cdef readonly LabelList holders   # owns `holder_lists`
     cdef list idle_scratch
     # The batch.
     cdef const vertex_t[::1] rows
@@ -91,8 +91,8 @@ cdef class Rebalancer:
         self.first_backward_row = num_rows - size
         self.label_list = label_list
         self.labels = self.label_list.labels
-        self.holder_list_memory = LabelList(num_rows)
-        self.holder_lists = self.holder_list_memory.labels
+        self.holders = LabelList(num_rows)
+        self.holder_lists = self.holders.labels
         self.idle_scratch = []
         self.may_depend = np.zeros(num_rows, np.uint8)
 
