@@ -48,7 +48,8 @@ def compare(name: str, arcs: pd.DataFrame, copies: int, folder: Path) -> dict:
 
 
 def measure() -> list[dict]:
-    name, arcs = common.title("ny-dist"), pd.DataFrame(common.arcs_of(common.read("ny-dist")), columns=COLUMNS).add([1, 1, 0])
+    name = common.title("ny-dist")
+    arcs = pd.DataFrame(common.arcs_of(common.read("ny-dist")), columns=COLUMNS).add([1, 1, 0])
     with tempfile.TemporaryDirectory() as folder:
         shuffled = compare(f"{name}, shuffled", arcs.sample(frac=1, random_state=0), 1, Path(folder))
         return [*(compare(name, arcs, copies, Path(folder)) for copies in (1, 10)), shuffled]
