@@ -172,7 +172,8 @@ def _contract_and_rank(
     free_labels(ranked.label_list, runner)
     del core, ranked
     if ranks_again:
-        ranked = rank_and_label(top.network, top.mass, rng, runner)
+        # So high up, masses are rough. With their roots the labels of the order are about 1% smaller.
+        ranked = rank_and_label(top.network, np.sqrt(top.mass), rng, runner)
         order = np.concatenate([top.members[ranked.order], order[~np.isin(order, top.members)]])
         top_labels = pieces_of(ranked.label_list, ranked.order)
     else:
