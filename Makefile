@@ -5,6 +5,7 @@ BIN := $(VENV)/bin
 SOURCES := $(shell find hublab -name '*.py' -o -name '*.pyi' -o -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 # In an isolated build Cython's own files would be new each time, and so every kernel would count as changed.
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation
+PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
 
 .PHONY: demo test test-checked test-oldest lint wheel bench clean
 
@@ -14,12 +15,12 @@ demo: $(VENV)/installed
 
 # The tests run against the installed package, as users have it.
 test: $(VENV)/with-test
-	$(BIN)/pytest
+	$(PYTEST)
 
 # The same with every index into an array checked.
 test-checked: $(VENV)/with-test
 	HUBLAB_BOUNDSCHECK=1 $(INSTALL) --no-deps --upgrade --target build/checked/site .
-	PYTHONPATH=$(CURDIR)/build/checked/site $(BIN)/pytest
+	PYTHONPATH=$(CURDIR)/build/checked/site $(PYTEST)
 
 # The same with the oldest version of each dependency that pyproject.toml allows.
 test-oldest:
