@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -98,9 +99,28 @@ def test_the_walk_visits_exactly_the_claimed_entries(weights, shape, degree):
     for pair in np.random.default_rng(0).choice(far_apart, 30):
         cut = (int(case.distances[tuple(pair)]) + 1) // 2
         vertices = inverse(oracle.old_vertex)[pair_vertices(network, pair[None])]
-        faulty, walked = finder.find(vertices, np.array([cut]), network.size)
-        assert not faulty.any()
-        assert walked == len(claims(case, *pair, cut))
+        assert not finder.find(vertices, np.array([cut])).any()
+        assert finder.count_claimed(vertices, np.array([cut])) == len(claims(case, *pair, cut))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("weights", ["unit", "ties", "zeros", "huge"])
+def test_only_pairs_that_meet_are_weeded_and_the_rest_is_a_packing(weights, shape):
+    case = random_case(3, weights, shape, 50, degree=2.5)
+    network = record_of(case.graph).network
+    oracle = build_oracle(network, Runner())
+    finder = FaultFinder(oracle, Runner())
+    far_apart = np.argwhere((case.distances > 0) & np.isfinite(case.distances)).astype(np.int32)
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        pairs = rng.choice(far_apart, 80)
+        cuts = rng.integers(1, case.distances[tuple(pairs.T)].astype(np.int64) + 1)
+        faulty = finder.find(inverse(oracle.old_vertex)[pair_vertices(network, pairs)], cuts)
+        assert 0 < faulty.sum() < len(pairs)
+        assert is_a_packing(case, pairs[~faulty].tolist(), cuts[~faulty].tolist())
+        claimed = [claims(case, *pair, cut) for pair, cut in zip(pairs.tolist(), cuts.tolist(), strict=True)]
+        times_claimed = Counter(entry for entries in claimed for entry in entries)
+        assert all(any(times_claimed[entry] > 1 for entry in claimed[pair]) for pair in np.flatnonzero(faulty))
 
 
 @pytest.mark.parametrize("shape", ["undirected", "directed"])

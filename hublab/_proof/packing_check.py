@@ -8,14 +8,16 @@ a weight w of at least 1, every labeling has
     Σ w(a)·|L(a)|  ≥  Σ w(a) + the number of pairs.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from hublab._core.common.control import Control
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.proof.arc_labels import label_arcs
-from hublab._core.proof.packing_check import mark_faults
+from hublab._core.proof.packing_check import ClaimWalk, RowClaims, count_claimed, find_entrances, mark_sound
 from hublab._errors import VerificationError
 from hublab._graph.locality import inverse
 from hublab._graph.network import Network
@@ -25,8 +27,10 @@ from hublab._proof.pairs import ends_by_row, pair_vertices
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
-_BYTES_PER_PAIR = 64
+# Its two ends listed by row, and a label of entrances for each.
+_BYTES_PER_PAIR = 80
 _BYTES_PER_VERTEX_AND_WORKER = 48
+_ANY_STEPS = 2**62
 
 
 class PairPacking(NamedTuple):
@@ -52,8 +56,7 @@ def check_packing(network: Network, packing: PairPacking, runner: Runner) -> int
         raise VerificationError("the certificate has a pair at a label without weight")
     if len(pairs):
         oracle = build_oracle(network, runner)
-        # Claims that share no vertex have no more steps than there are vertices.
-        faulty, _ = FaultFinder(oracle, runner).find(inverse(oracle.old_vertex)[vertices], cuts, network.size)
+        faulty = FaultFinder(oracle, runner).find(inverse(oracle.old_vertex)[vertices], cuts)
         if faulty.any():
             raise VerificationError(
                 f"the certificate was altered, or is for a graph with other shortest paths: {faulty.sum():,} of its "
@@ -79,15 +82,34 @@ class FaultFinder:
             runner.run_all("labelling arcs", network.size, partial(label_arcs, oracle, side, arc_labels))
             self._arc_labels.append(arc_labels)
 
-    def find(self, vertices: np.ndarray, cuts: np.ndarray, most_steps: int) -> tuple[np.ndarray, int]:
-        """A mask of pairs without which the rest is a true packing, and the number of entries walked."""
+    def find(self, vertices: np.ndarray, cuts: np.ndarray, most_steps: int = _ANY_STEPS) -> np.ndarray:
+        """A mask of pairs without which the rest is a true packing. It has those that pass a row's `most_steps`."""
+        new_row_claims = self._listed(vertices, cuts)
+        entrances = LabelList(vertices.size, new_block)
+        is_sound = np.zeros(vertices.size, np.uint8)
+
+        def walk(control: Control) -> None:
+            find_entrances(new_row_claims(), ClaimWalk(self._oracle, self._arc_labels, entrances), most_steps, control)
+
+        def compare(control: Control) -> None:
+            mark_sound(new_row_claims(), entrances, is_sound, control)
+
+        self._runner.run_all("walking claims", self._oracle.network.num_rows, walk)
+        self._runner.run_all("comparing claims", self._oracle.network.num_rows, compare)
+        return (is_sound[0::2] & is_sound[1::2]) == 0
+
+    def count_claimed(self, vertices: np.ndarray, cuts: np.ndarray, most_steps: int = _ANY_STEPS) -> int:
+        """The entries that the pairs claim. A claim counts only up to about `most_steps`."""
+        new_row_claims = self._listed(vertices, cuts)
+
+        def count(control: Control) -> int:
+            walk = ClaimWalk(self._oracle, self._arc_labels, LabelList(0, new_block))
+            return count_claimed(new_row_claims(), walk, most_steps, control)
+
+        return sum(self._runner.run_all("counting claims", self._oracle.network.num_rows, count))
+
+    def _listed(self, vertices: np.ndarray, cuts: np.ndarray) -> Callable[[], RowClaims]:
         network = self._oracle.network
         needed = _BYTES_PER_PAIR * len(cuts) + _BYTES_PER_VERTEX_AND_WORKER * network.size * self._runner.workers
         require_memory(needed, f"checking {len(cuts):,} pairs")
-        first_end, ends = ends_by_row(network, vertices)
-        faulty_ends = np.zeros(len(ends), np.uint8)
-        kernel = partial(
-            mark_faults, self._oracle, self._arc_labels, vertices, cuts, first_end, ends, most_steps, faulty_ends
-        )
-        walked = self._runner.run_all("checking pairs", network.num_rows, kernel)
-        return (faulty_ends[0::2] | faulty_ends[1::2]).view(bool), sum(walked)
+        return partial(RowClaims, self._oracle, vertices, cuts, *ends_by_row(network, vertices))

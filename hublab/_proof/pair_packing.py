@@ -16,7 +16,7 @@ from hublab._runtime.runner import Runner
 
 # These two are for effort 1. A holder tries so many partners; beyond that the bound gains under 1% on roads.
 _TRIES = 128
-# A row's claims may have so many vertices for each entry of an average label. It keeps the check
+# The walks from a row may have so many steps for each entry of an average label. It keeps the check
 # from taking quadratic time on long chains, and on grids whose ties make claims wide.
 _STEPS_PER_ENTRY = 200
 _LEAST_TRIES = 8
@@ -54,7 +54,7 @@ class PackingSearch:
         self._row_of_label = both_sides(inverse(self._oracle.old_vertex), network.directed)[network.node_rows]
         self._label_sizes = self._oracle.labels.sizes()[self._row_of_label]
         self._most_tries = int(min(max(effort * _TRIES, _LEAST_TRIES), network.size))
-        self._most_steps = math.ceil(min(effort * _STEPS_PER_ENTRY * self._label_sizes.mean(), network.size))
+        self._most_steps = math.ceil(min(effort * _STEPS_PER_ENTRY * self._label_sizes.mean(), network.size**2))
 
     def draft(self, p: float, goal: float) -> Draft:
         """The most promising packing for the ℓp norm. The search ends early with a bound well above `goal`."""
@@ -73,12 +73,12 @@ class PackingSearch:
         """About how many entries the draft claims, from a sample of its pairs."""
         step = len(draft.cuts) // _SAMPLE_PAIRS + 1
         vertices, cuts = draft.vertices[::step].copy(), draft.cuts[::step].copy()
-        _, walked = self._fault_finder.find(vertices, cuts, self._most_steps)
-        return min(walked * step, self._most_steps * self._network.num_rows)
+        claimed = self._fault_finder.count_claimed(vertices, cuts, self._most_steps)
+        return min(claimed * step, self._most_steps * self._network.num_rows)
 
     def checked(self, draft: Draft) -> PairPacking:
         """The draft without its faulty pairs."""
-        faulty, _ = self._fault_finder.find(draft.vertices, draft.cuts, self._most_steps)
+        faulty = self._fault_finder.find(draft.vertices, draft.cuts, self._most_steps)
         node_of = self._network.node_of[self._oracle.old_vertex]
         pairs = node_of[draft.vertices]
         is_round_trip = pairs[:, 0] == pairs[:, 1]

@@ -6,20 +6,16 @@ from hublab._core.common.control import Control
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._proof.oracle import DistanceOracle
 
-def mark_faults(
-    oracle: DistanceOracle,
-    arc_labels: list[LabelList],
-    pairs: np.ndarray,
-    cuts: np.ndarray,
-    first_end: np.ndarray,
-    ends: np.ndarray,
-    most_steps: int,
-    faulty: np.ndarray,
-    control: Control,
-) -> int: ...
+def find_entrances(at_row: RowClaims, walk: ClaimWalk, most_steps: int, control: Control) -> None: ...
+def count_claimed(at_row: RowClaims, walk: ClaimWalk, most_steps: int, control: Control) -> int: ...
+def mark_sound(at_row: RowClaims, entrances: LabelList, is_sound: np.ndarray, control: Control) -> None: ...
 
 @final
-class RowWalk:
+class RowClaims:
     def __init__(
-        self, oracle: DistanceOracle, arc_labels: list[LabelList], most_steps: int, faulty: np.ndarray
+        self, oracle: DistanceOracle, pairs: np.ndarray, cuts: np.ndarray, first_end: np.ndarray, ends: np.ndarray
     ) -> None: ...
+
+@final
+class ClaimWalk:
+    def __init__(self, oracle: DistanceOracle, arc_labels: list[LabelList], entrances: LabelList) -> None: ...

@@ -1,153 +1,280 @@
-"""Check a pair packing: walk every claim, and find those that meet another.
+"""Check a pair packing: find where each claim is entered, and from that whether it meets another.
 
 A claim belongs to one end of a pair. It is the vertices on all of the pair's shortest paths that lie at least a
-certain distance from that end, and it is walked from the far end back, along tight arcs.
+certain distance from that end. The tight arcs across the cut join the *entrances* of the pair's two claims, so
+walking the shorter claim finds those of both.
 
-Invariant: in each row, the claims that are not marked as faulty have been walked whole, and share no vertex.
+Let two claims of a row share a vertex. A shortest path to it passes an entrance of the claim that starts later, and
+that entrance is in the other claim too. So only entrances need to be tested.
+
+Invariant: a claim has all its entrances or none. In each row, the claims that are marked as sound share no vertex.
 """
 
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport UINT32_MAX, int64_t, uint8_t
+from libc.stdlib cimport qsort
 
-from hublab._core.common.control cimport Control, advance, claim_range
-from hublab._core.common.portable cimport prefetch
+from hublab._core.common.control cimport Control, advance, claim_range, stopped
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
-from hublab._core.hierarchy.label_list cimport Label, LabelList, least_sum, meets_within, scatter, unscatter
+from hublab._core.hierarchy.arena cimport Arena
+from hublab._core.hierarchy.label_list cimport (
+    Label,
+    LabelList,
+    allocate_label,
+    distance_of,
+    hub_of,
+    least_sum,
+    meets_within,
+    put_entry,
+    scatter,
+    unscatter,
+)
 
 cdef enum:
-    ROWS_AT_ONCE = 16
-    AHEAD = 4
-    LINES_AHEAD = 4
-    WORDS_IN_LINE = 8
+    ROWS_AT_ONCE = 64
+    NO_STEP = -1
 
-# A vertex of a claim. `end` is 2i for the source of pair i, and 2i + 1 for its target.
+cdef struct Claim:
+    int64_t end             # 2i for the source of pair i, and 2i + 1 for its target
+    tick_t length           # of the pair's shortest paths
+    tick_t least_distance   # of its vertices from that end
+    vertex_t far_row        # of the pair's other end
+
+# A vertex of the claim that is walked, or one just beyond its cut.
 cdef struct Step:
-    int64_t end
-    tick_t distance        # from the row's vertex
-    tick_t least_distance  # of the claim's vertices
+    tick_t distance  # from the claim's end
     vertex_t vertex
+    bint is_entrance
 
 
-def mark_faults(
-    oracle,
-    arc_labels,
-    const vertex_t[:, ::1] pairs,
-    const tick_t[::1] cuts,
-    const offset_t[::1] first_end,
-    const int64_t[::1] ends,
-    int64_t most_steps,
-    uint8_t[::1] faulty,
-    Control control,
-):
-    """Mark, by end, the faulty claims of the rows that this worker takes. Return how many vertices it walked.
+def find_entrances(RowClaims at_row, ClaimWalk walk, int64_t most_steps, Control control):
+    """Walk the shorter claims that have their far ends at the rows that this worker takes.
 
-    The ends at a row are ends[first_end[row]:first_end[row + 1]]. A claim is faulty if its pair has no path or its
-    cut is not on it, if it meets another claim, or if it is unfinished after the row's `most_steps`.
+    They lie around the row's vertex, and so stay in the cache. The longest are left out after a row's `most_steps`.
     """
-    cdef RowWalk walk = RowWalk(oracle, arc_labels, most_steps, faulty)
-    cdef int64_t start, stop, row, place, end, walked = 0
+    cdef int64_t start, stop, row, i, steps_left
     with nogil:
-        while claim_range(control, first_end.shape[0] - 1, ROWS_AT_ONCE, &start, &stop):
+        while claim_range(control, at_row.num_rows, ROWS_AT_ONCE, &start, &stop):
             for row in range(start, stop):
-                walk.open_row(<vertex_t>row)
-                for place in range(first_end[row], first_end[row + 1]):
-                    end = ends[place]
-                    walk.add_claim(end, pairs[end >> 1, 1 - (end & 1)], cuts[end >> 1])
-                walk.walk_claims()
-                walked += walk.num_steps
-                walk.close_row()
+                at_row.load(<vertex_t>row)
+                steps_left = most_steps
+                for i in range(at_row.count):
+                    if stopped(control) or not is_longer(&at_row.claims[i]):
+                        continue
+                    if not walk.walk_opposite(&at_row.claims[i], at_row.vertex, steps_left):
+                        break
+                    walk.keep_entrances(&at_row.claims[i])
+                    steps_left -= walk.num_steps
             advance(control, stop - start)
-    return walked
+
+
+def count_claimed(RowClaims at_row, ClaimWalk walk, int64_t most_steps, Control control):
+    """The entries of both claims of the pairs, if each has up to `most_steps`. The workers' counts add up."""
+    cdef int64_t start, stop, row, i, count = 0
+    with nogil:
+        while claim_range(control, at_row.num_rows, ROWS_AT_ONCE, &start, &stop):
+            for row in range(start, stop):
+                at_row.load(<vertex_t>row)
+                for i in range(at_row.count):
+                    walk.walk_opposite(&at_row.claims[i], at_row.vertex, most_steps)
+                    count += walk.num_steps - walk.num_beyond_cut
+            advance(control, stop - start)
+    return count
+
+
+def mark_sound(RowClaims at_row, LabelList entrances, uint8_t[::1] is_sound, Control control):
+    """Mark, by end, the claims of this worker's rows that have entrances and meet no sound claim that starts sooner."""
+    # By hub: the least, over the sound claims, of its distance to the far end less the pair's length. A vertex is on
+    # the way to one of those ends if its distance from the row's vertex, one of its entries and this add up to 0.
+    cdef tick_t[::1] excess_by_hub = np.full(at_row.size, UNREACHED, np.int64)
+    cdef tick_t* excess = &excess_by_hub[0]
+    cdef const Label* own_side
+    cdef const Claim* claim
+    cdef int64_t start, stop, row, i
+    with nogil:
+        while claim_range(control, at_row.num_rows, ROWS_AT_ONCE, &start, &stop):
+            for row in range(start, stop):
+                at_row.load(<vertex_t>row)
+                own_side = at_row.labels + (row - at_row.vertex)
+                for i in range(at_row.count):
+                    claim = &at_row.claims[i]
+                    if are_free(&entrances.labels[claim.end], own_side, excess):
+                        is_sound[claim.end] = True
+                        lower_excess(&at_row.labels[claim.far_row], claim.length, excess)
+                for i in range(at_row.count):
+                    unscatter(&at_row.labels[at_row.claims[i].far_row], excess)
+            advance(control, stop - start)
+
+
+cdef inline bint are_free(const Label* entrances, const Label* own_side, const tick_t* excess) noexcept nogil:
+    """Whether there are entrances, and none is on the way to the far end of a sound claim."""
+    cdef vertex_t i
+    for i in range(entrances.size):
+        if meets_within(&own_side[hub_of(entrances, i)], excess, -distance_of(entrances, i)):
+            return False
+    return entrances.size > 0
+
+
+cdef inline void lower_excess(const Label* far_label, tick_t length, tick_t* excess) noexcept nogil:
+    cdef vertex_t i, hub
+    for i in range(far_label.size):
+        hub = hub_of(far_label, i)
+        excess[hub] = min(excess[hub], distance_of(far_label, i) - length)
+
+
+cdef inline tick_t opposite_least_distance(const Claim* claim) noexcept nogil:
+    return claim.length - claim.least_distance + 1
+
+
+cdef inline bint is_longer(const Claim* claim) noexcept nogil:
+    """True for exactly one claim of a pair. The source's wins a tie."""
+    return claim.least_distance + (claim.end & 1) <= opposite_least_distance(claim)
+
+
+cdef int compare_starts(const void* first, const void* second) noexcept nogil:
+    cdef const Claim* a = <const Claim*>first
+    cdef const Claim* b = <const Claim*>second
+    if a.least_distance != b.least_distance:
+        return -1 if a.least_distance < b.least_distance else 1
+    return (a.end > b.end) - (a.end < b.end)
 
 
 @cython.final
-cdef class RowWalk:
-    """The claims of one row, walked side by side so that the short ones are finished first."""
+cdef class RowClaims:
+    """One worker's list of the claims at a row, by rising least distance."""
+
+    cdef object oracle, claim_memory
+    cdef const Label* labels
+    cdef vertex_t size, num_rows
+    cdef const vertex_t[:, ::1] pairs
+    cdef const tick_t[::1] cuts
+    cdef const offset_t[::1] first_end
+    cdef const int64_t[::1] ends
+    cdef tick_t[::1] distance_by_hub
+    # Of the row at hand:
+    cdef vertex_t vertex
+    cdef Claim* claims
+    cdef int64_t count
+
+    def __init__(self, oracle, pairs, cuts, first_end, ends):
+        """The ends at a row are ends[first_end[row]:first_end[row + 1]]."""
+        self.oracle = oracle
+        self.labels = (<LabelList?>oracle.labels).labels
+        self.size = oracle.network.size
+        self.num_rows = oracle.network.num_rows
+        self.pairs = pairs
+        self.cuts = cuts
+        self.first_end = first_end
+        self.ends = ends
+        self.distance_by_hub = np.full(self.size, UNREACHED, np.int64)
+        self.claim_memory = np.empty(np.diff(first_end).max() * sizeof(Claim), np.uint8)
+        self.claims = <Claim*><size_t>self.claim_memory.ctypes.data
+
+    cdef void load(self, vertex_t row) noexcept nogil:
+        """A pair that has no path, or whose cut is not on it, is left out."""
+        cdef vertex_t first_far_row = self.num_rows - self.size if row < self.size else 0
+        cdef offset_t place
+        cdef tick_t cut
+        cdef Claim claim
+        self.vertex = row % self.size
+        self.count = 0
+        scatter(&self.labels[row], &self.distance_by_hub[0])
+        for place in range(self.first_end[row], self.first_end[row + 1]):
+            claim.end = self.ends[place]
+            claim.far_row = first_far_row + self.pairs[claim.end >> 1, 1 - (claim.end & 1)]
+            claim.length = least_sum(&self.labels[claim.far_row], &self.distance_by_hub[0])
+            cut = self.cuts[claim.end >> 1]
+            if 0 < cut <= claim.length < UNREACHED:
+                # The source claims the hubs at `cut` or more from the source, and the target the others.
+                claim.least_distance = claim.length - cut + 1 if claim.end & 1 else cut
+                self.claims[self.count] = claim
+                self.count += 1
+        unscatter(&self.labels[row], &self.distance_by_hub[0])
+        qsort(self.claims, self.count, sizeof(Claim), compare_starts)
+
+
+@cython.final
+cdef class ClaimWalk:
+    """One worker's walks along tight arcs, each from the far end of a claim back to its cut."""
 
     cdef object oracle, step_memory
     cdef const Label* labels
     cdef Arcs forward, backward
-    cdef LabelList labels_of_arcs_in, labels_of_arcs_out
-    cdef vertex_t row, first_backward_row, first_far_row
-    cdef Arcs homeward           # the arcs that lead back toward the row's vertex
-    cdef const Label* arc_labels  # of those
+    cdef LabelList labels_of_arcs_in, labels_of_arcs_out, entrances
+    cdef Arena arena
     cdef tick_t[::1] distance_by_hub
+    cdef vertex_t[::1] step_at    # by vertex
+    # Of the claim at hand:
+    cdef Arcs homeward            # the arcs that lead back toward its end
+    cdef const Label* arc_labels  # of those
+    cdef tick_t least_distance
     cdef Step* steps
-    cdef int64_t num_steps, most_steps
-    cdef vertex_t[::1] step_at   # by vertex: the latest step there, or -1
-    cdef uint8_t[::1] faulty
+    cdef vertex_t num_steps, num_beyond_cut
 
-    def __init__(self, oracle, arc_labels, int64_t most_steps, faulty):
+    def __init__(self, oracle, arc_labels, LabelList entrances):
+        """`entrances` gets, by end, a label of those vertices with their distances from the end."""
         self.oracle = oracle
         self.labels = (<LabelList?>oracle.labels).labels
         self.labels_of_arcs_in = arc_labels[0]
         self.labels_of_arcs_out = arc_labels[len(arc_labels) - 1]
-        self.first_backward_row = oracle.network.num_rows - oracle.network.size
+        self.entrances = entrances
+        self.arena = entrances.new_arena()
         self.forward = view_arcs(oracle.network.forward)
         self.backward = view_arcs(oracle.network.backward)
         self.distance_by_hub = np.full(self.forward.size, UNREACHED, np.int64)
-        self.step_memory = np.empty(most_steps * sizeof(Step), np.uint8)
+        self.step_at = np.full(self.forward.size, NO_STEP, np.int32)
+        self.step_memory = np.empty(self.forward.size * sizeof(Step), np.uint8)
         self.steps = <Step*><size_t>self.step_memory.ctypes.data
-        self.most_steps = most_steps
-        self.step_at = np.full(self.forward.size, -1, np.int32)
-        self.faulty = faulty
 
-    cdef void open_row(self, vertex_t row) noexcept nogil:
-        cdef bint is_forward = row < self.forward.size
-        self.row = row
+    cdef bint walk_opposite(self, const Claim* own, vertex_t own_vertex, int64_t most_steps) noexcept nogil:
+        """Walk the other claim of the pair. Return whether that took at most so many steps."""
+        cdef bint is_forward = own.far_row < self.forward.size
+        cdef vertex_t i, done = 0
         self.homeward = self.backward if is_forward else self.forward
         self.arc_labels = self.labels_of_arcs_in.labels if is_forward else self.labels_of_arcs_out.labels
-        self.first_far_row = self.first_backward_row if is_forward else 0
-        self.num_steps = 0
-        scatter(&self.labels[row], &self.distance_by_hub[0])
-
-    cdef void close_row(self) noexcept nogil:
-        cdef int64_t i
-        for i in range(self.num_steps):
-            self.step_at[self.steps[i].vertex] = -1
-        unscatter(&self.labels[self.row], &self.distance_by_hub[0])
-
-    cdef void add_claim(self, int64_t end, vertex_t far_end, tick_t cut) noexcept nogil:
-        """The source claims the hubs at `cut` or more from the source, and the target the others."""
-        cdef tick_t length = least_sum(&self.labels[self.first_far_row + far_end], &self.distance_by_hub[0])
-        cdef bint is_target = end & 1
-        if not 0 < cut <= length < UNREACHED:
-            self.faulty[end] = True
-            return
-        self.claim(Step(end, length, length - cut + 1 if is_target else cut, far_end))
-
-    cdef inline void claim(self, Step step) noexcept nogil:
-        cdef vertex_t earlier = self.step_at[step.vertex]
-        if earlier >= 0 and self.steps[earlier].end == step.end:
-            return
-        if self.num_steps == self.most_steps or (earlier >= 0 and not self.faulty[self.steps[earlier].end]):
-            self.faulty[step.end] = True
-            return
-        self.steps[self.num_steps] = step
-        self.step_at[step.vertex] = <vertex_t>self.num_steps
-        self.num_steps += 1
-        cdef offset_t first_arc = self.homeward.first[step.vertex]
-        prefetch(self.arc_labels + first_arc)
-        prefetch(self.homeward.head + first_arc)
-        prefetch(self.homeward.weight + first_arc)
-
-    cdef void walk_claims(self) noexcept nogil:
-        cdef int64_t done = 0
-        cdef const uint64_t* needed_soon
-        cdef int line
-        while done < self.num_steps:
-            if done + AHEAD < self.num_steps:
-                # The labels of a vertex's arcs lie one after another.
-                needed_soon = self.arc_labels[self.homeward.first[self.steps[done + AHEAD].vertex]].words
-                for line in range(LINES_AHEAD):
-                    prefetch(needed_soon + line * WORDS_IN_LINE)
-            if not self.faulty[self.steps[done].end]:
-                self.follow_tight_arcs(self.steps[done])
+        self.least_distance = opposite_least_distance(own)
+        self.num_steps = self.num_beyond_cut = 0
+        scatter(&self.labels[own.far_row], &self.distance_by_hub[0])
+        self.visit(own_vertex, own.length)
+        while done < self.num_steps <= most_steps:
+            if self.steps[done].distance >= self.least_distance:
+                self.follow_tight_arcs(&self.steps[done])
             done += 1
+        unscatter(&self.labels[own.far_row], &self.distance_by_hub[0])
+        for i in range(self.num_steps):
+            self.step_at[self.steps[i].vertex] = NO_STEP
+        return self.num_steps <= most_steps
 
-    cdef inline void follow_tight_arcs(self, Step step) noexcept nogil:
+    cdef int keep_entrances(self, const Claim* own) except -1 nogil:
+        """After a whole walk. The steps beyond the cut are the entrances of the `own` claim."""
+        cdef Label* of_own = &self.entrances.labels[own.end]
+        cdef Label* of_walked = &self.entrances.labels[own.end ^ 1]
+        cdef vertex_t i, num_own = 0, num_walked = 0
+        cdef Step step
+        for i in range(self.num_steps):
+            num_walked += self.steps[i].is_entrance
+        allocate_label(self.arena, of_own, self.num_beyond_cut, own.length > UINT32_MAX)
+        allocate_label(self.arena, of_walked, num_walked, own.length > UINT32_MAX)
+        num_walked = 0
+        for i in range(self.num_steps):
+            step = self.steps[i]
+            if step.is_entrance:
+                put_entry(of_walked, num_walked, step.vertex, step.distance)
+                num_walked += 1
+            elif step.distance < self.least_distance:
+                put_entry(of_own, num_own, step.vertex, own.length - step.distance)
+                num_own += 1
+        return 0
+
+    cdef inline void visit(self, vertex_t vertex, tick_t distance) noexcept nogil:
+        self.steps[self.num_steps] = Step(distance, vertex, False)
+        self.step_at[vertex] = self.num_steps
+        self.num_steps += 1
+        self.num_beyond_cut += distance < self.least_distance
+
+    cdef inline void follow_tight_arcs(self, Step* step) noexcept nogil:
         """Some arc is tight, so the longest query is put off: it is not needed if all other arcs prove slack."""
         cdef offset_t arc, first_arc = self.homeward.first[step.vertex]
         cdef offset_t end_arc = self.homeward.first[step.vertex + 1]
@@ -155,7 +282,7 @@ cdef class RowWalk:
         cdef bint others_are_slack = True
         cdef vertex_t query_size, longest_query = -1
         for arc in range(first_arc, end_arc):
-            query_size = self.arc_labels[arc].size if self.step_at[self.homeward.head[arc]] < 0 else 0
+            query_size = self.arc_labels[arc].size if self.step_at[self.homeward.head[arc]] == NO_STEP else 0
             put_off = arc if query_size > longest_query else put_off
             longest_query = max(longest_query, query_size)
         for arc in range(first_arc, end_arc):
@@ -165,16 +292,17 @@ cdef class RowWalk:
         if others_are_slack or self.is_tight(step, put_off):
             self.follow(step, put_off)
 
-    cdef inline bint is_tight(self, Step step, offset_t arc) noexcept nogil:
+    cdef inline bint is_tight(self, const Step* step, offset_t arc) noexcept nogil:
         """By the triangle inequality its other end is no nearer than the step's distance less the weight."""
         cdef tick_t if_tight = step.distance - self.homeward.weight[arc]
-        cdef vertex_t visit = self.step_at[self.homeward.head[arc]]
-        if visit >= 0:
-            return self.steps[visit].distance == if_tight
+        cdef vertex_t earlier = self.step_at[self.homeward.head[arc]]
+        if earlier != NO_STEP:
+            return self.steps[earlier].distance == if_tight
         return meets_within(&self.arc_labels[arc], &self.distance_by_hub[0], if_tight)
 
-    cdef inline void follow(self, Step step, offset_t arc) noexcept nogil:
-        step.vertex = self.homeward.head[arc]
-        step.distance -= self.homeward.weight[arc]
-        if step.distance >= step.least_distance:
-            self.claim(step)
+    cdef inline void follow(self, Step* step, offset_t arc) noexcept nogil:
+        cdef vertex_t head = self.homeward.head[arc]
+        cdef tick_t distance = step.distance - self.homeward.weight[arc]
+        step.is_entrance |= distance < self.least_distance
+        if self.step_at[head] == NO_STEP:
+            self.visit(head, distance)
