@@ -29,7 +29,7 @@ def by_locality(network: Network, runner: Runner) -> tuple[Network, np.ndarray]:
 
 def inverse(permutation: np.ndarray) -> np.ndarray:
     places = np.empty_like(permutation)
-    places[permutation] = np.arange(len(permutation), dtype=places.dtype)
+    places.put(permutation, np.arange(len(permutation), dtype=places.dtype))
     return places
 
 

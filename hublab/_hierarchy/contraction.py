@@ -30,7 +30,7 @@ class Core(NamedTuple):
 
     def in_order(self, order: np.ndarray) -> np.ndarray:
         """Its own vertices, as an order of all vertices of the whole network has them."""
-        core_number = _numbered(self.members, len(order))[order]
+        core_number = _numbered(self.members, len(order)).take(order)
         return core_number[core_number >= 0]
 
 
@@ -73,7 +73,7 @@ class Contractor:
         steps = len(vertices)
         for num_cells in self._rounds():
             cell_size = -(-self._size // num_cells)
-            vertices = vertices[self._kernel.is_contracted[vertices] == 0]
+            vertices = vertices[self._kernel.is_contracted.take(vertices) == 0]
             first, by_cell, _ = group_arcs(
                 num_cells, vertices // cell_size, vertices, np.zeros(len(vertices), np.int64)
             )

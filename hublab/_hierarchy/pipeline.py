@@ -66,9 +66,10 @@ def build_hierarchy(
     if order is None:
         candidates = _find_order(renumbered, options, runner)
     else:
-        candidates = _follow_order(renumbered, inverse(old_vertex)[_with_arrivals(network, order)], runner)
+        candidates = _follow_order(renumbered, inverse(old_vertex).take(_with_arrivals(network, order)), runner)
     del renumbered
-    return_freed_memory()
+    if order is None:  # following an order leaves little to return, and the next stage would ask for it again
+        return_freed_memory()
 
     def finish(derivation: Derivation) -> Pieces:
         if p > 1 and options.effort:
@@ -82,7 +83,7 @@ def build_hierarchy(
         return derivation.pieces(old_vertex)
 
     labels = _without_round_trips(network, _better_labels(candidates, network, p, finish, runner))
-    return Hierarchy(labels, old_vertex[candidates.order], old_vertex)
+    return Hierarchy(labels, old_vertex.take(candidates.order), old_vertex)
 
 
 def _better_labels(

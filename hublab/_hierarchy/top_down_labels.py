@@ -91,7 +91,7 @@ class Derivation:
         if new_number is None:
             new_number = np.arange(self._size, dtype=np.int32)
         piece_size = max(_LEAST_PIECE_SIZE, self._size // _MOST_PIECES)
-        new_hubs = new_number[self._order]
+        new_hubs = new_number.take(self._order)
         sampled = evenly_spaced(self._size)
         is_kept = self._kernel.needed_across(piece_size)
         is_kept[sampled] = True

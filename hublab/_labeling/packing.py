@@ -11,7 +11,7 @@ from hublab._entries import NARROW_LIMIT, Entries, narrowed
 from hublab._errors import TooLarge
 from hublab._graph.locality import inverse, vertices_by_locality
 from hublab._graph.network import Network
-from hublab._labeling.row_format import choose_format
+from hublab._labeling.row_format import choose_format, count_top_hubs
 from hublab._pieces import Piece, Pieces
 from hublab._runtime.arrays import GrowingBytes, GrowingFile, aligned_empty, in_temporary_file
 from hublab._runtime.memory import require_memory
@@ -24,8 +24,6 @@ TAIL_INDEX_BYTES = 16
 _TAIL_PADDING = 32
 # The tails get this much more room than a sample suggests.
 _SPARE_ROOM = 1.1
-# A sample says too little about a hub that a smaller share of its labels hold.
-_FREQUENT = 0.01
 # An unpacked entry has its hub twice, as rank and as vertex, and its distance in 64 bits and perhaps in 32.
 _UNPACKING_BYTES_FOR_ENTRY = 20
 _UNPACKING_BYTES_FOR_ROW = 48
@@ -43,15 +41,17 @@ def pack(network: Network, entries: Entries, scale: float, runner: Runner) -> tu
 def pack_hierarchy(
     network: Network, labels: Pieces, order: np.ndarray, by_locality: np.ndarray, scale: float, runner: Runner
 ) -> tuple[Store, np.ndarray]:
-    """As `pack`, but a sample says which hubs are most used, and the others rank as in the order of the vertices."""
+    """As `pack`, but a sample says which are the top hubs. The others rank as in the order, and so come sorted."""
     if len(network.zones):
         labels = labels.changed(_by_store_row(network))
     sample = labels.sample()
-    holder_counts = np.bincount(sample.entries.hub, minlength=network.size)
-    is_frequent = (holder_counts > _FREQUENT * len(sample.rows))[order]
-    frequent = order[is_frequent]
-    most_used_first = frequent[np.argsort(-holder_counts[frequent], kind="stable")]
-    hub_vertex = np.concatenate([most_used_first, order[~is_frequent]], dtype=np.int32)
+    sampled_hubs, holder_counts = np.unique(sample.entries.hub, return_counts=True)
+    most_used_first = np.argsort(-holder_counts, kind="stable")
+    num_top_hubs = count_top_hubs(holder_counts[most_used_first] / len(sample.rows))
+    top_hubs = sampled_hubs[most_used_first[:num_top_hubs]]
+    is_other = np.ones(network.size, bool)
+    is_other[top_hubs] = False
+    hub_vertex = np.concatenate([top_hubs, order[is_other.take(order)]], dtype=np.int32)
     return _Packer(network, labels, hub_vertex, by_locality).store(scale, runner), hub_vertex
 
 

@@ -30,9 +30,7 @@ def choose_format(
 ) -> RowFormat:
     """Judge by a sample of labels: their sizes, and the ranks and ticks of their entries."""
     num_labels = max(len(sizes), 1)
-    entries_in_word = np.bincount(ranks[ranks < _MOST_WORDS * _BITS_IN_WORD] // _BITS_IN_WORD) / num_labels
-    num_words = max(int(np.count_nonzero(entries_in_word >= _ENTRIES_FOR_WORD)), 1)
-    num_top_hubs = _BITS_IN_WORD * num_words
+    num_top_hubs = count_top_hubs(np.bincount(ranks[ranks < _MOST_WORDS * _BITS_IN_WORD]) / num_labels)
 
     is_top = ranks < num_top_hubs
     label_of_entry = np.repeat(np.arange(len(sizes)), sizes)[is_top]
@@ -42,7 +40,14 @@ def choose_format(
     # Room for the top hubs of an average label. Those that larger labels leave to their tails are the least shared.
     tick_bytes = widths[label_of_entry].sum() / 8 / num_labels
     head_size = _HEAD_STEP * math.ceil((num_top_hubs // 8 + _HEAD_FIELD_BYTES + tick_bytes) / _HEAD_STEP)
-    return RowFormat(num_top_hubs, head_size, _regions(by_locality)[hub_vertex])
+    return RowFormat(num_top_hubs, head_size, _regions(by_locality).take(hub_vertex))
+
+
+def count_top_hubs(shares: np.ndarray) -> int:
+    """The size of the bitmap, from the share of the labels that hold the hub of each rank."""
+    shares = shares[: _MOST_WORDS * _BITS_IN_WORD]
+    entries_in_word = np.bincount(np.arange(len(shares)) // _BITS_IN_WORD, shares)
+    return _BITS_IN_WORD * max(int(np.count_nonzero(entries_in_word >= _ENTRIES_FOR_WORD)), 1)
 
 
 def _regions(by_locality: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ its rank in the order; in a hierarchical label, the ranks rise.
 import numpy as np
 
 cimport cython
-from libc.stdint cimport UINT32_MAX, int64_t, uint8_t
+from libc.stdint cimport UINT32_MAX, int64_t, uint8_t, uint32_t
 
 from hublab._core.common.control cimport Control, advance, claim_range, stopped
 from hublab._core.common.portable cimport atomic_load, atomic_store, fetch_add, prefetch, yield_core
@@ -38,6 +38,13 @@ cdef enum:
     IN_PIECE = 1 << 20
     KEPT = 1 << 21
     NO_VERTEX = -1
+
+# The labels of a vertex's upward neighbours, as merged in a thread's scratch space.
+cdef struct Union:
+    vertex_t num_labels
+    vertex_t num_hubs
+    vertex_t num_in_first  # the hubs of the first label, which are listed first
+    tick_t all_bits        # of the distances
 
 
 @cython.final
@@ -83,16 +90,19 @@ cdef class TopDownLabels:
         cdef uint8_t[::1] is_needed = np.zeros(self.size, np.uint8)
         cdef vertex_t start, end, head
         cdef offset_t arc
+        cdef Arcs arcs
         cdef int side
         with nogil:
             for side in range(self.num_sides):
+                arcs = self.upward[side]
                 end = 0
                 while end < self.size:
                     start = end
                     end = start + min(piece_size, self.size - start)
-                    for arc in range(self.upward[side].first[start], self.upward[side].first[end]):
-                        head = self.upward[side].head[arc]
-                        is_needed[head] |= (head < start) | (head >= end)
+                    for arc in range(arcs.first[start], arcs.first[end]):
+                        head = arcs.head[arc]
+                        if <uint32_t>(head - start) >= <uint32_t>(end - start):
+                            is_needed[head] = True
         return np.asarray(is_needed)
 
     def keep(self, const vertex_t[::1] vertices, Control control):
@@ -228,53 +238,70 @@ cdef class LabelMerger:
         cdef Label* label = &self.labels[side * self.shared.first_backward_row + vertex]
         cdef tick_t* distance_by_hub = &self.distance_by_hub[0]
         cdef vertex_t* hubs = &self.hubs[0]
-        cdef tick_t all_bits = 0
-        cdef vertex_t i, num_labels
-        cdef vertex_t num_hubs = self.merge_upward_labels(vertex, side, &num_labels)
-        num_hubs = self.prune_hubs(side, num_hubs, num_labels, &all_bits)
-        allocate_label(self.arena, label, num_hubs + 1, all_bits > UINT32_MAX)
+        cdef Union merged = self.merge_upward_labels(vertex, side)
+        cdef vertex_t size = merged.num_hubs - self.prune_hubs(side, &merged)
+        allocate_label(self.arena, label, size + 1, merged.all_bits > UINT32_MAX)
         cdef Label made = label[0]  # a copy, which the compiler need not load again after each entry
-        for i in range(num_hubs):
-            insert_entry(&made, i, hubs[i], distance_by_hub[hubs[i]])
-            distance_by_hub[hubs[i]] = UNREACHED
-        put_entry(&made, num_hubs, self.shared.rank[vertex], 0)
+        cdef vertex_t i, hub, num_put = 0
+        cdef tick_t distance
+        # The first label's hubs are in order. Without a branch: a pruned one is overwritten by the next.
+        for i in range(merged.num_in_first):
+            hub = hubs[i]
+            distance = distance_by_hub[hub]
+            distance_by_hub[hub] = UNREACHED
+            put_entry(&made, num_put, hub, distance)
+            num_put += distance != UNREACHED
+        for i in range(merged.num_in_first, merged.num_hubs):
+            hub = hubs[i]
+            distance = distance_by_hub[hub]
+            if distance != UNREACHED:
+                distance_by_hub[hub] = UNREACHED
+                insert_entry(&made, num_put, hub, distance)
+                num_put += 1
+        put_entry(&made, size, self.shared.rank[vertex], 0)
         return 0
 
-    cdef inline vertex_t merge_upward_labels(self, vertex_t vertex, int side, vertex_t* num_labels) noexcept nogil:
-        """Put the union of the upward neighbours' labels in the scratch space, and return its size."""
+    cdef inline Union merge_upward_labels(self, vertex_t vertex, int side) noexcept nogil:
+        """Put the union of the upward neighbours' labels in the scratch space."""
         cdef const Arcs* arcs = &self.shared.upward[side]
         cdef const Label* labels = self.labels + side * self.shared.first_backward_row
         cdef tick_t* distance_by_hub = &self.distance_by_hub[0]
         cdef uint8_t* times_merged = &self.times_merged[0]
         cdef vertex_t* hubs = &self.hubs[0]
-        cdef vertex_t i, hub, neighbour, num_hubs = 0
+        cdef vertex_t i, hub, neighbour
+        cdef Union merged = Union(0, 0, 0, 0)
         cdef tick_t weight, before
         cdef Label label
         cdef offset_t arc
-        num_labels[0] = 0
         for arc in range(arcs.first[vertex], arcs.first[vertex + 1]):
             weight = arcs.weight[arc]
             neighbour = self.shared.rank[arcs.head[arc]]
             if distance_by_hub[neighbour] <= weight:  # an earlier neighbour leads to this one as soon
                 continue
             label = labels[arcs.head[arc]]
-            for i in range(label.size):
-                hub = hub_of(&label, i)
-                before = distance_by_hub[hub]
-                # Without a branch, which would be mispredicted: only a new hub stays in the list.
-                hubs[num_hubs] = hub
-                num_hubs += before == UNREACHED
-                distance_by_hub[hub] = min(before, weight + distance_of(&label, i))
-                times_merged[hub] += 1
+            if merged.num_labels == 0:
+                for i in range(label.size):
+                    hub = hub_of(&label, i)
+                    hubs[i] = hub
+                    distance_by_hub[hub] = weight + distance_of(&label, i)
+                    times_merged[hub] = 1
+                merged.num_hubs = merged.num_in_first = label.size
+            else:
+                for i in range(label.size):
+                    hub = hub_of(&label, i)
+                    before = distance_by_hub[hub]
+                    # Without a branch, which would be mispredicted: only a new hub stays in the list.
+                    hubs[merged.num_hubs] = hub
+                    merged.num_hubs += before == UNREACHED
+                    distance_by_hub[hub] = min(before, weight + distance_of(&label, i))
+                    times_merged[hub] += 1
             # A label holds its own vertex even where a higher one is at distance 0, so that entry proves nothing.
             times_merged[neighbour] -= 1
-            num_labels[0] += 1
-        return num_hubs
+            merged.num_labels += 1
+        return merged
 
-    cdef inline vertex_t prune_hubs(
-        self, int side, vertex_t num_hubs, vertex_t num_labels, tick_t* all_bits
-    ) noexcept nogil:
-        """Drop the hubs that are reached as soon by way of another. Count the others, and OR their distances.
+    cdef inline vertex_t prune_hubs(self, int side, Union* merged) noexcept nogil:
+        """Make the hubs UNREACHED that are reached as soon by way of another, and count them. Set `all_bits`.
 
         One that all the merged labels hold needs no test, since none of them knows such a way. A pruned hub is not
         needed to prune others: the highest hub on a shortest path stays, and prunes the rest.
@@ -286,11 +313,12 @@ cdef class LabelMerger:
         cdef vertex_t* hubs = &self.hubs[0]
         cdef const vertex_t* order = &self.shared.order[0]
         cdef vertex_t* doubtful = &self.doubtful[0]
-        cdef vertex_t i, hub, num_doubtful = 0, num_kept = 0
-        cdef tick_t distance, bits = 0
-        # Without branches, which would be mispredicted: in each list only the wanted hubs stay.
-        for i in range(num_hubs):
+        cdef vertex_t i, hub, num_doubtful = 0, num_pruned = 0, num_labels = merged.num_labels
+        cdef tick_t distance, all_bits = 0
+        for i in range(merged.num_hubs):
             hub = hubs[i]
+            all_bits |= distance_by_hub[hub]
+            # Without a branch, which would be mispredicted: only a doubtful hub stays in the list.
             doubtful[num_doubtful] = hub
             num_doubtful += times_merged[hub] != num_labels
             times_merged[hub] = 0
@@ -300,12 +328,9 @@ cdef class LabelMerger:
             hub = doubtful[i]
             distance = distance_by_hub[hub]
             distance_by_hub[hub] = UNREACHED  # or it would prune itself
-            if not meets_within(&opposite_labels[order[hub]], distance_by_hub, distance - survives_ties[hub]):
+            if meets_within(&opposite_labels[order[hub]], distance_by_hub, distance - survives_ties[hub]):
+                num_pruned += 1
+            else:
                 distance_by_hub[hub] = distance
-        for i in range(num_hubs):
-            hub = hubs[i]
-            hubs[num_kept] = hub
-            num_kept += distance_by_hub[hub] != UNREACHED
-            bits |= distance_by_hub[hub]
-        all_bits[0] = bits & ~UNREACHED
-        return num_kept
+        merged.all_bits = all_bits
+        return num_pruned

@@ -10,11 +10,14 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from hublab._core.common.bits cimport pop_bit, set_bit
+from hublab._core.common.portable cimport prefetch
 from hublab._core.common.sorting cimport sort_short
 from hublab._core.common.types cimport distance_t, offset_t, vertex_t
 from hublab._core.labeling.layout cimport LONG_RANK_BYTES, Tail
 from hublab._core.labeling.row_writing cimport RowFormat, SortedLabel, write_row
 
+cdef enum:
+    ROWS_AHEAD = 4
 
 # Room to sort one label. Its top hubs, about half of all, are sorted by setting their bits.
 cdef struct SortingRoom:
@@ -61,12 +64,22 @@ def pack_rows(
     cdef offset_t start, end_of_tails = 0
     with nogil:
         for i in range(rows.shape[0]):
+            if i + ROWS_AHEAD < rows.shape[0]:
+                prefetch_row(&heads[rows[i + ROWS_AHEAD], 0], row_format.head_size, &tails[rows[i + ROWS_AHEAD]])
             start = first[i]
             label.size = first[i + 1] - start
             sort_label(hubs + start, distances + start, &rank[0], room, &label)
             tails[rows[i]].start = end_of_tails
             end_of_tails += write_row(&row_format, &label, &heads[rows[i], 0], &tails[rows[i]], &tail_data[0])
     return np.array(tail_data[:end_of_tails])
+
+
+cdef inline void prefetch_row(const uint8_t* head, uint32_t head_size, const Tail* tail) noexcept nogil:
+    """Rows come by locality, which is not the order in which they are stored."""
+    prefetch(head)
+    prefetch(head + head_size // 2)
+    prefetch(head + head_size - 1)
+    prefetch(tail)
 
 
 cdef inline void sort_label(

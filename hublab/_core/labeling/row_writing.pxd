@@ -35,6 +35,12 @@ cdef struct SortedLabel:
     uint64_t* ticks
 
 
+cdef struct BitWriter:
+    uint8_t* out
+    uint64_t pending  # the bits from `out` on
+    uint32_t num_pending  # fewer than 8
+
+
 cdef inline int64_t write_row(
     const RowFormat* row_format, const SortedLabel* label, uint8_t* head, Tail* tail, uint8_t* tail_data
 ) noexcept nogil:
@@ -43,11 +49,7 @@ cdef inline int64_t write_row(
     cdef int64_t num_in_head = write_head(row_format, label, head)
     cdef uint8_t* start = tail_data + tail.start
     cdef uint8_t* end = write_ranks(label.ranks + num_top, label.size - num_top, tail, start)
-    cdef uint64_t all_bits = 0
-    cdef int64_t entry
-    for entry in range(num_in_head, label.size):
-        all_bits |= label.ticks[entry]
-    tail.width = width_of(all_bits)
+    tail.width = width_of(all_bits_of(label.ticks + num_in_head, label.size - num_in_head))
     tail.unused = 0
     return write_ticks(label.ticks + num_in_head, label.size - num_in_head, tail.width, end) - start
 
@@ -56,8 +58,10 @@ cdef inline int64_t write_head(const RowFormat* row_format, const SortedLabel* l
     """Return how many entries have their ticks in it: as many as fit."""
     cdef uint32_t bitmap_bytes = row_format.num_top_hubs // 8
     cdef int64_t room_in_bits = 8 * (row_format.head_size - bitmap_bytes - HEAD_FIELD_BYTES)
-    cdef int64_t entry, count = 0, most = min(label.size, MOST_IN_HEAD)
-    cdef uint64_t all_bits = 0
+    cdef int64_t entry, most = min(label.size, MOST_IN_HEAD)
+    # So many fit even at the width of the longest. More may, if that is not among them.
+    cdef int64_t count = min(most, room_in_bits // width_of(all_bits_of(label.ticks, most)))
+    cdef uint64_t all_bits = all_bits_of(label.ticks, count)
     while count < most and width_of(all_bits | label.ticks[count]) * (count + 1) <= room_in_bits:
         all_bits |= label.ticks[count]
         count += 1
@@ -93,20 +97,38 @@ cdef inline uint8_t* write_ranks(const uint32_t* ranks, int64_t count, Tail* tai
 
 cdef inline uint8_t* write_ticks(const uint64_t* ticks, int64_t count, int width, uint8_t* out) noexcept nogil:
     """Return their end. Up to 7 bytes after it become zero."""
-    cdef uint64_t pending = 0  # the bits from `out` on
-    cdef uint32_t num_pending = 0
-    cdef int64_t i
+    cdef BitWriter writer = BitWriter(out, 0, 0)
+    cdef int64_t i = 0
     if width == 64:
         memcpy(out, ticks, count * sizeof(uint64_t))
         return out + count * sizeof(uint64_t)
+    # Each write waits for the one before it, so two ticks go at once if they can.
+    if 2 * width <= WIDEST_PACKED:
+        while i + 1 < count:
+            write_bits(&writer, ticks[i] | ticks[i + 1] << width, 2 * width)
+            i += 2
+    while i < count:
+        write_bits(&writer, ticks[i], width)
+        i += 1
+    return writer.out + (writer.num_pending > 0)
+
+
+cdef inline void write_bits(BitWriter* writer, uint64_t bits, int count) noexcept nogil:
+    """At most WIDEST_PACKED of them."""
+    cdef uint64_t pending = writer.pending | bits << writer.num_pending
+    cdef uint32_t num_bits = writer.num_pending + count
+    memcpy(writer.out, &pending, sizeof(pending))
+    writer.out += num_bits // 8
+    writer.pending = pending >> 8 * (num_bits // 8) if num_bits < 64 else 0
+    writer.num_pending = num_bits % 8
+
+
+cdef inline uint64_t all_bits_of(const uint64_t* ticks, int64_t count) noexcept nogil:
+    cdef uint64_t all_bits = 0
+    cdef int64_t i
     for i in range(count):
-        pending |= ticks[i] << num_pending
-        num_pending += width
-        memcpy(out, &pending, sizeof(pending))
-        out += num_pending // 8
-        pending = pending >> 8 * (num_pending // 8) if num_pending < 64 else 0
-        num_pending %= 8
-    return out + (num_pending > 0)
+        all_bits |= ticks[i]
+    return all_bits
 
 
 cdef inline int width_of(uint64_t ticks) noexcept nogil:
