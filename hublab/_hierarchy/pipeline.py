@@ -68,7 +68,7 @@ def build_hierarchy(
     else:
         candidates = _follow_order(renumbered, inverse(old_vertex).take(_with_arrivals(network, order)), runner)
     del renumbered
-    if order is None:  # following an order leaves little to return, and the next stage would ask for it again
+    if order is None:  # a rebuild is so short that returning memory and asking for it again would show
         return_freed_memory()
 
     def finish(derivation: Derivation) -> Pieces:

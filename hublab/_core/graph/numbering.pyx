@@ -16,7 +16,6 @@ cdef enum:
     END_OF_LIST = -1
     DIGIT_BITS = 9
     DIGITS = 1 << DIGIT_BITS
-    STEPS_AT_ONCE = 1024  # of progress; counting each one would take longer than the merge
 
 cdef struct Edge:
     tick_t weight
@@ -43,7 +42,7 @@ def locality_order(csr, bint directed, Control control):
     cdef vertex_t[::1] last_in_list = np.arange(size, dtype=np.int32)  # by root
     cdef vertex_t[::1] cluster_size = np.ones(size, np.int32)          # by root
     cdef offset_t arc, num_deferred, num_arcs = len(edge_array)
-    cdef int64_t size_limit = 2, num_merges = 0
+    cdef int64_t size_limit = 2
     cdef vertex_t tail_root, head_root
     with nogil:
         while num_arcs and not stopped(control):
@@ -60,16 +59,13 @@ def locality_order(csr, bint directed, Control control):
                     next_in_list[last_in_list[tail_root]] = head_root
                     last_in_list[tail_root] = last_in_list[head_root]
                     cluster_size[tail_root] += cluster_size[head_root]
-                    num_merges += 1
-                    if num_merges % STEPS_AT_ONCE == 0:
-                        advance(control, STEPS_AT_ONCE)
+                    advance(control, 1)
                 else:
                     edges[num_deferred].tail = tail_root
                     edges[num_deferred].head = head_root
                     num_deferred += 1
             num_arcs = num_deferred
             size_limit *= 2
-        advance(control, num_merges % STEPS_AT_ONCE)
     return join_lists(parent, next_in_list)
 
 

@@ -13,7 +13,7 @@ its rank in the order; in a hierarchical label, the ranks rise.
 import numpy as np
 
 cimport cython
-from libc.stdint cimport UINT32_MAX, int64_t, uint8_t, uint32_t
+from libc.stdint cimport UINT32_MAX, int64_t, uint8_t
 
 from hublab._core.common.control cimport Control, advance, claim_range, stopped
 from hublab._core.common.portable cimport atomic_load, atomic_store, fetch_add, prefetch, yield_core
@@ -101,7 +101,7 @@ cdef class TopDownLabels:
                     end = start + min(piece_size, self.size - start)
                     for arc in range(arcs.first[start], arcs.first[end]):
                         head = arcs.head[arc]
-                        if <uint32_t>(head - start) >= <uint32_t>(end - start):
+                        if head < start or head >= end:
                             is_needed[head] = True
         return np.asarray(is_needed)
 
