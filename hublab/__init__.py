@@ -28,7 +28,7 @@ from hublab._labeling.targets import Targets
 from hublab._proof.certificate import Certificate
 from hublab._proof.report import Report
 
-__version__ = "1.0.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Certificate",

@@ -1,17 +1,22 @@
 """Record the installed release in tests/files/release-VERSION, for test_released.py.
 
+The record has its names, its C header, a pickle of each class, and a file of each labeling and certificate.
+
 Run it once for each release, in an environment of the oldest dependencies. Pickles that NumPy 1 wrote load under
 NumPy 2, but not always the other way round.
 
-    pip install --constraint tests/oldest-versions.txt .
-    python tests/record_release.py
+    pip install --constraint tests/oldest-versions.txt ".[osm]"
+    python tests/record_release.py VERSION
 """
 
+import gzip
+import io
 import json
 import pickle
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import released
@@ -49,6 +54,30 @@ EDGES = {
 }
 
 
+# Two streets that cross at node 2. One bends at node 3, and the other is one-way.
+MAP = """<osm version="0.6">
+<node id="1" lon="8.000" lat="50.000"/><node id="2" lon="8.001" lat="50.000"/><node id="3" lon="8.002" lat="50.001"/>
+<node id="4" lon="8.003" lat="50.000"/><node id="5" lon="8.001" lat="49.999"/><node id="6" lon="8.001" lat="50.002"/>
+<way id="10"><nd ref="1"/><nd ref="2"/><nd ref="3"/><nd ref="4"/>
+<tag k="highway" v="residential"/><tag k="name" v="Straße"/></way>
+<way id="11"><nd ref="5"/><nd ref="2"/><nd ref="6"/><tag k="highway" v="primary"/><tag k="oneway" v="yes"/></way>
+</osm>"""
+
+
+def map_edges(labels):
+    """A map's graph as lists, with the weights that its labels give to neighbours."""
+    ids = labels.graph.nodes.tolist()
+    arcs = [(s, t) for s in ids for t in ids if len(labels.path(s, t)) == 2]
+    return {
+        "ids": ids,
+        "tails": [ids.index(s) for s, _ in arcs],
+        "heads": [ids.index(t) for _, t in arcs],
+        "weights": [labels.distance(*arc) for arc in arcs],
+        "directed": True,
+        "zones": [],
+    }
+
+
 def make_graph(edges):
     ids = edges["ids"]
     tails, heads, zones = ([ids[place] for place in edges[key]] for key in ("tails", "heads", "zones"))
@@ -62,6 +91,12 @@ def values_of_graphs(folder):
     for key, graph in graphs.items():
         yield f"graph-{key}", key, graph
         yield f"labeling-{key}", key, hublab.build(graph)
+    on_map = hublab.build(hublab.read_graph(io.StringIO(MAP), keep=["name"]))
+    EDGES["map"] = map_edges(on_map)
+    yield "graph-map", "map", on_map.graph
+    yield "labeling-map", "map", on_map
+    yield "targets", "map", on_map.targets([4, 6])
+
     yield "labeling-hierarchy", "zones", hublab.build(graphs["zones"], "max", method="hierarchy", effort=2, seed=5)
     yield "labeling-single-paths", "narrow", hublab.build(graphs["narrow"], 2, paths="single", alpha=1.5)
     yield "labeling-own-paths", "narrow", hublab.build(graphs["narrow"], paths={})
@@ -73,6 +108,9 @@ def values_of_graphs(folder):
     yield "report-l2", "zones", labels.report(2)
     yield "certificate", "zones", labels.report("total").certificate
 
+    with mock.patch.multiple("hublab._proof.bounds", item_budget=lambda effort: -1, _MOST_SPOILT=1):
+        yield "certificate-packing", "zones", labels.report("total").certificate
+
     refuted = hublab.build_within(graphs["narrow"], {"total": 50, "max": 3})
     yield "outcome-refuted", "narrow", refuted
     yield "outcome-met", "narrow", hublab.build_within(graphs["narrow"], {"total": 200, "max": 10})
@@ -80,7 +118,7 @@ def values_of_graphs(folder):
 
 
 def other_values():
-    """Yield (name, value). `Targets` is the one public class that does not pickle."""
+    """Yield (name, value)."""
     sets = csr_array(SETS)
     refuted = setcover.cover_within(sets, {"total": 2})
     yield "setcover-cover", setcover.cover(sets, 2)
@@ -104,10 +142,10 @@ def write_json(path, sections):
     path.write_text("{\n" + ",\n".join(blocks) + "\n}\n", "utf-8")
 
 
-def main(scratch):
+def main(version, scratch):
     if not np.__version__.startswith("1."):
         sys.exit(f"NumPy is {np.__version__}: install the versions in tests/oldest-versions.txt")
-    folder = released.FILES / f"release-{hublab.__version__}"
+    folder = released.FILES / f"release-{version}"
     if folder.exists():
         sys.exit(f"{folder} exists, and a release is recorded only once")
     values = [*values_of_graphs(scratch), *((name, None, value) for name, value in other_values())]
@@ -115,11 +153,15 @@ def main(scratch):
     pickles = {}
     for name, edges, value in values:
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(value))
+        if isinstance(value, hublab.Labeling | hublab.Certificate):
+            value.save(folder / f"{name}.saved")
         pickles[name] = {"edges": edges, "state": released.state(value, scratch)}
     write_json(folder / "pickles.json", {"edges": EDGES, "sets": {"rows": SETS}, "pickles": pickles})
     write_json(folder / "interface.json", released.interface())
+    header = Path(hublab.get_include(), "hublab.h").read_bytes()
+    (folder / "hublab.h.gz").write_bytes(gzip.compress(header, mtime=0))
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+        main(sys.argv[1], Path(scratch))

@@ -1,10 +1,12 @@
-"""What a release offered stays: its names, parameters, commands and pickles.
+"""What a release offered stays: its names, parameters, commands, pickles and files.
 
 record_release.py wrote each folder tests/files/release-VERSION with that release. They are never recorded again.
 """
 
+import gzip
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 from functools import cache
@@ -14,7 +16,7 @@ import numpy as np
 import pytest
 import released
 from scipy.sparse import csr_array
-from truth import all_distances
+from truth import all_distances, random_case
 
 import hublab
 from hublab import setcover
@@ -27,8 +29,8 @@ def recorded(release, name):
     return json.loads((released.FILES / release / f"{name}.json").read_text("utf-8"))
 
 
-def test_the_first_release_is_recorded():
-    assert "release-1.0.0" in RELEASES
+def test_every_release_is_recorded():
+    assert RELEASES == ["release-1.0.0", "release-1.1.0"]
 
 
 def breaks(name, then, now):
@@ -110,12 +112,13 @@ def assert_exact(labels, edges):
     np.minimum.at(lengths, (edges["tails"], edges["heads"]), edges["weights"])
     if not edges["directed"]:
         lengths = np.minimum(lengths, lengths.T)
-    distances = all_distances(lengths, edges["zones"])
+    # Every recorded weight is whole in thousandths, and so is every sum.
+    distances = all_distances(np.rint(1000 * lengths), edges["zones"]) / 1000
     np.testing.assert_array_equal(labels.matrix(ids), distances)
     for source, target in product(range(len(ids)), repeat=2):
         assert labels.distance(ids[source], ids[target]) == distances[source, target]
         path = [ids.index(node) for node in labels.path(ids[source], ids[target])]
-        length = sum(lengths[arc] for arc in pairwise(path)) if path else np.inf
+        length = round(sum(lengths[arc] for arc in pairwise(path)), 3) if path else np.inf
         assert length == distances[source, target]
 
 
@@ -173,3 +176,53 @@ def test_pickled_set_cover_certificates_refute_their_limits(release, name):
     value = unpickle(release, name)
     certificate = value if isinstance(value, setcover.Certificate) else value.certificate
     certificate.verify(csr_array(recorded(release, "pickles")["sets"]["rows"]))
+
+
+def saved(prefix):
+    """Run a test on each file that a release saved, whose name starts so."""
+    found = sorted(released.FILES.glob(f"release-*/{prefix}*.saved"))
+    return pytest.mark.parametrize(("release", "name"), [(path.parent.name, path.stem) for path in found])
+
+
+@saved("labeling")
+def test_saved_labels_open_whole(release, name, tmp_path):
+    labels = hublab.load(released.FILES / release / f"{name}.saved")
+    assert_includes(released.state(labels, tmp_path), recorded(release, "pickles")["pickles"][name]["state"], name)
+    assert_exact(labels, edges_of(release, name))
+
+
+@saved("certificate")
+def test_saved_certificates_prove_their_bounds(release, name):
+    certificate = hublab.Certificate.load(released.FILES / release / f"{name}.saved")
+    assert certificate.verify(graph_of(release, name)) == unpickle(release, name).lower_bound
+
+
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_a_map_keeps_its_attributes_and_coordinates(release):
+    name = "labeling-map"
+    for labels in (unpickle(release, name), hublab.load(released.FILES / release / f"{name}.saved")):
+        route = labels.route(5, 4)
+        assert (route.osmid.tolist(), route.name.fillna("").tolist()) == ([11, 10], ["", "Straße"])
+        assert labels.graph.snap(8.003, 50) == (4, 0)
+
+
+@pickles("targets")
+def test_pickled_targets_answer(release, name):
+    nodes, distances = unpickle(release, name).nearest(5, k=2)
+    assert nodes.tolist() == [6, 4]
+    assert distances.tolist() == unpickle(release, "labeling-map").distances(5, [6, 4]).tolist()
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+@pytest.mark.parametrize(
+    "header", sorted(released.FILES.glob("release-*/hublab.h.gz")), ids=lambda path: path.parent.name
+)
+def test_a_released_header_reads_what_is_saved_today(header, tmp_path):
+    (tmp_path / "hublab.h").write_bytes(gzip.decompress(header.read_bytes()))
+    program = released.FILES.parents[1] / "examples" / "embedding" / "query.c"
+    subprocess.run(["cc", f"-I{tmp_path}", program, "-o", tmp_path / "query"], check=True)
+    case = random_case(0, "decimal", "zones", 40, degree=4)
+    hublab.build(case.graph, effort=0).save(tmp_path / "a.hub")
+    pairs = "\n".join(f"{s} {t}" for s, t in product(range(40), repeat=2))
+    answers = subprocess.check_output([tmp_path / "query", tmp_path / "a.hub"], input=pairs, text=True)
+    np.testing.assert_allclose(np.array(answers.split(), float), case.distances.ravel(), rtol=1e-12)
