@@ -39,31 +39,6 @@ DIRECTIVES = {
 # Nothing traps on a float, and saying so lets loops with comparisons be vectorised.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
 
-# Much of a translated kernel is glue that runs once for each call from Python, yet optimising it takes GCC over a
-# third of its time. These are Cython's names for it: argument parsing, conversions, type slots, constructors,
-# properties and the module's set-up. So a kernel's `__init__` holds no long loop.
-GLUE_NAMES = (
-    r"__pyx_(pw|tp|memview|pymod|getprop)_\w+",
-    r"__pyx_pf_\w+(__init__|__cinit__)",
-    r"__Pyx_(PyObject_(to_Mem|FastCall|Call)|\w*PyLong_As|modinit_|Init|Import|Call|AddTraceback|GetBuiltin)\w*",
-)
-GLUE = re.compile(rf"^static (?:CYTHON_INLINE )?(?=[\w *]+\b(?:{'|'.join(GLUE_NAMES)})\()", re.MULTILINE)
-GLUE_MACRO = """#if defined(__GNUC__) && !defined(__clang__)
-#define HL_GLUE __attribute__((unused, noinline, optimize("O0")))
-#else
-#define HL_GLUE CYTHON_UNUSED
-#endif
-"""
-# In a single query, or a single cell of text, the glue is much of the time.
-OPTIMISED_THROUGHOUT = ("hublab._core.labeling.", "hublab._core.formats.", CYTHON_HELPERS)
-
-
-def mark_glue(source: Path) -> None:
-    """The first line stays, since Cython knows its own files by it."""
-    first_line, rest = source.read_text("utf-8").split("\n", 1)
-    if not rest.startswith(GLUE_MACRO):
-        source.write_text(f"{first_line}\n{GLUE_MACRO}{GLUE.sub('static HL_GLUE ', rest)}", "utf-8")
-
 
 def extension(name: str, sources: list[str]) -> Extension:
     folders = sorted({header.parent.as_posix() for header in HEADERS.values()})
@@ -92,8 +67,6 @@ class BuildKernels(build_ext):
         sources = {module.name: module.sources for module in translated}
         for module in self.extensions:
             module.sources = sources[module.name]
-            if not module.name.startswith(OPTIMISED_THROUGHOUT):
-                mark_glue(Path(module.sources[0]))
             module.depends = [header.as_posix() for header in included_headers(Path(module.sources[0]))]
         # The largest first, so that the cores finish together.
         self.extensions.sort(key=lambda module: -os.path.getsize(module.sources[0]))

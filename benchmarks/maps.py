@@ -18,9 +18,9 @@ import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
 import hublab
-from hublab._formats import osm_profiles
+from hublab._formats.osm import profiles as osm_profiles
+from hublab._graph.components import largest_part
 from hublab._graph.graph import record_of
-from hublab._graph.snapping import largest_part
 
 SOURCES = 100
 TARGETS_OF_SOURCE = 10

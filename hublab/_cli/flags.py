@@ -1,25 +1,18 @@
-"""Let errors and warnings name options as the command line spells them."""
+"""Options as the command line spells them, for errors and warnings."""
 
-import re
+from hublab._runtime.wording import Option
 
-_FLAGS = {
-    "weight=False": "--hops",
-    "directed=True": "--directed",
-    "directed=False": "--undirected",
-    "header=True": "--header",
-    "header=False": "--no-header",
+_SWITCHES = {
+    Option("weight", False): "--hops",
+    Option("directed", True): "--directed",
+    Option("directed", False): "--undirected",
+    Option("header", True): "--header",
+    Option("header", False): "--no-header",
 }
-_ARGUMENT = re.compile(
-    r"(?<!\S)\(?(format|weight|directed|source|target|oneway|reverse_weight|node_id|encoding|separator|decimal|header"
-    r"|keep|coordinates|profile|along|max_distance)=(True|False)?"
-)
 
 
-def in_flags(message: str) -> str:
-    def flag(match: re.Match[str]) -> str:
-        opening = "(" * match[0].startswith("(")
-        has_value = match.string[match.end() : match.end() + 1] not in ("", " ", ",")
-        own_flag = "--" + match[1].replace("_", "-") + (" " if has_value else "")
-        return opening + _FLAGS.get(match[0].lstrip("("), own_flag)
-
-    return _ARGUMENT.sub(flag, message)
+def as_flag(option: Option) -> str:
+    if isinstance(option.value, bool) and option in _SWITCHES:
+        return _SWITCHES[option]
+    flag = "--" + option.name.replace("_", "-")
+    return flag if option.value is ... else f"{flag} {option.value!r}"

@@ -13,9 +13,10 @@ import click
 
 from hublab import __version__
 from hublab._cli import commands
-from hublab._cli.flags import in_flags
+from hublab._cli.flags import as_flag
 from hublab._cli.paths import with_checked_paths
 from hublab._errors import HublabError
+from hublab._runtime.wording import options_worded_by
 
 _INTERRUPTED = 130  # as shells report Ctrl-C
 
@@ -45,8 +46,8 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # ids may be in any script
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {in_flags(str(message))}", err=True)
+        with warnings.catch_warnings(), options_worded_by(as_flag):
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
             status = _cli.main(arguments, prog_name="hublab", standalone_mode=False)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as error:
@@ -60,7 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
         _finish_output()  # the reader has all it wants, so there is nothing to say
         sys.exit(1)
     except HublabError as error:
-        _fail(in_flags(str(error)))
+        _fail(str(error))
     except MemoryError:
         _fail("out of memory")
     except OSError as error:

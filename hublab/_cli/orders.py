@@ -4,13 +4,13 @@ import io
 
 import numpy as np
 
-from hublab._formats.hl_labels import read_hl_order
-from hublab._formats.input_file import open_input
-from hublab._formats.pairs import read_nodes
-from hublab._formats.rows import read_rows
+from hublab._formats.labels.hl import read_hl_order
+from hublab._formats.queries.nodes import read_nodes
 from hublab._graph.graph import Graph, record_of
 from hublab._labeling import hub_file
 from hublab._labeling.labeling import Labeling
+from hublab._tables.input_file import open_input
+from hublab._tables.rows import read_rows
 
 
 class _Copy(io.BytesIO):

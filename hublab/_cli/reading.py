@@ -9,12 +9,12 @@ from typing import Any
 import click
 import numpy as np
 
-from hublab._formats.osm_profiles import PROFILES
-from hublab._formats.pairs import read_nodes
+from hublab._formats.interface import Reading, ReadOptions
+from hublab._formats.osm.profiles import PROFILES
+from hublab._formats.queries.nodes import read_nodes
 from hublab._formats.read import FORMATS, read_arcs
-from hublab._formats.reading import Reading, ReadOptions
-from hublab._graph.attributes import kept_names
 from hublab._graph.graph import Graph, assembled, counted
+from hublab._tables.typed_column import kept_names
 
 _PARAMETERS = (
     click.argument("graph", type=click.Path(allow_dash=True)),

@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
 import click
 import numpy as np
 
-from hublab._errors import FormatError, GraphError, OptionError, UnknownNode
-from hublab._formats.input_file import InputFile, open_input
-from hublab._formats.pairs import nodes_in, pairs_in
-from hublab._formats.places import Places, PlaceTable, find_pair_table, find_point_table
-from hublab._formats.spelling import plain_number
+from hublab._errors import GraphError, OptionError
+from hublab._formats.queries.nodes import nodes_in, pairs_in
+from hublab._formats.queries.points import Places, PlaceTable, find_pair_table, find_point_table
+from hublab._graph.components import largest_part
 from hublab._graph.graph import counted
-from hublab._graph.ids import objects
-from hublab._graph.snapping import FAR_METRES, Snapper
 from hublab._labeling.contents import Contents
+from hublab._places.snapping import FAR_METRES, Snapper
 from hublab._runtime.warn import warn
+from hublab._runtime.wording import option
+from hublab._tables.input_file import InputFile, open_input
+from hublab._tables.spelling import plain_number
+from hublab._tables.values import objects
 
 # Tenths of a metre. A plane's unit is not known, so its distances keep their digits.
 _MOVE_DECIMALS = 1
@@ -74,8 +75,8 @@ class StopFinder:
         with open_input(path, self._encoding) as file:
             table = find_point_table(file, index)
             if table is None:
-                with self._hinting_at_header("lon,lat"):
-                    return self.of_numbers(np.concatenate([np.empty(0, np.int32), *nodes_in(file, index)]))
+                chunks = nodes_in(file, index, self._header_hint("lon,lat"))
+                return self.of_numbers(np.concatenate([np.empty(0, np.int32), *chunks]))
             self._require_coordinates(file)
             places = table.read()
         names = objects(map(str, range(1, len(places.lines) + 1))) if places.names is None else places.names
@@ -87,9 +88,8 @@ class StopFinder:
         with open_input(path, self._encoding) as file:
             table = find_pair_table(file, index, has_coordinates=self._contents.graph.coordinates is not None)
             if table is None:
-                with self._hinting_at_header("from_lon,from_lat,to_lon,to_lat"):
-                    for sources, targets in pairs_in(file, index):
-                        yield Pairs(self.of_numbers(sources), self.of_numbers(targets))
+                for sources, targets in pairs_in(file, index, self._header_hint("from_lon,from_lat,to_lon,to_lat")):
+                    yield Pairs(self.of_numbers(sources), self.of_numbers(targets))
                 return
             self._require_coordinates(file)
             places = table.read()
@@ -101,20 +101,15 @@ class StopFinder:
         graph = self._contents.graph
         if graph.coordinates is None:
             raise GraphError(_NO_COORDINATES)
-        return Snapper(graph.network, graph.coordinates)
+        return Snapper(graph.coordinates, largest_part(graph.network))
 
     def _require_coordinates(self, file: InputFile) -> None:
         if self._contents.graph.coordinates is None:
             raise GraphError(f"{file.name} holds points, but {_NO_COORDINATES}")
 
-    @contextmanager
-    def _hinting_at_header(self, header: str) -> Iterator[None]:
-        try:
-            yield
-        except (FormatError, UnknownNode) as error:
-            if self._contents.graph.coordinates is None or "encoding=" in str(error):
-                raise
-            raise type(error)(f"{error} (a table of points needs a header such as {header})") from None
+    def _header_hint(self, header: str) -> str:
+        has_coordinates = self._contents.graph.coordinates is not None
+        return f" (a table of points needs a header such as {header})" if has_coordinates else ""
 
     def _snap_column(self, table: PlaceTable, places: Places, column: int, names: np.ndarray | None) -> Stops:
         point = table.points[column]
@@ -141,7 +136,7 @@ class StopFinder:
         if num_far and self._snapper.geographic and self._max_distance == math.inf:
             warn(
                 f"{table.file.name} has {counted(int(num_far), 'point')} over {FAR_METRES:,} m from the graph; "
-                "give max_distance= to allow or to refuse that"
+                f"give {option('max_distance')} to allow or to refuse that"
             )
         return stops
 

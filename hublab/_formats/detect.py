@@ -5,12 +5,12 @@ import io
 import itertools
 import re
 
-from hublab._formats.input_file import InputFile
-from hublab._formats.matrix_market import BANNER
-from hublab._formats.osm_file import O5M, PBF
-from hublab._formats.parquet import is_parquet
-from hublab._formats.table import KONECT_HEADER, SNAP_COUNTS
-from hublab._formats.tntp import METADATA
+from hublab._formats.graphs.matrix_market import BANNER
+from hublab._formats.graphs.table import KONECT_HEADER, SNAP_COUNTS
+from hublab._formats.graphs.tntp import METADATA
+from hublab._formats.osm.ways import O5M, PBF
+from hublab._tables.input_file import InputFile
+from hublab._tables.parquet import is_parquet
 
 _XML = re.compile(r"\ufeff?\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml\b)")
 _PROBLEM_LINE = re.compile(

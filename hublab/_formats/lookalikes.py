@@ -6,7 +6,8 @@ Each test looks at the first lines only, and asks for a sign that a true edge li
 import math
 import re
 
-from hublab._formats.input_file import InputFile
+from hublab._runtime.wording import option
+from hublab._tables.input_file import InputFile
 
 _SAMPLE_LINES = 200
 _INTEGER = re.compile(r"-?\d+")
@@ -35,7 +36,9 @@ def likely_other_format(file: InputFile) -> str | None:
     if _are_tagged(rows):
         return "a DIMACS file, whose lines start with a tag; give it a 'p' line, or remove the tags"
     if all(len(row) > 2 and row[1] in _LINK_WORDS for row in rows):
-        return "a SIF file, or a list with arrows between the ends; give source=0 and target=2"
+        return (
+            f"a SIF file, or a list with arrows between the ends; give {option('source', 0)} and {option('target', 2)}"
+        )
     if _are_coordinates(rows):
         return "a list of coordinates; give the file of the arcs"
     return None

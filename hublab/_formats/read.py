@@ -9,24 +9,26 @@ from typing import Any, NamedTuple
 
 from hublab._errors import FormatError, OptionError
 from hublab._formats.detect import detect_format
-from hublab._formats.dimacs import read_dimacs
-from hublab._formats.graphml import read_graphml
-from hublab._formats.input_file import InputFile, Readable, open_input
+from hublab._formats.graphs.dimacs import read_dimacs
+from hublab._formats.graphs.graphml import read_graphml
+from hublab._formats.graphs.matrix_market import read_matrix_market
+from hublab._formats.graphs.metis import read_metis
+from hublab._formats.graphs.parquet import read_parquet
+from hublab._formats.graphs.routingkit import read_routingkit
+from hublab._formats.graphs.table import read_konect, read_snap, read_table
+from hublab._formats.graphs.tntp import read_tntp
+from hublab._formats.interface import Reading, ReadOptions
 from hublab._formats.lookalikes import likely_other_format
-from hublab._formats.matrix_market import read_matrix_market
-from hublab._formats.metis import read_metis
-from hublab._formats.osm import read_osm
-from hublab._formats.parquet import parquet_parts, read_parquet
-from hublab._formats.reading import Reading, ReadOptions
-from hublab._formats.routingkit import read_routingkit
-from hublab._formats.table import read_konect, read_snap, read_table
-from hublab._formats.tntp import read_tntp
+from hublab._formats.osm.arcs import read_osm
 from hublab._graph.arc_list import check_flag
-from hublab._graph.attributes import kept_names
-from hublab._graph.column_plan import ROLES
 from hublab._graph.graph import Graph, assembled
 from hublab._runtime.options import one_of
 from hublab._runtime.warn import warn
+from hublab._runtime.wording import option
+from hublab._tables.column_plan import ROLES
+from hublab._tables.input_file import InputFile, Readable, open_input
+from hublab._tables.parquet import parquet_parts
+from hublab._tables.typed_column import kept_names
 
 
 class Format(NamedTuple):
@@ -183,7 +185,9 @@ def _read_folder(folder: Path, format: str | None, options: ReadOptions) -> Read
         if (folder / "first_out").exists():
             format = "routingkit"
         elif (folder / "link.csv").exists() and not any(folder.glob("*.parquet")):
-            raise FormatError(f"{folder}: this is a GMNS network; read its link.csv with oneway='directed'")
+            raise FormatError(
+                f"{folder}: this is a GMNS network; read its link.csv with {option('oneway', 'directed')}"
+            )
         else:
             format = "parquet" if any(parquet_parts(folder)) else "routingkit"
     if format not in ("parquet", "routingkit"):
@@ -199,7 +203,7 @@ def _read_detected(file: InputFile, options: ReadOptions) -> Reading:
     # Options that only a table has say that it is one, however much it looks like something else.
     if any(options.gives(name) for name in _TABLE_OPTIONS if name != "weight"):
         format = "edgelist"
-    says_where_ends_are = any(option is not None for option in (options.source, options.target, options.header))
+    says_where_ends_are = any(given is not None for given in (options.source, options.target, options.header))
     other_format = None if says_where_ends_are else likely_other_format(file)
     try:
         reading = _read(format, file, options)
@@ -207,17 +211,22 @@ def _read_detected(file: InputFile, options: ReadOptions) -> Reading:
         if other_format is not None:
             raise type(error)(f"{error} (it may be {other_format})") from None
         if format == "metis":
-            raise type(error)(f"{error} (read as METIS; if it is a list of arcs, give format='edgelist')") from None
+            raise type(error)(
+                f"{error} (read as METIS; if it is a list of arcs, give {option('format', 'edgelist')})"
+            ) from None
         raise
     if other_format is not None and format == "edgelist":
-        warn(f"{file.name} was read as an edge list (give format='edgelist' if it is one), but may be {other_format}")
+        warn(
+            f"{file.name} was read as an edge list (give {option('format', 'edgelist')} if it is one), "
+            f"but may be {other_format}"
+        )
     return reading
 
 
 def _read(format: str, file: Any, options: ReadOptions) -> Reading:
     for name in (*_TABLE_OPTIONS, "node_id", "profile"):
         if options.gives(name) and name not in FORMATS[format].options:
-            raise OptionError(f"{name}= does not apply to a file of the format {format!r}")
+            raise OptionError(f"{option(name)} does not apply to a file of the format {format!r}")
     if format == "tsv" and options.separator is None:
         options = replace(options, separator="\t")
     return FORMATS[format].read(file, options)

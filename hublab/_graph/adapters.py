@@ -7,11 +7,12 @@ import numpy as np
 
 from hublab._errors import GraphError
 from hublab._graph.arc_list import ArcList, check_flag, index_of, require_room
-from hublab._graph.columns import listing
-from hublab._graph.node_points import own_coordinates
 from hublab._graph.nodes import NodeIndex
-from hublab._graph.weights import in_seconds
+from hublab._places.points import own_coordinates
 from hublab._runtime.warn import warn
+from hublab._runtime.wording import option
+from hublab._tables.columns import listing
+from hublab._tables.numbers import in_seconds
 
 
 def matrix_arcs(matrix: Any, directed: bool, nodes: Any) -> ArcList:
@@ -122,7 +123,9 @@ def networkx_arcs(graph: Any, weight: Hashable | None, keep: tuple[Any, ...]) ->
     for name in keep:
         if sources and not any(name in attributes for _, _, attributes in graph.edges(data=True)):
             present = _attribute_names(graph)
-            raise GraphError(f"keep={name!r} names no attribute; the attributes present are: {listing(present)}")
+            raise GraphError(
+                f"{option('keep', name)} names no attribute; the attributes present are: {listing(present)}"
+            )
         arcs.keep(str(name), [attributes.get(name) for _, _, attributes in graph.edges(data=True)])
     if "crs" in graph.graph:  # as OSMnx has it
         x, y = ([value for _, value in graph.nodes(data=axis)] for axis in "xy")

@@ -9,17 +9,20 @@ import numpy as np
 
 from hublab._core.graph.arcs import is_symmetric, rows_in_order
 from hublab._errors import GraphError, OptionError, TooLarge
-from hublab._graph.attributes import ArcAttribute, as_attribute, winning_rows
-from hublab._graph.coordinates import Bends, Coordinates
+from hublab._graph.attributes import winning_rows
 from hublab._graph.id_doubts import doubt_about_ids
-from hublab._graph.ids import as_ids, as_vector, is_coarse, number_ends, number_objects, plain
+from hublab._graph.ids import as_ids, number_ends, number_objects
 from hublab._graph.network import Csr, Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._graph.ticks import to_ticks
-from hublab._graph.weights import as_weights, in_seconds
+from hublab._places.coordinates import Coordinates
+from hublab._places.shapes import Bends
 from hublab._runtime.memory import require_memory
 from hublab._runtime.warn import warn
+from hublab._tables.numbers import as_weights, in_seconds
+from hublab._tables.typed_column import ArcAttribute, as_attribute
+from hublab._tables.values import as_vector, is_coarse, plain
 
 # A zone is two vertices and a directed vertex has two labels, whose rows are numbered in 32 bits.
 MAX_NODES = 1 << 28

@@ -1,53 +1,149 @@
-"""Where the nodes lie, and where the arcs bend between them."""
+"""Give the nodes their coordinates, from a table that is matched to them by id."""
 
-from typing import NamedTuple
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-EARTH_RADIUS = 6_371_008.8  # the mean one, in metres
-MAX_LATITUDE = 90
-# Some data sets count longitudes from 0 to 360.
-MAX_LONGITUDE = 360
-# OpenStreetMap stores degrees as integers, in these steps.
-STEPS_PER_DEGREE = 10_000_000
+from hublab._errors import GraphError, OptionError
+from hublab._graph.node_cells import find_cells
+from hublab._graph.nodes import NodeIndex
+from hublab._places.coordinates import Coordinates, are_degrees
+from hublab._places.points import (
+    as_points,
+    is_geographic,
+    look_like_degrees,
+)
+from hublab._places.shapes import Bends  # noqa: F401 (released pickles look here for it, and for Coordinates)
+from hublab._runtime.warn import warn
+from hublab._runtime.wording import option
+from hublab._tables.columns import listing
+from hublab._tables.frame_columns import FrameColumns
+from hublab._tables.input_file import Readable, errors_at, open_input
+from hublab._tables.parquet import is_parquet, parquet_table
+from hublab._tables.point_columns import PointColumns, find_points, node_id_column, only_point
+from hublab._tables.point_file import PointBlock, dimacs_points, is_dimacs_points, table_points
+from hublab._tables.values import as_vector, objects, plain
+
+_DIMACS_STEPS_PER_DEGREE = 1_000_000
 
 
-class Coordinates(NamedTuple):
-    """Pickles name this class."""
-
-    points: np.ndarray  # float64: x and y for each node, both NaN where they are not known
-    geographic: bool  # x is the longitude and y the latitude, in degrees; else they lie in a plane
-
-
-class Bends(NamedTuple):
-    """The points that arcs pass between their ends. Pickles name this class."""
-
-    points: np.ndarray  # int32: longitude and latitude, in steps
-    spans: np.ndarray  # int32: for each arc its lowest point and their count, which is negative if they go downward
-
-    def of_arc(self, arc: int) -> np.ndarray:
-        """In degrees, from the tail to the head."""
-        lowest, count = self.spans[arc].tolist()
-        points = self.points[lowest : lowest + abs(count)] / STEPS_PER_DEGREE
-        return points if count > 0 else points[::-1]
-
-    def taken(self, arcs: np.ndarray) -> "Bends":
-        return Bends(self.points, self.spans[arcs])
+def read_coordinates(given: Any, index: NodeIndex, encoding: str | None = None) -> Coordinates:
+    """What `coordinates=` was given: a file, a frame, an array of three columns, or a dict from id to point."""
+    if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
+        return _file_coordinates(given, index, encoding)
+    if hasattr(given, "columns") or (isinstance(given, Mapping) and _is_dict_of_columns(given, index)):
+        return frame_coordinates(given, index)
+    ids, x, y = _three_columns(given)
+    return matched(index, index.find_all(ids), as_points(x, y), geographic=None)
 
 
-def are_degrees(points: np.ndarray) -> np.ndarray:
-    """For each point, whether it can be a longitude and a latitude."""
-    x, y = points.T
-    return (x >= -MAX_LONGITUDE / 2) & (x <= MAX_LONGITUDE) & (np.abs(y) <= MAX_LATITUDE)
+def _file_coordinates(path: Readable, index: NodeIndex, encoding: str | None) -> Coordinates:
+    """From a DIMACS .co file, a Parquet file or a text table of id, x and y."""
+    with open_input(path, encoding) as file:
+        if is_parquet(file):
+            table = parquet_table(file)
+            with errors_at(file.name):
+                return frame_coordinates(table, index)
+        if file.is_short and not file.head.strip():
+            raise file.error(None, "the file is empty")
+        geographic: bool | None
+        if is_dimacs_points(file):
+            numbers, points = _joined(dimacs_points(file), index)
+            # The generators of that challenge write small planar grids in the same format.
+            degrees = points / _DIMACS_STEPS_PER_DEGREE
+            geographic = bool(are_degrees(degrees).all() and np.abs(degrees).max(initial=0) > 1)
+            points = degrees if geographic else points
+        else:
+            blocks, geographic = table_points(file)
+            numbers, points = _joined(blocks, index)
+        with errors_at(file.name):
+            return matched(index, numbers, points, geographic)
 
 
-def on_unit_sphere(degrees: np.ndarray) -> np.ndarray:
-    """Points in space. The nearer of two is also the nearer along the surface, and no meridian is special."""
-    longitude, latitude = np.radians(degrees).T
-    from_axis = np.cos(latitude)
-    return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)])
+def _joined(blocks: Iterator[PointBlock], index: NodeIndex) -> tuple[np.ndarray, np.ndarray]:
+    """The number of each row's node, and its point."""
+    numbers, points = [np.empty(0, np.int32)], [np.empty((0, 2))]
+    for ids, block in blocks:
+        numbers.append(find_cells(ids, index))
+        points.append(block)
+    return np.concatenate(numbers), np.concatenate(points)
 
 
-def chords_in_metres(chords: np.ndarray) -> np.ndarray:
-    """The great-circle distances for straight ones through the unit sphere."""
-    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1))
+def _is_dict_of_columns(given: Mapping, index: NodeIndex) -> bool:
+    """Nodes may be called "x" and "y" too."""
+    keys = objects(given)
+    return not np.any(index.find_all(keys) >= 0) and bool(find_points([key for key in keys if isinstance(key, str)]))
+
+
+def frame_coordinates(frame: Any, index: NodeIndex) -> Coordinates:
+    columns = FrameColumns(frame)
+    names = columns.names
+    pairs = find_points(names)
+    is_numbered = names == [0, 1, 2]
+    point = PointColumns(1, 2, None, "") if is_numbered else only_point(names, pairs)
+    x, y = (columns.in_rows_of(column, point.x) for column in (point.x, point.y))
+    id_column = node_id_column(names, point)
+    others = [column for column in range(len(names)) if column not in (point.x, point.y)]
+    if id_column is None and len(others) == 1:
+        id_column = others[0]
+    if id_column is not None:
+        ids = columns.in_rows_of(id_column, point.x)
+    elif not others and hasattr(frame, "index"):
+        ids = frame.index
+    else:
+        raise GraphError(
+            f"cannot tell which column of {option('coordinates')} holds the ids; call it 'id', of: {listing(names)}"
+        )
+    numbers = index.find_all(as_vector(ids, f"the ids of {option('coordinates')}"))
+    geographic = is_geographic(getattr(frame, "crs", None)) if point.geographic is None else point.geographic
+    return matched(index, numbers, as_points(x, y), geographic)
+
+
+def _three_columns(given: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if isinstance(given, np.ndarray) and given.shape[1:] == (3,):
+        return given[:, 0], given[:, 1], given[:, 2]
+    try:
+        rows = [(node, *point) for node, point in given.items()] if isinstance(given, Mapping) else list(given)
+        ids, x, y = (as_vector(column, "coordinates") for column in zip(*rows, strict=True))
+    except (TypeError, ValueError):
+        raise OptionError(
+            "coordinates must be a table of id, x and y, the path of one, or a dict from each id to its (x, y)"
+        ) from None
+    return ids, x, y
+
+
+def matched(index: NodeIndex, numbers: np.ndarray, points: np.ndarray, geographic: bool | None) -> Coordinates:
+    """Row r of `points` is for the node `numbers[r]`, or for none of this graph if that is negative."""
+    if len(numbers) != len(points):
+        raise GraphError(f"{option('coordinates')} has {len(numbers):,} ids for {len(points):,} points")
+    is_used = (numbers >= 0) & ~np.isnan(points).any(axis=1)
+    numbers, points = numbers[is_used], points[is_used]
+    if len(index) and not len(numbers):
+        raise GraphError(
+            f"{option('coordinates')} has a point for none of the nodes, whose ids are like {plain(index.ids[0])!r}"
+        )
+
+    def refuse(is_wrong: np.ndarray, problem: str) -> None:
+        if is_wrong.any():
+            row = int(np.argmax(is_wrong))
+            node = plain(index.ids[numbers[row]])
+            raise GraphError(f"the node {node!r} is at {tuple(points[row].tolist())}, {problem}")
+
+    refuse(np.isinf(points).any(axis=1), "which is not finite")
+    of_nodes = np.full((len(index), 2), np.nan)
+    of_nodes[numbers] = points
+    refuse((of_nodes[numbers] != points).any(axis=1), "and another row puts it elsewhere")
+    if geographic is None:
+        geographic = look_like_degrees(points)
+    elif geographic:
+        hint = "; the two look swapped" if are_degrees(points[:, ::-1]).all() else ""
+        refuse(~are_degrees(points), f"which is no longitude and latitude{hint}")
+    lacking = np.flatnonzero(np.isnan(of_nodes[:, 0]))
+    if len(lacking):
+        warn(
+            f"{option('coordinates')} has no point for {len(lacking):,} of the {len(index):,} nodes, such as "
+            f"{plain(index.ids[lacking[0]])!r}; nothing is snapped to those"
+        )
+    return Coordinates(of_nodes, geographic)

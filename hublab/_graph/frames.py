@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
-from hublab._errors import GraphError
 from hublab._graph.arc_list import ArcList
-from hublab._graph.column_plan import ColumnOptions, Heading, plan_columns
-from hublab._graph.directions import Words, words_of
-from hublab._graph.table_arcs import ColumnSample, TableRows, table_arcs
+from hublab._graph.table_arcs import TableRows, table_arcs
+from hublab._tables.column_plan import ColumnOptions, Heading, plan_columns
+from hublab._tables.column_sample import ColumnSample
+from hublab._tables.direction_words import Words, words_of
+from hublab._tables.frame_columns import FrameColumns
 
 
 def frame_arcs(frame: Any, options: ColumnOptions, nodes: Any) -> ArcList:
@@ -39,32 +40,6 @@ def frame_arcs(frame: Any, options: ColumnOptions, nodes: Any) -> ArcList:
         return ColumnSample(_cells(columns.stored(position)))
 
     return table_arcs(plan, TableRows(arcs, reverse_weights, words, sample))
-
-
-class FrameColumns:
-    """The columns of a frame by position. After them come its index levels, where OSMnx keeps the ends."""
-
-    def __init__(self, frame: Any) -> None:
-        if not isinstance(frame, Mapping) and not hasattr(frame, "columns"):
-            raise GraphError(f"expected a data frame, not {type(frame).__name__}")
-        self._frame = frame
-        self._columns = list(frame if isinstance(frame, Mapping) else getattr(frame, "column_names", frame.columns))
-        levels = getattr(getattr(frame, "index", None), "names", ())
-        self.names = self._columns + [level for level in levels if level is not None and level not in self._columns]
-
-    def stored(self, position: int) -> Any:
-        name = self.names[position]
-        return self._frame[name] if position < len(self._columns) else self._frame.index.get_level_values(name)
-
-    def in_rows_of(self, position: int, leader: int) -> Any:
-        """`DataFrame.to_dict` makes each column a dict by row. Its values are put in the order of the leader's."""
-        column = self.stored(position)
-        if not isinstance(column, Mapping):
-            return column
-        rows = self.stored(leader)
-        if not isinstance(rows, Mapping) or rows.keys() != column.keys():
-            raise GraphError(f"the columns {self.names[leader]!r} and {self.names[position]!r} differ in their rows")
-        return [column[row] for row in rows]
 
 
 def _has_length(values: Any, length: int) -> bool:

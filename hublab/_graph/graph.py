@@ -11,14 +11,17 @@ import numpy as np
 from hublab._errors import GraphError, OptionError
 from hublab._graph.adapters import matrix_arcs, networkx_arcs
 from hublab._graph.arc_list import ArcList, check_flag
-from hublab._graph.attributes import kept_names
-from hublab._graph.column_plan import ColumnOptions
-from hublab._graph.columns import listing
+from hublab._graph.components import largest_part
+from hublab._graph.coordinates import read_coordinates
 from hublab._graph.frames import frame_arcs
-from hublab._graph.node_points import as_points, read_coordinates
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
-from hublab._graph.snapping import Snapper
+from hublab._places.points import as_points
+from hublab._places.snapping import Snapper
+from hublab._runtime.wording import option
+from hublab._tables.column_plan import ColumnOptions
+from hublab._tables.columns import listing
+from hublab._tables.typed_column import kept_names
 
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
@@ -347,7 +350,9 @@ class Graph:
 
     @functools.cached_property
     def _snapper(self) -> Snapper:
-        return Snapper(self._record.network, self._record.coordinates)
+        if self._record.coordinates is None:
+            raise GraphError(f"the graph has no coordinates; make it from a map, or with {option('coordinates')}")
+        return Snapper(self._record.coordinates, largest_part(self._record.network))
 
     @property
     def nodes(self) -> np.ndarray:

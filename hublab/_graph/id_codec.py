@@ -16,7 +16,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hublab._errors import FormatError, GraphError
-from hublab._graph.ids import INT64, is_missing, objects, plain
+from hublab._tables.values import INT64, is_missing, objects, plain
 
 _MAX_DEPTH = 64
 _SURROGATE = re.compile("[\ud800-\udfff]")

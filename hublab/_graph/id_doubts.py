@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hublab._graph.ids import exact_limit, is_coarse
+from hublab._tables.values import exact_limit, is_coarse
 
 
 def doubt_about_ids(ids: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> str | None:

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from hublab._errors import UnknownNode
-from hublab._graph.ids import INT64, WRITTEN_INTEGER, as_ids, as_vector, is_coarse, plain, written_integer
+from hublab._graph.ids import as_ids
+from hublab._tables.values import INT64, WRITTEN_INTEGER, as_vector, is_coarse, plain, written_integer
 
 # Up to this many integer ids, a dict is built in a few milliseconds and beats a binary search.
 _SMALL_INDEX = 1 << 15

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 
 from hublab._graph.attributes import Attributes
-from hublab._graph.coordinates import Bends, Coordinates
 from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
+from hublab._places.coordinates import Coordinates
+from hublab._places.shapes import Bends
 
 
 @dataclass(frozen=True, eq=False)

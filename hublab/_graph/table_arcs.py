@@ -1,49 +1,17 @@
 """Turn the rows of any table into arcs, and warn where its other columns contradict the `ColumnPlan`."""
 
-import itertools
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import timedelta
-from numbers import Number
-from typing import Any
 
 import numpy as np
 
 from hublab._errors import GraphError
 from hublab._graph.arc_list import ArcList
-from hublab._graph.column_plan import ColumnPlan, ignored_column, weight_choices
-from hublab._graph.directions import BOTH_WAYS, FORWARD, Words, arcs_of_rows, contradicts, read_directions
-from hublab._graph.ids import means_missing
+from hublab._graph.directions import arcs_of_rows, contradicts
 from hublab._runtime.warn import warn
-
-# So many filled cells, however far down they are, tell what a column holds.
-_TELLING_CELLS = 200
-_STARTS_WITH_NUMBER = re.compile(r"\W*\d|(?i:inf(?:inity)?)$")
-
-
-class ColumnSample:
-    """The first filled cells of a column, which tell whether it holds numbers."""
-
-    def __init__(self, cells: Iterable[Any] = ()) -> None:
-        self._filled = 0
-        self._numbers = 0
-        self.add(cells)
-
-    def add(self, cells: Iterable[Any]) -> None:
-        filled = itertools.filterfalse(means_missing, cells)
-        for cell in itertools.islice(filled, _TELLING_CELLS - self._filled):
-            self._filled += 1
-            self._numbers += _is_quantity(cell)
-
-    @property
-    def is_full(self) -> bool:
-        return self._filled == _TELLING_CELLS
-
-    @property
-    def holds_numbers(self) -> bool:
-        """Half of the cells must, so that one "5th Avenue" does not make a column of names a weight."""
-        return self._numbers > 0 and self._numbers >= self._filled / 2
+from hublab._tables.column_plan import ColumnPlan, ignored_column, weight_choices
+from hublab._tables.column_sample import ColumnSample
+from hublab._tables.direction_words import BOTH_WAYS, FORWARD, Words, read_directions
 
 
 @dataclass
@@ -73,7 +41,7 @@ def table_arcs(plan: ColumnPlan, rows: TableRows, place: str | None = None) -> A
     if plan.oneway is not None:
         words = rows.words(plan.oneway)
         assert words is not None
-        directions, doubt = read_directions(plan.names[plan.oneway], words, arcs)
+        directions, doubt = read_directions(plan.names[plan.oneway], words, arcs.name)
         doubts.append(doubt)
     elif rows.two_way is not None:
         directions = np.where(rows.two_way, BOTH_WAYS, FORWARD)
@@ -96,9 +64,3 @@ def _doubt_about_weight(plan: ColumnPlan, rows: TableRows) -> str | None:
         return f"hops are counted, although there are numbers; {weight_choices(plan.names, numeric)}"
     choices = weight_choices(plan.names, [plan.weight, *numeric])
     return f"hops are counted, because {plan.names[plan.weight]!r} is 1 in every row; {choices}"
-
-
-def _is_quantity(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return _STARTS_WITH_NUMBER.match(cell) is not None
-    return isinstance(cell, Number | timedelta) and not isinstance(cell, bool)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from hublab._errors import FormatError
-from hublab._graph.attributes import ArcAttribute
-from hublab._graph.coordinates import STEPS_PER_DEGREE, Bends, Coordinates, are_degrees
-from hublab._graph.ids import objects
 from hublab._graph.record import GraphRecord
+from hublab._places.coordinates import STEPS_PER_DEGREE, Coordinates, are_degrees
+from hublab._places.shapes import Bends
+from hublab._tables.typed_column import ArcAttribute
+from hublab._tables.values import objects
 
 _ATTRIBUTES = "attributes"
 _DEGREES = "geographic coordinates"

@@ -571,12 +571,12 @@ HUBLAB_INLINE_ void hublab_many_(const hublab_labels *shared, const int32_t *sou
 HUBLAB_QUERIES_(HUBLAB_BASELINE_, hublab_plain, NULL)
 #if defined(HUBLAB_AVX2_)
 HUBLAB_QUERIES_(HUBLAB_AVX2_, hublab_avx2, hublab_test_avx2_)
-#define HUBLAB_CHOOSE_V2_(labels, query) ((labels)->avx2 ? hublab_avx2##query : hublab_plain##query)
+#define HUBLAB_CHOOSE_(labels, query) ((labels)->avx2 ? hublab_avx2##query : hublab_plain##query)
 #elif defined(HUBLAB_NEON_)
 HUBLAB_QUERIES_(HUBLAB_BASELINE_, hublab_neon, hublab_test_neon_)
-#define HUBLAB_CHOOSE_V2_(labels, query) ((labels)->neon ? hublab_neon##query : hublab_plain##query)
+#define HUBLAB_CHOOSE_(labels, query) ((labels)->neon ? hublab_neon##query : hublab_plain##query)
 #else
-#define HUBLAB_CHOOSE_V2_(labels, query) hublab_plain##query
+#define HUBLAB_CHOOSE_(labels, query) hublab_plain##query
 #endif
 
 /* ---- The layout of version 1 ----
@@ -613,7 +613,7 @@ HUBLAB_INLINE_ hublab_row_ hublab_row_at_(const hublab_labels *labels, uint32_t 
     return found;
 }
 
-HUBLAB_INLINE_ uint64_t hublab_meet_plain_(hublab_row_ a, hublab_row_ b, uint32_t dense, int wide) {
+HUBLAB_INLINE_ uint64_t hublab_meet_rows_(hublab_row_ a, hublab_row_ b, uint32_t dense, int wide) {
     uint64_t best = hublab_absent_(wide);
     size_t i, j;
     for (i = 0; i < dense; i++) {
@@ -632,137 +632,17 @@ HUBLAB_INLINE_ uint64_t hublab_meet_plain_(hublab_row_ a, hublab_row_ b, uint32_
     return best;
 }
 
-#ifdef HUBLAB_AVX2_
-#define HUBLAB_SWAP_(halves) _mm256_permute2x128_si256(halves, halves, 1)
-
-/* Step past the block that ends on the lower hub, or past both, without a branch. */
-HUBLAB_INLINE_ void hublab_step_(hublab_row_ *a, hublab_row_ *b, int wide) {
-    uint32_t x = hublab_hub_at_(a->block, 7), y = hublab_hub_at_(b->block, 7);
-    a->block += (size_t)(x <= y) * hublab_block_size_(wide);
-    b->block += (size_t)(y <= x) * hublab_block_size_(wide);
+static inline uint64_t hublab_one_v1_(const hublab_labels *labels, int32_t source, int32_t target) {
+    int wide = (labels->flags & HUBLAB_WIDE_) != 0;
+    hublab_row_ forward = hublab_row_at_(labels, (uint32_t)source, wide);
+    hublab_row_ backward = hublab_row_at_(labels, hublab_backward_row_(labels, target), wide);
+    uint64_t ticks;
+    if (source == target) return 0; /* a zone's two labels need not meet */
+    /* Two calls, so that each is compiled for one width. */
+    if (wide) ticks = hublab_meet_rows_(forward, backward, labels->top_hubs, 1);
+    else ticks = hublab_meet_rows_(forward, backward, labels->top_hubs, 0);
+    return ticks < hublab_absent_(wide) ? ticks : HUBLAB_NO_ROUTE_;
 }
-
-/* For each hub of x, the value that goes with it in y; 0 where y lacks it. The four turns of each half of
- * y, against x and against x with its halves swapped, meet all 64 pairs. */
-HUBLAB_AVX2_ HUBLAB_INLINE_ __m256i hublab_match_(__m256i x, __m256i y, __m256i values) {
-    __m256i swapped = HUBLAB_SWAP_(x), same = _mm256_setzero_si256(), other = same;
-#define HUBLAB_TURN_(hubs, turned)                                                         \
-    same = _mm256_or_si256(same, _mm256_and_si256(_mm256_cmpeq_epi32(x, hubs), turned)); \
-    other = _mm256_or_si256(other, _mm256_and_si256(_mm256_cmpeq_epi32(swapped, hubs), turned))
-    HUBLAB_TURN_(y, values);
-    HUBLAB_TURN_(_mm256_shuffle_epi32(y, 0x39), _mm256_shuffle_epi32(values, 0x39));
-    HUBLAB_TURN_(_mm256_shuffle_epi32(y, 0x4E), _mm256_shuffle_epi32(values, 0x4E));
-    HUBLAB_TURN_(_mm256_shuffle_epi32(y, 0x93), _mm256_shuffle_epi32(values, 0x93));
-#undef HUBLAB_TURN_
-    return _mm256_or_si256(same, HUBLAB_SWAP_(other));
-}
-
-HUBLAB_AVX2_ HUBLAB_INLINE_ uint64_t hublab_meet_narrow_(hublab_row_ a, hublab_row_ b, uint32_t dense, int wide) {
-    const __m256i absent = _mm256_set1_epi32((int)HUBLAB_ABSENT_NARROW_);
-    __m256i best = absent;
-    size_t i;
-    for (i = 0; i < 4 * (size_t)dense; i += 64) {
-        best = _mm256_min_epu32(best, _mm256_add_epi32(HUBLAB_LOAD_(a.dense + i), HUBLAB_LOAD_(b.dense + i)));
-        best = _mm256_min_epu32(best,
-                                _mm256_add_epi32(HUBLAB_LOAD_(a.dense + i + 32), HUBLAB_LOAD_(b.dense + i + 32)));
-    }
-    for (; (a.block < a.end) & (b.block < b.end); hublab_step_(&a, &b, wide)) {
-        /* Flipping the bits on the way in and out turns the 0 of a miss into "absent". */
-        __m256i flipped = _mm256_xor_si256(HUBLAB_LOAD_(b.block + 32), absent);
-        __m256i found = _mm256_xor_si256(hublab_match_(HUBLAB_LOAD_(a.block), HUBLAB_LOAD_(b.block), flipped), absent);
-        best = _mm256_min_epu32(best, _mm256_add_epi32(found, HUBLAB_LOAD_(a.block + 32)));
-    }
-    best = _mm256_min_epu32(best, HUBLAB_SWAP_(best));
-    best = _mm256_min_epu32(best, _mm256_shuffle_epi32(best, 0x4E));
-    best = _mm256_min_epu32(best, _mm256_shuffle_epi32(best, 0xB1));
-    return (uint32_t)_mm_cvtsi128_si32(_mm256_castsi256_si128(best));
-}
-
-HUBLAB_AVX2_ HUBLAB_INLINE_ __m256i hublab_min_wide_(__m256i x, __m256i y) {
-    return _mm256_blendv_epi8(x, y, _mm256_cmpgt_epi64(x, y));
-}
-
-HUBLAB_AVX2_ HUBLAB_INLINE_ uint64_t hublab_meet_wide_(hublab_row_ a, hublab_row_ b, uint32_t dense, int wide) {
-    __m256i low = _mm256_set1_epi64x((long long)HUBLAB_ABSENT_WIDE_), high = low;
-    uint64_t best;
-    size_t i;
-    for (i = 0; i < 8 * (size_t)dense; i += 64) {
-        low = hublab_min_wide_(low, _mm256_add_epi64(HUBLAB_LOAD_(a.dense + i), HUBLAB_LOAD_(b.dense + i)));
-        high = hublab_min_wide_(high, _mm256_add_epi64(HUBLAB_LOAD_(a.dense + i + 32), HUBLAB_LOAD_(b.dense + i + 32)));
-    }
-    low = hublab_min_wide_(low, high);
-    low = hublab_min_wide_(low, HUBLAB_SWAP_(low));
-    low = hublab_min_wide_(low, _mm256_shuffle_epi32(low, 0x4E));
-    best = (uint64_t)_mm_cvtsi128_si64(_mm256_castsi256_si128(low));
-    for (; (a.block < a.end) & (b.block < b.end); hublab_step_(&a, &b, wide)) {
-        /* Match positions, counted from 1: beyond the dense row few hubs match, so those are summed singly. */
-        __m256i x = HUBLAB_LOAD_(a.block);
-        __m256i places = hublab_match_(x, HUBLAB_LOAD_(b.block), _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 8));
-        places = _mm256_andnot_si256(_mm256_srai_epi32(x, 31), places);
-        if (!_mm256_testz_si256(places, places)) {
-            uint32_t place[8];
-            _mm256_storeu_si256((__m256i *)(void *)place, places);
-            for (i = 0; i < 8; i++) {
-                uint64_t sum = hublab_ticks_at_(a.block + 32, i, 1) + hublab_ticks_at_(b.block + 32, (place[i] - 1) & 7, 1);
-                best = ((place[i] != 0) & (sum < best)) ? sum : best;
-            }
-        }
-    }
-    return best;
-}
-#endif
-
-HUBLAB_INLINE_ void hublab_fetch_v1_(const hublab_labels *labels, uint32_t row, int wide) {
-    hublab_row_ label = hublab_row_at_(labels, row, wide);
-    size_t i, last = (size_t)(label.end - label.block) - (label.end > label.block);
-    for (i = 0; i < (size_t)labels->top_hubs * (wide ? 8 : 4); i += 64) HUBLAB_PREFETCH_(label.dense + i);
-    /* A fixed count for short labels, since a loop over their length would be mispredicted. */
-    HUBLAB_PREFETCH_(label.block);
-    for (i = 64; i < 256; i += 64) HUBLAB_PREFETCH_(label.block + (i < last ? i : last));
-    for (; i < last; i += 64) HUBLAB_PREFETCH_(label.block + i);
-}
-
-/* Defines the single and the batched query over one intersection. Node numbers must be valid. */
-#define HUBLAB_QUERIES_V1_(target, name, meet, wide)                                                            \
-    target HUBLAB_INLINE_ uint64_t name##_pair_(const hublab_labels *labels, int32_t s, int32_t t) {            \
-        hublab_row_ forward = hublab_row_at_(labels, (uint32_t)s, wide);                                        \
-        hublab_row_ backward = hublab_row_at_(labels, hublab_backward_row_(labels, t), wide);                   \
-        uint64_t ticks = meet(forward, backward, labels->top_hubs, wide);                                       \
-        if (ticks >= hublab_absent_(wide)) ticks = HUBLAB_NO_ROUTE_;                                            \
-        return s == t ? 0 : ticks; /* a zone's two labels need not meet */                                      \
-    }                                                                                                           \
-    target static inline uint64_t name##_one_(const hublab_labels *labels, int32_t s, int32_t t) {              \
-        return name##_pair_(labels, s, t);                                                                      \
-    }                                                                                                           \
-    target static inline void name##_many_(const hublab_labels *shared, const int32_t *s, const int32_t *t,     \
-                                           size_t count, double *distances) {                                   \
-        const hublab_labels copy = *shared, *labels = &copy;                                                    \
-        size_t i;                                                                                               \
-        for (i = 0; i < count; i++) {                                                                           \
-            if (i + 2 * HUBLAB_AHEAD_ < count) {                                                                \
-                HUBLAB_PREFETCH_(labels->offset + s[i + 2 * HUBLAB_AHEAD_]);                                    \
-                HUBLAB_PREFETCH_(labels->offset + hublab_backward_row_(labels, t[i + 2 * HUBLAB_AHEAD_]));      \
-            }                                                                                                   \
-            if (i + HUBLAB_AHEAD_ < count) {                                                                    \
-                hublab_fetch_v1_(labels, (uint32_t)s[i + HUBLAB_AHEAD_], wide);                                 \
-                hublab_fetch_v1_(labels, hublab_backward_row_(labels, t[i + HUBLAB_AHEAD_]), wide);             \
-            }                                                                                                   \
-            distances[i] = hublab_length_(labels, name##_pair_(labels, s[i], t[i]));                            \
-        }                                                                                                       \
-    }
-
-HUBLAB_QUERIES_V1_(HUBLAB_BASELINE_, hublab_plain_narrow, hublab_meet_plain_, 0)
-HUBLAB_QUERIES_V1_(HUBLAB_BASELINE_, hublab_plain_wide, hublab_meet_plain_, 1)
-#define HUBLAB_BY_WIDTH_(labels, kind, query) \
-    ((labels)->flags & HUBLAB_WIDE_ ? kind##_wide##query : kind##_narrow##query)
-#ifdef HUBLAB_AVX2_
-HUBLAB_QUERIES_V1_(HUBLAB_AVX2_, hublab_avx2_narrow, hublab_meet_narrow_, 0)
-HUBLAB_QUERIES_V1_(HUBLAB_AVX2_, hublab_avx2_wide, hublab_meet_wide_, 1)
-#define HUBLAB_CHOOSE_V1_(labels, query) \
-    ((labels)->avx2 ? HUBLAB_BY_WIDTH_(labels, hublab_avx2, query) : HUBLAB_BY_WIDTH_(labels, hublab_plain, query))
-#else
-#define HUBLAB_CHOOSE_V1_(labels, query) HUBLAB_BY_WIDTH_(labels, hublab_plain, query)
-#endif
 
 /* ---- Queries ---- */
 
@@ -805,10 +685,8 @@ static inline int hublab_use_avx2_(void) {
 #endif
 }
 
-#define HUBLAB_CHOOSE_(labels, query) \
-    ((labels)->version == 1 ? HUBLAB_CHOOSE_V1_(labels, query) : HUBLAB_CHOOSE_V2_(labels, query))
-
 static inline uint64_t hublab_ticks_(const hublab_labels *labels, int32_t source, int32_t target) {
+    if (labels->version == 1) return hublab_one_v1_(labels, source, target);
     return HUBLAB_CHOOSE_(labels, _one_)(labels, source, target);
 }
 
@@ -822,12 +700,12 @@ static inline int hublab_distances(const hublab_labels *labels, const int32_t *s
     int unknown = 0;
     size_t i;
     for (i = 0; i < count; i++) unknown |= ((uint32_t)sources[i] >= labels->nodes) | ((uint32_t)targets[i] >= labels->nodes);
-    if (!unknown) {
+    if (!unknown && labels->version > 1) {
         HUBLAB_CHOOSE_(labels, _many_)(labels, sources, targets, count, distances);
         return HUBLAB_OK;
     }
     for (i = 0; i < count; i++) distances[i] = hublab_distance(labels, sources[i], targets[i]);
-    return HUBLAB_UNKNOWN_NODE;
+    return unknown ? HUBLAB_UNKNOWN_NODE : HUBLAB_OK;
 }
 
 static inline int32_t hublab_num_nodes(const hublab_labels *labels) { return (int32_t)labels->nodes; }

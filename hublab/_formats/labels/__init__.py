@@ -1,0 +1,1 @@
+"""Labels for and from other programs."""

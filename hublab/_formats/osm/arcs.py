@@ -1,0 +1,131 @@
+"""OpenStreetMap files: cut the ways that a profile may use into arcs between junctions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hublab._errors import OptionError
+from hublab._formats.interface import Reading, ReadOptions
+from hublab._formats.osm.profiles import PROFILES
+from hublab._formats.osm.ways import Ways, read_ways
+from hublab._graph.arc_list import ArcList
+from hublab._graph.graph import counted
+from hublab._graph.nodes import NodeIndex
+from hublab._places.coordinates import STEPS_PER_DEGREE, Coordinates, chords_in_metres, on_unit_sphere
+from hublab._places.shapes import Bends
+from hublab._runtime.options import one_of
+from hublab._runtime.warn import warn
+from hublab._runtime.wording import option
+from hublab._tables.input_file import InputFile
+from hublab._tables.typed_column import ArcAttribute
+
+# What each arc has whatever its tags, under the names that OSMnx uses too. The first two are always kept.
+_LENGTH, _WAY_ID, _TIME = "length", "osmid", "travel_time"
+_UNITS = {_TIME: "seconds", _LENGTH: "metres"}
+# Centimetres and milliseconds.
+_LENGTH_DECIMALS = 2
+_TIME_DECIMALS = 3
+_KMH_PER_METRE_A_SECOND = 3.6
+
+
+class _Stretches(NamedTuple):
+    """The parts of ways from one graph node to the next. `first` and `last` are places in `Ways.nodes`."""
+
+    first: np.ndarray
+    last: np.ndarray
+    way: np.ndarray
+    metres: np.ndarray
+
+
+def read_osm(file: InputFile, options: ReadOptions) -> Reading:
+    profile = one_of("profile", "car" if options.profile is None else options.profile, list(PROFILES))
+    weight = one_of("weight", _TIME if options.weight is None else options.weight, list(_UNITS))
+    if not all(isinstance(name, str) for name in options.keep):
+        raise OptionError(f"{option('keep')} must name tags of the ways, such as 'name' or 'highway'")
+    if not file.start:
+        raise file.error(None, "the file is empty")
+    keys = [name for name in options.keep if name not in (_LENGTH, _WAY_ID, _TIME)]
+    ways = read_ways(file, PROFILES[profile], keys)
+    if not len(ways.ids):
+        raise file.error(None, f"there is no road for the profile {profile!r}; if there should be, the file is cut off")
+    is_blocked = np.isin(ways.nodes, ways.barriers)
+    is_usable = ways.is_located & ~is_blocked
+    stretches = _cut(ways, is_usable)
+    if np.all(ways.nodes[stretches.first] == ways.nodes[stretches.last]):
+        cause = "their nodes are missing from the file" if not ways.is_located.all() else "they are loops or blocked"
+        raise file.error(None, f"no road for the profile {profile!r} leads from one node to another: {cause}")
+
+    arcs = _arcs(ways, stretches, _speeds(ways, stretches, is_usable), options.is_directed(True))
+    if not options.hops:
+        arcs.weights = arcs.attributes[weight].values
+    arcs.attributes = {name: arcs.attributes[name] for name in (_LENGTH, _WAY_ID, *options.keep)}
+    for key in keys:
+        if not any(ways.tags[key]):
+            warn(f"{file.name}: {option('keep', key)} names a tag that no road has")
+
+    notes = [f"profile {profile}", "no turn restrictions"]
+    if missing := len(np.unique(ways.nodes[~ways.is_located])):
+        notes.append(f"ways cut at {counted(missing, 'missing node')}")
+    if barriers := len(np.unique(ways.nodes[is_blocked])):
+        notes.append(f"ways cut at {counted(barriers, 'barrier')}")
+    return Reading(arcs, "OpenStreetMap", f"{weight} in {_UNITS[weight]}", notes)
+
+
+def _cut(ways: Ways, is_usable: np.ndarray) -> _Stretches:
+    """A way is broken at a node that is not usable. Its pieces are cut wherever they meet others, or themselves."""
+    way_of = ways.way_of_node
+    has_next = np.zeros(len(way_of), bool)
+    has_next[:-1] = is_usable[:-1] & is_usable[1:] & (way_of[:-1] == way_of[1:])
+    has_previous = np.roll(has_next, 1)
+    on_road = has_next | has_previous
+    _, node_of_place, visits = np.unique(ways.nodes[on_road], return_inverse=True, return_counts=True)
+    is_graph_node = has_next != has_previous
+    is_graph_node[on_road] |= visits[node_of_place] > 1
+    first = np.flatnonzero(is_graph_node & has_next)
+    last = np.flatnonzero(is_graph_node & has_previous)
+
+    in_space = on_unit_sphere(ways.points / STEPS_PER_DEGREE)
+    steps = np.diff(in_space, axis=0, append=in_space[-1:])
+    metres_to_next = chords_in_metres(np.sqrt(np.einsum("ij,ij->i", steps, steps))) * has_next
+    return _Stretches(first, last, way_of[first], np.add.reduceat(metres_to_next, first))
+
+
+def _speeds(ways: Ways, stretches: _Stretches, is_usable: np.ndarray) -> np.ndarray:
+    """Metres a second, forward and backward on each stretch. A ferry's duration counts if all its way is known."""
+    speeds = ways.travel[:, :2] / _KMH_PER_METRE_A_SECOND
+    seconds = ways.travel[:, 2]
+    metres = np.bincount(stretches.way, stretches.metres, len(ways.ids))
+    is_timed = (seconds > 0) & (metres > 0)
+    is_timed[ways.way_of_node[~is_usable]] = False
+    speeds[is_timed] = (speeds[is_timed] > 0) * (metres[is_timed] / seconds[is_timed])[:, None]
+    return speeds[stretches.way]
+
+
+def _arcs(ways: Ways, stretches: _Stretches, speeds: np.ndarray, directed: bool) -> ArcList:
+    """An arc for each stretch and each direction in which it is open, with every attribute that can be kept."""
+    if not directed:
+        speeds = np.maximum(speeds, speeds[:, ::-1])
+    stretch, is_backward = np.nonzero(speeds)
+    first, last, way, metres = (field[stretch] for field in stretches)
+    ends = np.concatenate([np.where(is_backward, last, first), np.where(is_backward, first, last)])
+    ids, an_end, numbers = np.unique(ways.nodes[ends], return_index=True, return_inverse=True)
+    tails, heads = numbers.astype(np.int32).reshape(2, -1)
+
+    arcs = ArcList(NodeIndex(ids), tails, heads, None, directed=True)
+    arcs.attributes = {
+        _LENGTH: ArcAttribute(metres.round(_LENGTH_DECIMALS)),
+        _WAY_ID: ArcAttribute(ways.ids[way]),
+        _TIME: ArcAttribute((metres / speeds[stretch, is_backward]).round(_TIME_DECIMALS)),
+        **{key: ArcAttribute.of_texts(values).taken(way) for key, values in ways.tags.items()},
+    }
+    arcs.coordinates = Coordinates(ways.points[ends[an_end]] / STEPS_PER_DEGREE, geographic=True)
+    arcs.bends = _bends(ways, stretches).taken(stretch)
+    arcs.bends.spans[is_backward == 1, 1] *= -1
+    return arcs
+
+
+def _bends(ways: Ways, stretches: _Stretches) -> Bends:
+    counts = stretches.last - stretches.first - 1
+    lowest = np.cumsum(counts) - counts
+    places = np.arange(counts.sum()) + np.repeat(stretches.first + 1 - lowest, counts)
+    return Bends(ways.points[places], np.column_stack([lowest, counts]).astype(np.int32))

@@ -1,0 +1,1 @@
+"""Geometry: coordinates, the shapes of arcs, and the search for what lies nearest to a point."""

@@ -1,0 +1,77 @@
+"""Points as users give them, and whether they are degrees or lie in a plane."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from hublab._errors import GraphError
+from hublab._places.coordinates import Coordinates, are_degrees
+from hublab._runtime.warn import warn
+from hublab._tables.values import as_vector, means_missing, objects
+
+_NAME_THE_AXES = "name the columns lon and lat if they are degrees, or easting and northing if they are not"
+# Longitude and latitude, as OSMnx and PROJ spell them.
+_DEGREES_CRS = re.compile(r"(?:\+init=)?epsg:(?:4326|4269|4258)|.*\bproj=(?:longlat|latlong)\b.*|.*CRS84|wgs ?84", re.I)
+
+
+def as_points(x: Any, y: Any) -> np.ndarray:
+    """Two collections of numbers or of their texts as rows of x and y, with NaN for a missing one."""
+    x, y = _as_floats(x, "x"), _as_floats(y, "y")
+    if len(x) != len(y):
+        raise GraphError(f"every point needs one of each, but there are {len(x):,} x and {len(y):,} y")
+    return np.column_stack([x, y])
+
+
+def _as_floats(values: Any, name: str) -> np.ndarray:
+    vector = as_vector(values, name)
+    if vector.dtype != object:
+        return vector.astype(np.float64)
+    floats = np.empty(len(vector))
+    for position, value in enumerate(vector.tolist()):
+        try:
+            floats[position] = np.nan if means_missing(value) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise GraphError(f"{name} holds {value!r:.60} at position {position}, which is no number") from None
+    return floats
+
+
+def is_geographic(crs: Any) -> bool | None:
+    """Whether a coordinate system, as an object of pyproj or as text, is in degrees. None if there is none."""
+    if crs is None:
+        return None
+    if hasattr(crs, "is_geographic"):
+        return bool(crs.is_geographic)
+    return _DEGREES_CRS.fullmatch(str(crs).strip()) is not None
+
+
+def own_coordinates(x: list[Any], y: list[Any], crs: Any) -> Coordinates | None:
+    """Those of an OSMnx graph's nodes. Nobody asked for them, so a graph is also read where they make no sense."""
+    try:
+        points = as_points(objects(x), objects(y))
+    except GraphError:
+        return None
+    known = np.isfinite(points).all(axis=1)
+    geographic = bool(is_geographic(crs))
+    if not known.any() or (geographic and not are_degrees(points[known]).all()):
+        return None
+    points[~known] = np.nan
+    return Coordinates(points, geographic)
+
+
+def look_like_degrees(points: np.ndarray) -> bool:
+    """For x and y, which may be anything. A drawing or a grid can lie within the range of degrees too."""
+    if not len(points):
+        return False
+    are_whole = bool(np.all(points == np.round(points)))
+    if not are_degrees(points).all():
+        if are_degrees(points[:, ::-1]).all() and not are_whole:
+            warn(
+                f"x and y are taken to lie in a plane, but may be a latitude and a longitude, swapped; {_NAME_THE_AXES}"
+            )
+        return False
+    if are_whole:
+        warn(f"x and y are whole numbers, and so are taken to lie in a plane; {_NAME_THE_AXES}")
+    elif np.abs(points).max() <= 1:
+        warn(f"x and y are taken as longitude and latitude, although all are near 0; {_NAME_THE_AXES}")
+    return not are_whole

@@ -1,0 +1,23 @@
+"""Where the arcs bend between their ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hublab._places.coordinates import STEPS_PER_DEGREE
+
+
+class Bends(NamedTuple):
+    """The points that arcs pass between their ends. Pickles name this class."""
+
+    points: np.ndarray  # int32: longitude and latitude, in steps
+    spans: np.ndarray  # int32: for each arc its lowest point and their count, which is negative if they go downward
+
+    def of_arc(self, arc: int) -> np.ndarray:
+        """In degrees, from the tail to the head."""
+        lowest, count = self.spans[arc].tolist()
+        points = self.points[lowest : lowest + abs(count)] / STEPS_PER_DEGREE
+        return points if count > 0 else points[::-1]
+
+    def taken(self, arcs: np.ndarray) -> "Bends":
+        return Bends(self.points, self.spans[arcs])

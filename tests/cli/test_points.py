@@ -1,0 +1,186 @@
+"""From a map and tables of points to answers, as a user types it."""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from map_files import ROAD, osm_text
+from truth import great_circle
+
+import hublab
+
+# A ring of four nodes, one-way from 4 to 1, and a node 5 that can only be entered.
+LINKS = "from,to,minutes,km,oneway\n1,2,3,1.5,0\n2,3,4,2,0\n3,4,5,2.25,0\n4,1,20,0.5,1\n4,5,1,7,1\n"
+NODES = {1: (8.0, 50.0), 2: (8.01, 50.0), 3: (8.01, 50.01), 4: (8.0, 50.01), 5: (7.999, 50.011)}
+HOMES = 'lat,lon,Home ID\n50.0001,8,007\n50.011,7.999,"=1+1, Flat"\n'
+CLINICS = "name;longitude;latitude\nSão João;8,01;50\nNorth;8,01;50,01\n"
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    nodes = "id,lon,lat\n" + "".join(f"{node},{x},{y}\n" for node, (x, y) in NODES.items())
+    for name, text in {"links": LINKS, "nodes": nodes, "homes": HOMES, "clinics": CLINICS}.items():
+        Path(f"{name}.csv").write_text(text, "utf-8")
+    reading = ["links.csv", "--weight", "minutes", "--oneway", "oneway", "--effort", 0]
+    assert cli("build", *reading, "--keep", "km,oneway", "--coordinates", "nodes.csv", "-o", "a.hub").status == 0
+    return reading
+
+
+def table(ran):
+    assert ran.status == 0, ran.err
+    return pd.read_csv(io.StringIO(ran.out), dtype={"source": str, "name": str})
+
+
+def test_info(cli):
+    facts = json.loads(cli("info", "a.hub", "--json").out)
+    assert (facts["kept"], facts["coordinates"]) == (["km", "oneway"], "geographic")
+
+
+def test_nearest(cli):
+    ran = cli("nearest", "a.hub", "--sources", "homes.csv", "--targets", "clinics.csv", "-k", 3)
+    moved = great_circle(NODES[5], NODES[4])
+    assert table(ran).to_dict("list") == {
+        "source": ["007", "007", "'=1+1, Flat", "'=1+1, Flat"],
+        "target": ["São João", "North", "North", "São João"],
+        "distance": [3, 7, 5, 9],
+        "source_index": [0, 0, 1, 1],
+        "target_index": [0, 1, 1, 0],
+        "source_node": [1, 1, 4, 4],
+        "source_moved": [11.1, 11.1, round(moved, 1), round(moved, 1)],
+        "target_node": [2, 3, 3, 2],
+        "target_moved": [0, 0, 0, 0],
+    }
+    assert "named by 'Home ID'" in ran.err and f"at most {moved:.0f} m (line 3)" in ran.err
+
+
+def test_nearest_nodes(cli):
+    Path("depots.txt").write_text("1\n4\n")
+    ran = cli("nearest", "a.hub", "--targets", "depots.txt", "-k", "all", "--radius", 5, "--json")
+    found = [(row["source"], row["target"], row["distance"]) for row in map(json.loads, ran.out.splitlines())]
+    assert found == [(1, 1, 0), (2, 1, 3), (3, 4, 5), (4, 4, 0)]
+    assert "no target was found for 1 source" in ran.err
+    assert cli("nearest", "a.hub", "--targets", "depots.txt", "--reverse", "-o", "out.csv").status == 0
+    assert Path("out.csv").read_text().splitlines()[-1] == "5,4,1,4,1"
+    assert cli("nearest", "a.hub", "--targets", "depots.txt", "-k", "-1").status == 2
+
+
+def test_matrix(cli):
+    ran = cli("matrix", "a.hub", "--sources", "homes.csv", "--targets", "clinics.csv", "--along", "km")
+    assert ran.out == 'source,São João,North\n007,1.5,3.5\n"\'=1+1, Flat",4.25,2.25\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("lon,lat\n8,50\n8.01,50\n", ["1", "2"]),
+        ("x,y,people\n8,50,70\n8.01,50,80\n", ["1", "2"]),
+        ("x,y,people,town\n8,50,70,A\n8.01,50,80,B\n", ["A", "B"]),
+        ("zone,stop_lat,stop_lon\n01,50,8\n02,50,8.01\n", ["01", "02"]),
+        (",lng,lat,name\n0,8,50,NA\n1,8.01,50,1e5\n", ["NA", "1e5"]),
+        ("Homes by lon and lat\nLatitude (°N)\tLongitude (°E)\n50\t8\n50\t8.01\n", ["1", "2"]),
+    ],
+)
+def test_rows_keep_their_names(text, names, cli):
+    Path("points.csv").write_text(text, "utf-8")
+    header, first, _ = map(json.loads, cli("matrix", "a.hub", "--sources", "points.csv", "--json").out.splitlines())
+    assert (header["targets"], first["distances"]) == (names, [0, 3])
+
+
+def test_a_point_far_from_the_graph_is_pointed_out(cli):
+    Path("points.csv").write_text("lon,lat\n8,50\n8,50\n0,0\n")
+    assert "warning: points.csv has 1 point over 5,000 m" in cli("matrix", "a.hub", "--sources", "points.csv").err
+    assert "warning" not in cli("matrix", "a.hub", "--sources", "points.csv", "--max-distance", 1e7).err
+
+
+def test_sums_have_the_decimals_of_their_values(cli):
+    keep = {"toll": [0.1, 0.2, np.nan], "climb": [-3, 1, 0]}
+    hublab.build(hublab.Graph.from_edges([1, 2, 3], [2, 3, 4], keep=keep)).save("b.hub")
+    assert cli("query", "b.hub", 1, 3, "--along", "toll").out == "0.3\n"
+    assert cli("matrix", "b.hub", "--along", "toll").out.splitlines()[1:3] == ["1,0,0.1,0.3,nan", "2,inf,0,0.2,nan"]
+    assert cli("matrix", "b.hub", "--along", "climb").out.splitlines()[1:3] == ["1,0,-3,-2,-2", "2,inf,0,1,1"]
+
+
+def test_one_pair_of_points(cli):
+    ran = cli("query", "a.hub", "8,50.0001", 4, "--along", "km", "--path")
+    assert (ran.out, ran.err) == ("5.75\n1,2,3,4\n", "moved 8,50.0001 by 11 m to node 1\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("trip,from_lon,from_lat,to_lon,to_lat\n01,8,50,8,50.01\n", {"name": "01", "source": "1", "target": 4}),
+        ("dropoff_x,dropoff_y,pickup_x,pickup_y\n8,50.01,8,50\n", {"source": "1", "target": 4}),
+        ("origin,destination,lat1,lon1,lat2,lon2\nA,B,50,8,50.01,8\n", {"source": "A", "target": "B"}),
+    ],
+)
+def test_pairs_of_points(text, expected, cli):
+    Path("trips.csv").write_text(text)
+    (row,) = table(cli("query", "a.hub", "--pairs", "trips.csv")).to_dict("records")
+    details = {"source_node": 1, "source_moved": 0, "target_node": 4, "target_moved": 0}
+    assert row == expected | {"distance": 12} | details
+
+
+def test_ids_of_nodes_go_before_their_coordinates(cli):
+    Path("trips.csv").write_text("from,to,from_x,from_y,to_x,to_y\n1,5,8,50,8,50\n")
+    ran = cli("query", "a.hub", "--pairs", "trips.csv")
+    assert ran.out == "source,target,distance\n1,5,13\n" and "the coordinates are not used" in ran.err
+
+
+def test_ids_that_look_like_a_header_are_nodes(cli):
+    hublab.build(hublab.Graph.from_edges([("x", "y")], ["b"])).save("b.hub")
+    Path("list.txt").write_text("('x', 'y')\nb\n")
+    assert cli("matrix", "b.hub", "--sources", "list.txt").out.endswith("b,inf,0\n")
+
+
+def test_geojson(cli):
+    Path("pairs.csv").write_text("1,3\n2,2\n5,1\n")
+    assert cli("query", "a.hub", "--pairs", "pairs.csv", "--geojson", "routes.geojson").status == 0
+    route, stay, none = json.loads(Path("routes.geojson").read_text())["features"]
+    assert route["geometry"] == {"type": "LineString", "coordinates": [list(NODES[node]) for node in (1, 2, 3)]}
+    assert route["properties"] == {"source": 1, "target": 3, "distance": 7}
+    assert stay["geometry"] == {"type": "Point", "coordinates": list(NODES[2])}
+    assert (none["geometry"], none["properties"]["distance"]) == (None, None)
+
+
+def test_a_route_on_a_map_follows_its_bends_across_the_180th_meridian(cli):
+    pytest.importorskip("osmium")
+    points = {1: (179.998, -16.8), 2: (179.999, -16.801), 3: (-179.999, -16.802), 4: (-179.998, -16.8)}
+    Path("fiji.osm").write_text(osm_text([([1, 2, 3, 4], ROAD)], points))
+    built = cli("build", "fiji.osm", "--profile", "foot", "-o", "fiji.hub")
+    assert "profile foot, no turn restrictions" in built.err
+    assert cli("query", "fiji.hub", "-179.998,-16.8", "179.998,-16.8", "--geojson", "a.json").status == 0
+    (feature,) = json.loads(Path("a.json").read_text())["features"]
+    expected = [(-179.998, -16.8), (-179.999, -16.802), (-180.001, -16.801), (-180.002, -16.8)]
+    np.testing.assert_allclose(feature["geometry"]["coordinates"], expected, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (HOMES, ["--max-distance", 50], "line 3: the point '=1+1, Flat', at (7.999, 50.011), is 132"),
+        ("lon,lat\n50,8\n", ["--max-distance", 50], "--max-distance 50; the coordinates look swapped"),
+        ("id,lon,lat\na,8,50\nb,8,\n", [], "line 3: the point 'b', at (8.0, nan), has a coordinate that is missing"),
+        ("id,lon,lat\na,8 E,50\n", [], "line 2: the coordinate '8 E' is not a number"),
+        ("8,50\n", [], "needs a header such as lon,lat"),
+        ("easting,northing\n8,50\n", [], "the graph's coordinates are longitudes and latitudes"),
+        ("a_x,a_y,b_x,b_y\n8,50,8,50\n", [], "cannot tell which columns hold the coordinates"),
+        (HOMES, ["--along", "miles"], "--along 'miles' names no kept attribute"),
+    ],
+)
+def test_mistakes(text, options, message, cli):
+    Path("points.csv").write_text(text)
+    ran = cli("matrix", "a.hub", "--sources", "points.csv", *options, "-o", "out.csv")
+    assert (ran.status, Path("out.csv").exists()) == (1, False)
+    assert message in ran.err
+
+
+def test_labels_without_coordinates(cli, files):
+    assert cli("build", *files, "-o", "b.hub").status == 0
+    assert "have no coordinates" in cli("nearest", "b.hub", "--targets", "homes.csv").err
+    assert "have no coordinates" in cli("query", "b.hub", "8,50", 1).err
+    assert "needs longitudes and latitudes" in cli("query", "b.hub", 1, 2, "--geojson", "a.json").err
+    assert "make it with --keep" in cli("query", "b.hub", 1, 2, "--along", "km").err

@@ -1,0 +1,173 @@
+"""The examples in C, C++ and Cython give Python's answers."""
+
+import itertools
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from folders import FILES, ROOT
+from hub_format import flipped, forgeries
+from made_up_labels import NUM_RICH, made_up_labels
+from truth import WEIGHTS
+
+import hublab
+
+EXAMPLES = ROOT / "examples" / "embedding"
+STRICT = ["-O2", "-Wall", "-Wextra", "-pedantic", "-Werror", f"-I{hublab.get_include()}"]
+SANITIZED = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-O0"]  # optimising them takes long
+# For each program: the command that compiles it, and the one through which it runs.
+PROGRAMS = {
+    "c": (["cc", "-std=c99", "query.c"], []),
+    "c++": (["c++", "-std=c++11", "-pthread", "batch.cpp"], []),
+    "clang": (["clang", "-std=c99", "query.c"], []),
+    "without mmap": (["gcc", "-std=c99", "-U__unix__", *SANITIZED, "query.c"], []),
+    "batches without mmap": (["g++", "-std=c++11", "-pthread", "-U__unix__", *SANITIZED, "batch.cpp"], []),
+    "aarch64": (["aarch64-linux-gnu-gcc", "-std=c99", "-static", "query.c"], ["qemu-aarch64"]),
+}
+
+
+@pytest.fixture(scope="module")
+def programs_folder(tmp_path_factory):
+    """Each program is compiled once."""
+    return tmp_path_factory.mktemp("programs")
+
+
+@pytest.fixture(params=PROGRAMS)
+def program(request, programs_folder):
+    compile_, runner = PROGRAMS[request.param]
+    usable = sys.platform != "win32" and all(map(shutil.which, [compile_[0], *runner]))
+    if not usable or (SANITIZED[0] in compile_ and not os.environ.get("HUBLAB_SANITIZE")):
+        pytest.skip(f"the tools for {request.param!r} are not here")
+    path = programs_folder / request.param
+    if not path.exists():
+        subprocess.run([compile_[0], *STRICT, *compile_[1:], "-o", path], cwd=EXAMPLES, check=True)
+    return lambda file, text="": subprocess.run([*runner, path, file], input=text, text=True, capture_output=True)
+
+
+@pytest.fixture(
+    scope="module",
+    params=itertools.product([("wide", 1, 0), ("float", -977, 0), ("decimal", 2**50, 20)], [1, 2]),
+    ids=str,
+)
+def saved(request, tmp_path_factory):
+    (weights, step, zones), version = request.param
+    rng = np.random.default_rng(0)
+    ids = 5 + step * np.arange(200)
+    tails, heads = rng.choice(ids, (2, 700))
+    graph = hublab.Graph.from_edges(tails, heads, WEIGHTS[weights](rng, 700), nodes=ids, no_through=ids[:zones])
+    labels, path = hublab.build(graph, effort=0), tmp_path_factory.mktemp("labels") / "a.hub"
+    labels.save(path, version=version)
+    return labels, path
+
+
+def test_answers(program, saved):
+    labels, path = saved
+    ids = labels.graph.nodes
+    pairs = np.r_[np.random.default_rng(1).choice(ids, (3000, 2)), np.c_[ids, ids], [[4, 5]]]
+    ran = program(path, "\n".join(f"{s} {t}" for s, t in pairs.tolist()))
+    assert (ran.returncode, ran.stderr) == (0, "")
+    np.testing.assert_array_equal(np.array(ran.stdout.split(), float), [*labels.distances(*pairs[:-1].T), np.nan])
+
+
+@pytest.fixture(scope="module", params=[30, 60])
+def made_up(request, tmp_path_factory):
+    made = made_up_labels(0, most_bits=request.param)
+    path = tmp_path_factory.mktemp("labels") / "a.hub"
+    made.labels.save(path)
+    return made, path
+
+
+def all_pairs(count):
+    return "\n".join(f"{s} {t}" for s in range(count) for t in range(count))
+
+
+@pytest.mark.parametrize("simd", ["", "scalar"])
+def test_avx2_and_neon_equal_plain_c(program, made_up, simd, monkeypatch):
+    made, path = made_up
+    monkeypatch.setenv("HUBLAB_SIMD", simd)
+    ran = program(path, all_pairs(NUM_RICH))
+    assert (ran.returncode, ran.stderr) == (0, "")
+    np.testing.assert_array_equal(np.array(ran.stdout.split(), float), made.distances.ravel())
+
+
+def test_arm_uses_neon_unless_it_is_forbidden(tmp_path):
+    compile_, runner = PROGRAMS["aarch64"]
+    if not all(map(shutil.which, [compile_[0], *runner])):
+        pytest.skip("the tools for 'aarch64' are not here")
+    (tmp_path / "query.c").write_text(
+        "#include <hublab.h>\n"
+        "int main(int count, char **words) {\n"
+        "    hublab_labels labels;\n"
+        "    return hublab_open(&labels, words[count - 1]) == HUBLAB_OK ? 10 + labels.neon : 1;\n"
+        "}\n"
+    )
+    subprocess.run([*compile_, *STRICT, "-o", "uses"], cwd=tmp_path, check=True)
+    command = [*runner, tmp_path / "uses", FILES / "version-2-grid.hub"]
+    statuses = [subprocess.run(command, env=os.environ | {"HUBLAB_SIMD": simd}).returncode for simd in ("", "scalar")]
+    assert statuses == [11, 10]
+
+
+@pytest.mark.skipif(not os.environ.get("HUBLAB_RELEASE"), reason="HUBLAB_RELEASE does not name a release's Python")
+def test_the_first_header_reads_version_1_and_names_version_2(made_up, tmp_path):
+    made, path = made_up
+    ask = [os.environ["HUBLAB_RELEASE"], "-E", "-c", "import hublab; print(hublab.get_include())"]
+    include = subprocess.check_output(ask, text=True, cwd=tmp_path).strip()
+    subprocess.run(["cc", f"-I{include}", EXAMPLES / "query.c", "-o", tmp_path / "query"], check=True)
+    made.labels.save(tmp_path / "1.hub", version=1)
+    answers = subprocess.check_output([tmp_path / "query", tmp_path / "1.hub"], input=all_pairs(NUM_RICH), text=True)
+    np.testing.assert_array_equal(np.array(answers.split(), float), made.distances.ravel())
+    refused = subprocess.run([tmp_path / "query", path], input="", text=True, capture_output=True)
+    assert refused.returncode == 1 and "later format version" in refused.stderr
+
+
+def test_damage_that_the_checksums_miss_cannot_crash_a_query(program, tmp_path):
+    data = (FILES / "version-2-grid.hub").read_bytes()
+    pairs = "\n".join(f"{s} {t}" for s in range(144) for t in (0, s // 2, s - 1, 143))
+    statuses = set()
+    for forged in forgeries(data, np.random.default_rng(0), 4):
+        (tmp_path / "a.hub").write_bytes(forged)
+        ran = program(tmp_path / "a.hub", pairs)
+        assert ran.stderr == "" or ran.stderr.endswith("the file is damaged\n")
+        statuses.add(ran.returncode)
+    assert statuses == {0, 1}
+
+
+@pytest.mark.parametrize("name", ["version-1-wide", "version-2-grid"])
+def test_damage_is_refused(program, name, tmp_path):
+    data = (FILES / f"{name}.hub").read_bytes()
+    cases = [(b"", "not a hublab"), (data[:100], "cut short"), (data[:-1], "cut short")]
+    cases.append((data[:8] + b"\7" + data[9:], "later format"))
+    cases += [(flipped(data, place, 4), "damaged") for place in range(13, len(data), len(data) // 25)]
+    for damaged, message in cases:
+        (tmp_path / "a.hub").write_bytes(damaged)
+        ran = program(tmp_path / "a.hub")
+        assert ran.returncode == 1 and message in ran.stderr
+    assert program(tmp_path / "absent.hub").returncode in (1, 2)
+
+
+@pytest.fixture(scope="module")
+def tour(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cython")
+    shutil.copy(EXAMPLES / "tour.pyx", folder)
+    setup = (
+        "import hublab, setuptools; from Cython.Build import cythonize;"
+        "module = setuptools.Extension('tour', ['tour.pyx'], include_dirs=[hublab.get_include()]);"
+        "setuptools.setup(ext_modules=cythonize(module), script_args=['-q', 'build_ext', '--inplace'])"
+    )
+    subprocess.run([sys.executable, "-c", setup], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+def test_cython(tour, saved, monkeypatch):
+    monkeypatch.syspath_prepend(tour)
+    from tour import tour_length
+
+    labels, path = saved
+    ids = labels.graph.nodes
+    stops = ids[np.isfinite(labels.distances(ids[50], ids) + labels.distances(ids, ids[50]))][25:60].copy()
+    assert 0 < tour_length(path, stops) == pytest.approx(labels.distances(stops[:-1], stops[1:]).sum())
+    with pytest.raises(OSError, match="cannot be read"):
+        tour_length(tour / "absent.hub", stops)
