@@ -10,12 +10,14 @@ from hublab._entries import Entries, Origin
 from hublab._errors import OptionError
 from hublab._graph.graph import Graph, record_of
 from hublab._greedy.pipeline import GreedyPipeline
-from hublab._hierarchy.pipeline import build_hierarchy
-from hublab._labeling.labeling import Labeling, from_entries, from_hierarchy
+from hublab._hierarchy.pipeline import KnownOrder, build_hierarchy
+from hublab._labeling.labeling import Labeling, contents_of, from_entries, from_hierarchy
 from hublab._norms import Norm, parse_norm
 from hublab._runtime.options import one_of
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
+from hublab._runtime.wording import option
+from hublab._tables.values import plain
 
 METHODS = ("auto", "greedy", "multiplicative", "hierarchy")
 
@@ -29,6 +31,7 @@ def build(
     alpha: float | None = None,
     paths: Paths = None,
     order: Any = None,
+    like: Labeling | None = None,
     oracle: str | None = None,
     workers: int | None = None,
     seed: int = 0,
@@ -57,6 +60,9 @@ def build(
         distance and the length of your path.
     order : sequence, optional
         Every node once, most important first, such as the `order` of earlier labels. It selects the hierarchy.
+    like : Labeling, optional
+        Labels of the same nodes under other weights, for a quick build. The new labels are exact, and about as
+        small as those of ``effort=0``, which the effort does not change unless the norm is above 1.
     oracle : {"peeling", "exact"}, optional
         How the greedy finds dense subgraphs: by default by peeling, or on small graphs exactly.
     workers : int, optional
@@ -74,7 +80,7 @@ def build(
     Raises
     ------
     OptionError
-        If an option has a bad value, or the method cannot use it.
+        If an option has a bad value, or the method cannot use it; or if `like` is for other nodes.
     UnknownNode
         If `order` or `paths` names a node that is not in the graph.
     TooLarge
@@ -95,14 +101,18 @@ def build(
     """
     p = parse_norm(norm)
     options = check_options(graph, effort, alpha, paths, oracle, seed)
+    if order is not None and like is not None:
+        raise OptionError(f"give either {option('order')} or {option('like')}")
     method, options = choose_method(graph, p, one_of("method", method, METHODS), options, has_order=order is not None)
-    node_order = None if order is None else _check_order(graph, order)
+    known_order = None if order is None else KnownOrder(_check_order(graph, order), is_strict=True)
+    if like is not None:
+        known_order = KnownOrder(_order_of(like, graph), is_strict=False)
     divided, divisor = divide_ticks(record_of(graph))
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:
             return empty_labeling(graph, Origin(method, p), runner)
         if method == "hierarchy":
-            hierarchy = build_hierarchy(divided.network, p, node_order, options, runner)
+            hierarchy = build_hierarchy(divided.network, p, known_order, options, runner)
             hierarchy = hierarchy._replace(labels=multiply_pieces(hierarchy.labels, divisor))
             return from_hierarchy(graph, hierarchy, Origin(method, p, options.effort, options.seed), runner)
         pipeline = GreedyPipeline.for_graph(divided, options, runner)
@@ -127,3 +137,21 @@ def _check_order(graph: Graph, order: Any) -> np.ndarray:
         node = graph.nodes[wrong[:1]].tolist()[0]
         raise OptionError(f"order must list every node once, but it has {node!r} {times_listed[wrong[0]]} times")
     return numbers
+
+
+def _order_of(like: Any, graph: Graph) -> np.ndarray:
+    """The order of other labels, as numbers of this graph's nodes."""
+    if not isinstance(like, Labeling):
+        raise OptionError(f"{option('like')} must be labels from build or load, not {type(like).__name__}")
+    index, their_index = record_of(graph).index, contents_of(like).index
+    if len(their_index) != len(index):
+        counts = f"it labels {len(their_index):,}, and the graph has {len(index):,}"
+        raise OptionError(f"{option('like')} is for other nodes: {counts}")
+    order = contents_of(like).node_order()
+    if their_index is index or np.array_equal(their_index.ids, index.ids):
+        return order
+    numbers = index.find_all(their_index.ids)
+    if numbers.min() < 0:
+        stray = plain(their_index.ids[numbers.argmin()])
+        raise OptionError(f"{option('like')} is for other nodes: it labels {stray!r}, which is not in the graph")
+    return numbers[order]

@@ -25,7 +25,7 @@ def _for_programs(labels: Labeling, origin: Origin) -> dict[str, Any]:
         "arcs": graph.num_arcs,
         "directed": graph.directed,
         "resolution": graph.resolution,
-        "kept": list(record_of(graph).attributes),
+        "kept": list(record_of(graph).topology.attributes),
         "coordinates": _kind_of_coordinates(graph),
         "method": origin.method,
         "norm": norm_name(origin.norm),
@@ -45,7 +45,7 @@ def _for_people(labels: Labeling, origin: Origin) -> dict[str, Any]:
     graph = labels.graph
     direction = "directed" if graph.directed else "undirected"
     paths = "" if origin.paths == "any" else f", {origin.paths} paths"
-    additions = {"kept": ", ".join(record_of(graph).attributes), "coordinates": _kind_of_coordinates(graph)}
+    additions = {"kept": ", ".join(record_of(graph).topology.attributes), "coordinates": _kind_of_coordinates(graph)}
     return {
         "graph": f"{graph.num_nodes:,} nodes, {graph.num_arcs:,} arcs, {direction}",
         **{name: text for name, text in additions.items() if text},

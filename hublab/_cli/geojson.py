@@ -47,10 +47,11 @@ def _line(contents: Contents, nodes: np.ndarray) -> list[list[float]]:
     if np.isnan(points).any():
         (node,) = graph.index.ids[nodes[np.isnan(points[:, 0])][:1]].tolist()
         raise GraphError(f"the route passes the node {node!r}, which has no coordinates")
-    if graph.bends is not None and len(nodes) > 1:
+    bends = graph.topology.bends
+    if bends is not None and len(nodes) > 1:
         parts = [points[:1]]
-        for arc, head in zip(contents.route_finder.arcs(nodes).tolist(), points[1:], strict=True):
-            parts += [graph.bends.of_arc(arc), head[None]]
+        for arc, head in zip(graph.arc_numbers()[contents.route_finder.arcs(nodes)].tolist(), points[1:], strict=True):
+            parts += [bends.of_arc(arc), head[None]]
         points = np.concatenate(parts)
     # Past the 180th meridian the longitudes run on, or a viewer would draw the line around the Earth.
     points[:, 0] = np.unwrap(points[:, 0], period=_FULL_CIRCLE)

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from hublab._cli.common import json_line
-from hublab._graph.attributes import summable
+from hublab._graph.attributes import numeric_attribute
 from hublab._labeling.contents import Contents
 
 Columns = dict[str, np.ndarray]
@@ -41,7 +41,10 @@ def _id_cell(node: object) -> str:
 
 def sum_tidier(contents: Contents, along: str | None) -> Callable[[np.ndarray], np.ndarray]:
     """A sum of values with two decimals has two, but adding them as floats leaves noise such as 7608.790000000001."""
-    decimals = None if along is None else _decimals_of(summable(contents.graph.attributes, along))
+    if along is None:
+        return lambda distances: distances
+    attributes = contents.graph.topology.attributes
+    decimals = _decimals_of(attributes[numeric_attribute(attributes, along)].values)
     return lambda sums: sums.round(decimals) if decimals and sums.dtype == np.float64 else sums
 
 

@@ -1,21 +1,18 @@
-"""The one conversion that every input passes: from a list of arcs to the network of the kernels."""
+"""The one conversion that every input passes: from a list of arcs to a graph."""
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from hublab._core.graph.arcs import is_symmetric, rows_in_order
 from hublab._errors import GraphError, OptionError, TooLarge
-from hublab._graph.attributes import winning_rows
 from hublab._graph.id_doubts import doubt_about_ids
 from hublab._graph.ids import as_ids, number_ends, number_objects
-from hublab._graph.network import Csr, Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
-from hublab._graph.ticks import to_ticks
+from hublab._graph.topology import Topology, WeightedArcs, arc_name
 from hublab._places.coordinates import Coordinates
 from hublab._places.shapes import Bends
 from hublab._runtime.memory import require_memory
@@ -29,7 +26,7 @@ MAX_NODES = 1 << 28
 MAX_ARCS = (1 << 31) - 1
 # At the peak of `ArcList.assemble`.
 _BYTES_PER_NODE = 40
-_BYTES_PER_ARC = 48
+_BYTES_PER_ARC = 56
 
 
 def check_size(nodes: int, arcs: int, subject: str = "the graph") -> None:
@@ -64,10 +61,9 @@ class ArcList:
     weights: np.ndarray | None  # int64 or float64; None counts hops
     directed: bool
     zones: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
-    attributes: dict[str, ArcAttribute] = field(default_factory=dict)  # with a value for each row of the input
-    rows: np.ndarray | None = None  # the row that each arc comes from; None if each row is one arc
+    attributes: dict[str, ArcAttribute] = field(default_factory=dict)
     coordinates: Coordinates | None = None
-    bends: Bends | None = None  # with a span for each row
+    bends: Bends | None = None
 
     @classmethod
     def of_ids(
@@ -101,14 +97,11 @@ class ArcList:
         return arcs
 
     def name(self, arc: int) -> str:
-        tail, head = (plain(self.index.ids[end[arc]]) for end in (self.tails, self.heads))
-        return f"the arc {tail!r} -> {head!r}"
+        return arc_name(self.index, self.tails[arc], self.heads[arc])
 
     def read_weights(self, values: Any, allow_missing: bool = False) -> np.ndarray:
         """A weight for each of these arcs, from any collection."""
-        if isinstance(values, Mapping):
-            raise GraphError("weights is a dict, whose keys would be taken; give its values()")
-        vector = _vector(in_seconds(values), "weights")
+        vector = weight_vector(values)
         self.check_length(len(vector), "weights")
         return as_weights(vector, self.name, allow_missing)
 
@@ -132,49 +125,35 @@ class ArcList:
             raise GraphError(f"no_through holds {plain(stray)!r}, {_why_stray(stray, 'a node')}")
         self.zones = np.union1d(self.zones, zones).astype(np.int32)
 
+    def taken(self, rows: np.ndarray, is_reversed: np.ndarray) -> "ArcList":
+        """One-way arcs, each of which is one of these or its reverse."""
+        tails, heads = self.tails[rows], self.heads[rows]
+        return replace(
+            self,
+            tails=np.where(is_reversed, heads, tails),
+            heads=np.where(is_reversed, tails, heads),
+            weights=None if self.weights is None else self.weights[rows],
+            directed=True,
+            attributes={name: attribute.taken(rows) for name, attribute in self.attributes.items()},
+            bends=None if self.bends is None else self.bends.taken(rows, is_reversed),
+        )
+
     def assemble(self, no_through: Any) -> GraphRecord:
-        """The graph, none of whose arrays is shared with the caller."""
+        """The graph, none of whose arrays is shared with the caller. A two-way arc is followed by its reverse."""
         self.add_zones(no_through)
-        node_count = len(self.index)
-        vertex_count = node_count + len(self.zones)
-        require_room(node_count, len(self.tails) if self.directed else 2 * len(self.tails))
+        count = len(self.tails)
+        require_room(len(self.index), count if self.directed else 2 * count)
+        arcs = self if self.directed else self.taken(np.arange(count).repeat(2), np.tile([False, True], count))
+        topology = Topology(arcs.tails, arcs.heads, arcs.zones, arcs.attributes, arcs.bends)
+        weights = np.ones(len(arcs.tails), np.int64) if arcs.weights is None else arcs.weights
+        weighted = WeightedArcs(topology, np.ascontiguousarray(weights))
+        return GraphRecord.of(self.index, self.coordinates, weighted, is_symmetric=not self.directed)
 
-        open_arcs, weights = self._open_arcs()
-        tails, heads = self.tails[open_arcs], self.heads[open_arcs]
-        ticks, scale = to_ticks(weights, vertex_count)
-        if not self.directed:
-            tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
-            ticks = np.concatenate([ticks, ticks])
-        if len(self.zones):
-            arrival = np.arange(node_count, dtype=np.int32)
-            arrival[self.zones] = np.arange(node_count, vertex_count)
-            heads = arrival[heads]
 
-        # Many files and matrices list their arcs in order, and then the arrays serve as they are.
-        first = rows_in_order(vertex_count, tails, heads)
-        forward = Csr.from_arcs(vertex_count, tails, heads, ticks) if first is None else Csr(first, heads, ticks)
-        directed = len(self.zones) > 0 or (self.directed and not is_symmetric(forward))
-        attributes = {}
-        bends = None
-        if self.attributes or self.bends is not None:
-            rows = (np.arange(len(self.tails)) if self.rows is None else self.rows)[open_arcs]
-            winners = winning_rows(forward, tails, heads, ticks, rows if self.directed else np.tile(rows, 2))
-            attributes = {name: attribute.taken(winners) for name, attribute in self.attributes.items()}
-            bends = None if self.bends is None else self.bends.taken(winners)
-        network = Network(forward, directed, self.zones)
-        return GraphRecord(self.index, network, scale, attributes, self.coordinates, bends)
-
-    def _open_arcs(self) -> tuple[np.ndarray | slice, np.ndarray]:
-        """Which arcs are neither loops nor closed, and their checked weights."""
-        weights = np.ones(len(self.tails), np.int64) if self.weights is None else self.weights
-        sound = weights >= 0
-        if not sound.all():
-            arc = int(np.argmin(sound))
-            kind = "negative" if weights[arc] < 0 else "missing or NaN"
-            raise GraphError(f"{self.name(arc)} has a {kind} weight ({weights[arc]})")
-        is_open = (self.tails != self.heads) & np.isfinite(weights)
-        open_arcs = slice(None) if is_open.all() else is_open
-        return open_arcs, weights[open_arcs]
+def weight_vector(values: Any) -> np.ndarray:
+    if isinstance(values, Mapping):
+        raise GraphError("weights is a dict, whose keys would be taken; give its values()")
+    return _vector(in_seconds(values), "weights")
 
 
 def _vector(values: Any, name: str) -> np.ndarray:

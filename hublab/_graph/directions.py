@@ -6,7 +6,6 @@ import numpy as np
 
 from hublab._errors import GraphError
 from hublab._graph.arc_list import ArcList
-from hublab._graph.attributes import arc_keys
 from hublab._tables.direction_words import (
     BACKWARD,
     BLANK,
@@ -50,24 +49,17 @@ def arcs_of_rows(rows: ArcList, directions: np.ndarray | None, reverse_weights: 
         directions = np.full(len(rows.tails), BOTH_WAYS, np.int8)
     has_forward = directions != BACKWARD
     has_backward = directions != FORWARD
-    weights = rows.weights
-    if weights is not None:
-        if reverse_weights is None:
-            reverse_weights = weights
-        else:
-            # A missing weight is not negative, so its arc stays and is refused below.
-            has_forward &= ~(weights < 0)
-            has_backward &= ~(reverse_weights < 0)
-        weights = np.concatenate([weights[has_forward], reverse_weights[has_backward]])
-    tails = np.concatenate([rows.tails[has_forward], rows.heads[has_backward]])
-    heads = np.concatenate([rows.heads[has_forward], rows.tails[has_backward]])
-    arcs = ArcList(
-        rows.index, tails, heads, weights, directed=True, attributes=rows.attributes, coordinates=rows.coordinates
-    )
-    if rows.attributes:
-        arcs.rows = np.concatenate([np.flatnonzero(has_forward), np.flatnonzero(has_backward)])
-    if weights is not None and np.isnan(weights).any():
-        arc = int(np.argmax(np.isnan(weights)))
+    if rows.weights is not None and reverse_weights is not None:
+        # A missing weight is not negative, so its arc stays and is refused below.
+        has_forward &= ~(rows.weights < 0)
+        has_backward &= ~(reverse_weights < 0)
+    row, direction = np.nonzero(np.column_stack([has_forward, has_backward]))
+    is_reversed = direction == 1
+    arcs = rows.taken(row, is_reversed)
+    if arcs.weights is not None and reverse_weights is not None:
+        arcs.weights = np.where(is_reversed, reverse_weights[row], arcs.weights)
+    if arcs.weights is not None and np.isnan(arcs.weights).any():
+        arc = int(np.argmax(np.isnan(arcs.weights)))
         raise GraphError(f"{arcs.name(arc)} has a missing weight; write inf to close an arc")
     return arcs
 
@@ -76,8 +68,8 @@ def _lacks_reverse(rows: ArcList, chosen: np.ndarray) -> bool:
     """Whether for some chosen row no row leads back."""
     if _are_mutual(rows, chosen):
         return False
-    present = np.sort(arc_keys(rows.tails, rows.heads))
-    wanted = np.sort(arc_keys(rows.heads[chosen], rows.tails[chosen]))
+    present = np.sort(_arc_keys(rows.tails, rows.heads))
+    wanted = np.sort(_arc_keys(rows.heads[chosen], rows.tails[chosen]))
     return not np.array_equal(present.take(np.searchsorted(present, wanted), mode="clip"), wanted)
 
 
@@ -90,10 +82,15 @@ def _are_mutual(rows: ArcList, chosen: np.ndarray) -> bool:
     for start in range(0, len(chosen), _CACHED_ROWS):
         piece = slice(start, start + _CACHED_ROWS)
         tails, heads = rows.tails[piece], rows.heads[piece]
-        hashes = arc_keys(np.minimum(tails, heads), np.maximum(tails, heads)).view(np.uint64)
+        hashes = _arc_keys(np.minimum(tails, heads), np.maximum(tails, heads)).view(np.uint64)
         hashes *= _SCRAMBLER
         hashes ^= hashes >> np.uint64(32)
         hashes *= hashes
         differences = (tails - heads) * chosen[piece]
         checksum += int(np.dot(hashes.view(np.int64), differences.astype(np.int64)))
     return checksum % 2**64 == 0
+
+
+def _arc_keys(tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    """The two 32-bit ends of each arc as one number."""
+    return (tails.astype(np.int64) << 32) | heads

@@ -11,14 +11,21 @@ import numpy as np
 from hublab._errors import GraphError, OptionError
 from hublab._graph.adapters import matrix_arcs, networkx_arcs
 from hublab._graph.arc_list import ArcList, check_flag
+from hublab._graph.arc_table import arc_table, coordinates_of, point_table, reweighted
+from hublab._graph.attributes import Attributes
 from hublab._graph.components import largest_part
 from hublab._graph.coordinates import read_coordinates
 from hublab._graph.frames import frame_arcs
+from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
+from hublab._graph.stored_arcs import StoredArcs, restored_graph, stored_arcs
+from hublab._places.coordinates import Coordinates
 from hublab._places.points import as_points
+from hublab._places.shapes import Bends
 from hublab._places.snapping import Snapper
-from hublab._runtime.wording import option
+from hublab._runtime.memory import out_of_memory_as_too_large
+from hublab._runtime.once import once
 from hublab._tables.column_plan import ColumnOptions
 from hublab._tables.columns import listing
 from hublab._tables.typed_column import kept_names
@@ -49,9 +56,9 @@ def _marking_omitted(*names: str) -> Callable[[Callable[_Parameters, _Result]], 
 class Graph:
     """An immutable weighted graph under the user's own node ids.
 
-    Make one with `read_graph` or a `from_` method. Of parallel arcs the shortest counts, loops are dropped,
-    zero is a weight, and an arc of weight `inf` is closed. Routes may start and end at a `no_through` node,
-    but not cross it.
+    Make one with `read_graph` or a `from_` method. It keeps every arc that it is given. Routes take the shortest
+    of parallel arcs, zero is a weight, and an arc of weight `inf` is closed. Routes may start and end at a
+    `no_through` node, but not cross it.
 
     Examples
     --------
@@ -64,8 +71,8 @@ class Graph:
     """
 
     def __init__(self, record: GraphRecord, *pickled: Any) -> None:
-        if isinstance(record, NodeIndex):  # a pickle holds the record's fields
-            record = GraphRecord(record, *pickled)
+        if isinstance(record, NodeIndex):
+            record = _record_of_release(record, *pickled)
         if not isinstance(record, GraphRecord):
             raise TypeError("make a Graph with read_graph, or with a method such as Graph.from_edges")
         self._record = record
@@ -301,6 +308,90 @@ class Graph:
         )
         return cls(assembled(frame_arcs(frame, options, nodes), no_through, coordinates))
 
+    @out_of_memory_as_too_large
+    def arcs(self) -> Any:
+        """List every arc, with its weight and its kept attributes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `source`, `target` and `weight`, and the kept attributes. One that has one of those three
+            names gets the prefix `kept_`. There is a row for each direction of each arc of the input, in the
+            input's order: for parallel arcs, loops and closed arcs too. `with_weights`, pickling and
+            `Labeling.save` keep that order. The table is a copy.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> hublab.Graph.from_edges([1, 2], [2, 3], [20, 30], directed=False, keep={"length": [400, 700]}).arcs()
+           source  target  weight  length
+        0       1       2    20.0     400
+        1       2       1    20.0     400
+        2       2       3    30.0     700
+        3       3       2    30.0     700
+        """
+        return arc_table(self._record)
+
+    @out_of_memory_as_too_large
+    def points(self) -> Any:
+        """List where the nodes lie.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `node`, `x` and `y`, in the order of `nodes`. On a map x is the longitude. A node without
+            a point has `nan`.
+
+        Raises
+        ------
+        GraphError
+            If the graph has no coordinates.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> places = {"id": [1, 2], "lon": [-8.613, -8.615], "lat": [41.140, 41.146]}
+        >>> hublab.Graph.from_edges([1], [2], coordinates=places).points()
+           node      x       y
+        0     1 -8.613  41.140
+        1     2 -8.615  41.146
+        """
+        return point_table(self._record)
+
+    @out_of_memory_as_too_large
+    def with_weights(self, weights: Any) -> "Graph":
+        """Make the same graph under other weights.
+
+        Parameters
+        ----------
+        weights : array_like or str
+            A weight for each row of `arcs()`, in that order; or the name of a kept attribute that holds them.
+            `inf` closes an arc, and a finite weight opens it again. A duration counts in seconds.
+
+        Returns
+        -------
+        Graph
+            A new graph with the same nodes, arcs, attributes and coordinates. `build(graph, like=labels)` labels
+            it quickly.
+
+        Raises
+        ------
+        GraphError
+            If there are too few or too many weights, or one is negative or no number.
+        OptionError
+            If the name is of no kept attribute with numbers.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> graph = hublab.Graph.from_edges([1, 2], [2, 3], [20, 30], keep={"length": [400, 700]})
+        >>> hublab.build(graph.with_weights("length")).distance(1, 3)
+        1100.0
+        >>> hublab.build(graph.with_weights(2 * graph.arcs().weight)).distance(1, 3)
+        100.0
+        """
+        return Graph(reweighted(self._record, weights))
+
     def snap(self, x: Any, y: Any, *, max_distance: float = math.inf) -> tuple[Any, Any]:
         """Find the nearest node to each point, within the largest strongly connected part.
 
@@ -348,11 +439,9 @@ class Graph:
         nodes = self._record.index.ids[numbers]
         return (nodes.tolist()[0], float(distances[0])) if is_single else (nodes, distances)
 
-    @functools.cached_property
+    @once
     def _snapper(self) -> Snapper:
-        if self._record.coordinates is None:
-            raise GraphError(f"the graph has no coordinates; make it from a map, or with {option('coordinates')}")
-        return Snapper(self._record.coordinates, largest_part(self._record.network))
+        return Snapper(coordinates_of(self._record), largest_part(self._record.network))
 
     @property
     def nodes(self) -> np.ndarray:
@@ -371,7 +460,7 @@ class Graph:
 
     @property
     def num_arcs(self) -> int:
-        """The number of arcs that were kept. An undirected edge counts twice."""
+        """The arcs that routes can take: no loops, no closed arcs, and one of parallel ones. An edge counts twice."""
         return len(self._record.network.forward.head)
 
     @property
@@ -390,15 +479,31 @@ class Graph:
         zones = self._record.network.zones
         if len(zones):
             facts.append(f"{len(zones):,} no_through")
-        if self._record.attributes:
-            facts.append(f"keeps {listing(self._record.attributes)}")
+        if self._record.topology.attributes:
+            facts.append(f"keeps {listing(self._record.topology.attributes)}")
         return f"<Graph: {', '.join(facts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A fresh Network leaves the arrays that it has cached behind.
         record = self._record
-        additions = (record.attributes, record.coordinates, record.bends)
-        return type(self), (record.index, replace(record.network), record.scale, *additions)
+        return _unpickle, (record.index, record.coordinates, replace(record.network), record.scale, stored_arcs(record))
+
+
+def _unpickle(*parts: Any) -> Graph:
+    """Pickles name this function."""
+    return Graph(restored_graph(*parts))
+
+
+def _record_of_release(
+    index: NodeIndex,
+    network: Network,
+    scale: float,
+    attributes: Attributes | None = None,
+    coordinates: Coordinates | None = None,
+    bends: Bends | None = None,
+) -> GraphRecord:
+    """From what the pickles of releases 1.0 and 1.1 pass to `Graph`."""
+    return restored_graph(index, coordinates, network, scale, StoredArcs(attributes or {}, bends))
 
 
 def assembled(arcs: ArcList, no_through: Any, coordinates: Any, encoding: str | None = None) -> GraphRecord:

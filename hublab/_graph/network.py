@@ -1,12 +1,12 @@
 """A graph as the kernels see it: vertices 0..size-1, integer weights, no loops and no parallel arcs."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hublab._core.graph.arcs import group_arcs, longest_row, tidy_rows
+from hublab._runtime.once import once
 
 # No path is this long, in ticks, and UNREACHED (as in _core/common/portable.h) stands for no path at all.
 PATH_LIMIT = 1 << 60
@@ -76,27 +76,31 @@ class Network:
     def num_rows(self) -> int:
         return 2 * self.size if self.directed else self.size
 
-    @cached_property
+    @once
     def backward(self) -> Csr:
         return self.forward.reversed() if self.directed else self.forward
 
-    @cached_property
+    @once
     def arrival(self) -> np.ndarray:
         """For each node, the vertex at which routes to it end."""
-        vertices = np.arange(self.num_nodes, dtype=np.int32)
-        vertices[self.zones] = np.arange(self.num_nodes, self.size)
-        return vertices
+        return arrival_vertices(self.num_nodes, self.zones)
 
-    @cached_property
+    @once
     def node_of(self) -> np.ndarray:
         """For each vertex, the node that it stands for."""
         return np.concatenate([np.arange(self.num_nodes, dtype=np.int32), self.zones])
 
-    @cached_property
+    @once
     def node_rows(self) -> np.ndarray:
         """The rows that make up `Labeling.sizes`. The others hold only their own vertex, and are not kept."""
         forward = np.arange(self.num_nodes, dtype=np.int32)
         return np.concatenate([forward, self.size + self.arrival]) if self.directed else forward
+
+
+def arrival_vertices(num_nodes: int, zones: np.ndarray) -> np.ndarray:
+    vertices = np.arange(num_nodes, dtype=np.int32)
+    vertices[zones] = np.arange(num_nodes, num_nodes + len(zones))
+    return vertices
 
 
 def tree_path(parent: np.ndarray, vertex: int) -> list[int]:

@@ -3,7 +3,6 @@
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable
-from functools import cached_property
 from numbers import Number
 from types import EllipsisType
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from hublab._errors import UnknownNode
 from hublab._graph.ids import as_ids
+from hublab._runtime.once import once
 from hublab._tables.values import INT64, WRITTEN_INTEGER, as_vector, is_coarse, plain, written_integer
 
 # Up to this many integer ids, a dict is built in a few milliseconds and beats a binary search.
@@ -35,9 +35,9 @@ class NodeIndex:
         self.ids.flags.writeable = False
         self._integers = ids.dtype != object
         if not isinstance(start, EllipsisType):
-            self.start = start
+            vars(self)["start"] = start
         if sorter is not None:
-            self.sorter = sorter
+            vars(self)["sorter"] = sorter
 
     @classmethod
     def consecutive(cls, start: int, count: int) -> "NodeIndex":
@@ -49,7 +49,7 @@ class NodeIndex:
     def __reduce__(self) -> tuple[Any, ...]:
         return NodeIndex, (np.asarray(self.ids),)
 
-    @cached_property
+    @once
     def start(self) -> int | None:
         """The first id if the ids are consecutive rising integers."""
         ids = self.ids
@@ -57,7 +57,7 @@ class NodeIndex:
             return None
         return int(ids[0]) if np.all(ids[1:] > ids[:-1]) else None
 
-    @cached_property
+    @once
     def sorter(self) -> np.ndarray:
         """The int32 positions of integer ids by rising id."""
         return np.argsort(self.ids, kind="stable").astype(np.int32)
@@ -180,22 +180,22 @@ class NodeIndex:
                 message += f", but {plain(self.ids[printed_alike])!r} is"
         return UnknownNode(message)
 
-    @cached_property
+    @once
     def _numbers(self) -> dict[Any, int]:
         return dict(zip(self.ids.tolist(), range(len(self)), strict=True))
 
-    @cached_property
+    @once
     def _kinds(self) -> set[type]:
         return set(map(type, self._numbers))
 
-    @cached_property
+    @once
     def _views(self) -> tuple[memoryview, memoryview]:
         # np.searchsorted would widen the whole sorter at every call.
         ids = np.ascontiguousarray(self.ids, np.int64)
         sorter = np.ascontiguousarray(self.sorter, np.int32)
         return ids.data.cast("B").cast("q"), sorter.data.cast("B").cast("i")
 
-    @cached_property
+    @once
     def _hashed(self) -> Any:
         import pandas as pd
 
@@ -204,7 +204,7 @@ class NodeIndex:
         index.get_indexer(np.zeros(1, np.int64))
         return index
 
-    @cached_property
+    @once
     def _printed(self) -> dict[str, int]:
         """The number for each way in which an id may be written."""
         printed: dict[str, int] = {}

@@ -1,19 +1,38 @@
 """What a public `Graph` consists of. Internal code passes this record, not the `Graph`."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
-from hublab._graph.attributes import Attributes
+import numpy as np
+
+from hublab._graph.derivation import arcs_behind, derive_network
 from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
+from hublab._graph.topology import Topology, WeightedArcs
 from hublab._places.coordinates import Coordinates
-from hublab._places.shapes import Bends
+from hublab._runtime.once import on_first_call
 
 
 @dataclass(frozen=True, eq=False)
 class GraphRecord:
+    """Building and distance queries need only the network, so the last two are worked out on their first call."""
+
     index: NodeIndex
+    coordinates: Coordinates | None
     network: Network
     scale: float  # ticks for each unit of weight
-    attributes: Attributes = field(default_factory=dict)  # with values in the order of `network.forward`
-    coordinates: Coordinates | None = None
-    bends: Bends | None = None
+    arcs: Callable[[], WeightedArcs]
+    arc_numbers: Callable[[], np.ndarray]  # for each arc of `network.forward`, the topology's arc behind it
+
+    @classmethod
+    def of(
+        cls, index: NodeIndex, coordinates: Coordinates | None, arcs: WeightedArcs, *, is_symmetric: bool = False
+    ) -> "GraphRecord":
+        """`is_symmetric` spares the test whether every arc has an equal reverse."""
+        network, scale = derive_network(index, arcs, is_symmetric)
+        return cls(index, coordinates, network, scale, lambda: arcs, on_first_call(partial(arcs_behind, network, arcs)))
+
+    @property
+    def topology(self) -> Topology:
+        return self.arcs().topology

@@ -10,7 +10,7 @@ from hublab._core.hierarchy.label_list import LabelList
 from hublab._graph.locality import both_sides, by_locality, inverse
 from hublab._graph.network import Network
 from hublab._greedy.options import BuildOptions
-from hublab._hierarchy.contraction import Contractor
+from hublab._hierarchy.contraction import Contractor, Core
 from hublab._hierarchy.label_list import free_labels, pieces_of
 from hublab._hierarchy.pruned_search import label_in_order
 from hublab._hierarchy.rebalance import effective_norm, growing_labels, shrink_large_labels
@@ -32,6 +32,8 @@ _CORE_SHARE = 0.25
 _SMALLEST_CORE = 2000
 # Where the greedy gets no top, this many times the root of the number of vertices are ranked again.
 _TOP_FOR_ROOT = 5
+_ANEW_FOR_ROOT = 8
+_DEG = 96
 # In a known order, a vertex with more arcs stays in the core.
 _MAX_DEGREE_IN_ORDER = 16
 # If the greedy's top shrinks a sample of labels to less than this share, the others need not be counted.
@@ -57,16 +59,25 @@ class _Candidates(NamedTuple):
     with_greedy_top: Derivation | None = None
 
 
+class KnownOrder(NamedTuple):
+    nodes: np.ndarray  # their numbers, most important first
+    is_strict: bool  # or else it was found under other weights, and its top is ranked anew
+
+
 def build_hierarchy(
-    network: Network, p: float, order: np.ndarray | None, options: BuildOptions, runner: Runner, enough: int = 1
+    network: Network, p: float, order: KnownOrder | None, options: BuildOptions, runner: Runner, enough: int = 1
 ) -> Hierarchy:
-    """`order`, if given, is of the nodes. For p > 1 large labels are shrunk, until the largest is small `enough`."""
+    """For p > 1 large labels are shrunk, until the largest is small `enough`."""
     _require_memory_to_start(network)
     renumbered, old_vertex = by_locality(network, runner)
     if order is None:
         candidates = _find_order(renumbered, options, runner)
     else:
-        candidates = _follow_order(renumbered, inverse(old_vertex).take(_with_arrivals(network, order)), runner)
+        vertices = inverse(old_vertex).take(_with_arrivals(network, order.nodes))
+        if order.is_strict:
+            candidates = _follow_order(renumbered, vertices, runner)
+        else:
+            candidates = _adapt_order(renumbered, vertices, options, runner)
     del renumbered
     if order is None:  # a rebuild is so short that returning memory and asking for it again would show
         return_freed_memory()
@@ -147,6 +158,31 @@ def _follow_order(network: Network, order: np.ndarray, runner: Runner) -> _Candi
     return _Candidates(order, Derivation(order, upward, core.members, core_labels, runner, hierarchical=True))
 
 
+def _adapt_order(network: Network, order: np.ndarray, options: BuildOptions, runner: Runner) -> _Candidates:
+    """New weights change which roads are important, and so the top of an order. Its bottom still serves."""
+    rng = np.random.default_rng(options.seed)
+    if is_shallow(network, rng):
+        return _follow_order(network, order_by_branching(network, rng, runner), runner)
+    contractor = Contractor(network, runner)
+    num_ranked_anew = int(_ANEW_FOR_ROOT * math.sqrt(network.size))
+    contractor.contract_in_order(order[num_ranked_anew:][::-1], _DEG)
+    top = contractor.core()
+    upward = contractor.upward()
+    del contractor
+    order, top_labels = _rank_top(top, order, rng, runner)
+    return _Candidates(order, Derivation(order, upward, top.members, top_labels, runner, hierarchical=True))
+
+
+def _rank_top(top: Core, order: np.ndarray, rng: np.random.Generator, runner: Runner) -> tuple[np.ndarray, Pieces]:
+    """The order with a new top, and the top's labels."""
+    # So high up, masses are rough. With their roots the labels of the order are about 1% smaller.
+    ranked = rank_and_label(top.network, np.sqrt(top.mass), rng, runner)
+    is_below = np.ones(len(order), bool)
+    is_below[top.members] = False
+    order = np.concatenate([top.members[ranked.order], order[is_below.take(order)]])
+    return order, pieces_of(ranked.label_list, ranked.order)
+
+
 def _contract_and_rank(
     network: Network, options: BuildOptions, rng: np.random.Generator, runner: Runner
 ) -> _Candidates:
@@ -173,10 +209,7 @@ def _contract_and_rank(
     free_labels(ranked.label_list, runner)
     del core, ranked
     if ranks_again:
-        # So high up, masses are rough. With their roots the labels of the order are about 1% smaller.
-        ranked = rank_and_label(top.network, np.sqrt(top.mass), rng, runner)
-        order = np.concatenate([top.members[ranked.order], order[~np.isin(order, top.members)]])
-        top_labels = pieces_of(ranked.label_list, ranked.order)
+        order, top_labels = _rank_top(top, order, rng, runner)
     else:
         top_labels = label_in_order(top.network, top.in_order(order), runner)
     hierarchical = Derivation(order, upward, top.members, top_labels, runner, hierarchical=True)

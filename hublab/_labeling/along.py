@@ -6,10 +6,11 @@ import numpy as np
 
 from hublab._core.labeling.route_sums import RouteSums
 from hublab._errors import OptionError
-from hublab._graph.attributes import summable
+from hublab._graph.attributes import numeric_attribute
 from hublab._graph.network import Network
 from hublab._labeling.contents import Contents
 from hublab._runtime.memory import require_memory
+from hublab._runtime.once import computed_once
 from hublab._runtime.runner import Runner
 
 # A sum and its flags.
@@ -21,22 +22,21 @@ _BYTES_FOR_LABEL = 24
 
 def route_sums(contents: Contents, along: Any, workers: int | None) -> RouteSums:
     """The first call for an attribute computes them, and the contents keep them."""
-    values = summable(contents.graph.attributes, along)
+    name = numeric_attribute(contents.graph.topology.attributes, along)
     if contents.origin.paths == "custom":
         raise OptionError(
             "along needs labels that know all shortest routes, and these were built for custom paths; "
             "labels.route gives the arcs of each route"
         )
-    # An attribute has many spellings but one array, which lives as long as the contents.
-    if id(values) not in contents.sums_by_attribute:
-        contents.sums_by_attribute[id(values)] = _compute(contents, values, f"summing {along!r}", Runner(workers))
-    return contents.sums_by_attribute[id(values)]
+    return computed_once(contents.sums_by_attribute, name, lambda: _compute(contents, name, Runner(workers)))
 
 
-def _compute(contents: Contents, values: np.ndarray, task: str, runner: Runner) -> RouteSums:
-    network = contents.graph.network
-    require_memory(len(values) * _BYTES_FOR_ARC + 2 * network.num_nodes * _BYTES_FOR_LABEL, task)
-    values = values.astype(np.float64)
+def _compute(contents: Contents, name: str, runner: Runner) -> RouteSums:
+    graph = contents.graph
+    network = graph.network
+    task = f"summing {name!r}"
+    require_memory(len(network.forward.head) * _BYTES_FOR_ARC + 2 * network.num_nodes * _BYTES_FOR_LABEL, task)
+    values = graph.topology.attributes[name].at(graph.arc_numbers()).astype(np.float64)
     values[np.isnan(values)] = np.nan
     sizes = contents.store.sizes()
     if not network.directed and not _is_symmetric(network, values):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from hublab._graph.record import GraphRecord
 from hublab._labeling import packing
 from hublab._labeling.zero_groups import zero_groups
 from hublab._runtime.memory import require_memory
+from hublab._runtime.once import once
 
 # Whoever walks through all labels unpacks about this many entries at a time.
 _ENTRIES_IN_PART = 1 << 19
@@ -50,7 +50,7 @@ class Contents:
     def graph(self) -> GraphRecord:
         return self.details().graph
 
-    @cached_property
+    @once
     def route_finder(self) -> RouteFinder:
         network = self.graph.network
         num_arcs = len(network.forward.head)
@@ -62,10 +62,15 @@ class Contents:
             goal_of_hub = np.where(center[goal_of_hub] < 0, goal_of_hub, center[goal_of_hub])
         return RouteFinder(self.store, network, self.index.ids, goal_of_hub, center)
 
-    @cached_property
-    def sums_by_attribute(self) -> dict[int, RouteSums]:
+    @once
+    def sums_by_attribute(self) -> dict[str, RouteSums]:
         """Those that `along.route_sums` has computed."""
         return {}
+
+    def node_order(self) -> np.ndarray:
+        """Most important first. Labels that are no hierarchy rank their hubs by how many labels hold them."""
+        _, hub_vertex, order = self.details()
+        return order if len(order) else hub_vertex[hub_vertex < len(self.index)]
 
     def rows(self, nodes: np.ndarray, *, backward: bool) -> np.ndarray:
         """The rows of the store that hold these nodes' labels on one side."""

@@ -11,7 +11,7 @@ import struct
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from enum import IntEnum, IntFlag
-from functools import cache, partial
+from functools import partial
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -24,12 +24,13 @@ from hublab._graph.network import PATH_LIMIT, Csr, Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents, Details
-from hublab._labeling.optional_sections import damage, sections_of, with_sections
+from hublab._labeling.optional_sections import damage, graph_with_sections, sections_of
 from hublab._labeling.packing import TAIL_INDEX_BYTES, repack
 from hublab._labeling.version_1 import as_version_1, block_type, tick_type
 from hublab._runtime.arrays import CACHE_LINE, aligned_copy, aligned_empty
 from hublab._runtime.files import StrPath, expanded, replacing
 from hublab._runtime.memory import format_bytes, require_memory
+from hublab._runtime.once import on_first_call
 from hublab._runtime.options import whole_number
 from hublab._runtime.runner import Runner
 from hublab._runtime.warn import warn
@@ -44,6 +45,8 @@ _CHUNK_BYTES = 1 << 20
 _BYTES_FOR_ENCODED_ID = 100
 # Sorting integer ids takes their order in 64 and in 32 bits.
 _BYTES_FOR_SORTED_ID = 12
+# Its number, and its weight twice while they are compared.
+_BYTES_FOR_STORED_ARC = 32
 
 
 class _Flag(IntFlag):
@@ -106,11 +109,11 @@ def write(contents: Contents, path: StrPath, version: int | None = None) -> None
             f"version must be at most {LATEST_VERSION}, the latest that this hublab writes, not {version}"
         )
     contents = replace(contents, store=_store_in_version(contents, version))
-    require_memory(writing_memory(contents.index), f"saving {len(contents.index):,} ids")
-    optional = sections_of(contents.graph)
-    if optional and version == 1:
+    graph = contents.graph
+    require_memory(_writing_memory(graph), f"saving a graph of {len(graph.index):,} nodes")
+    optional = sections_of(graph) if version > 1 else {}
+    if version == 1 and (graph.coordinates is not None or graph.topology.attributes):
         warn("version 1 of the file has no room for kept attributes and coordinates, so they are left out")
-        optional = {}
     sections = [*_sections(contents), *map(_as_bytes, optional.values())]
     places = _lay_out(sections, HEADER_BYTES + len(optional) * _LISTING.size)
     with replacing(path) as stream:
@@ -130,11 +133,13 @@ def _store_in_version(contents: Contents, version: int) -> Store:
     return repack(contents.graph.network, store, contents.details().hub_vertex, Runner())
 
 
-def writing_memory(index: NodeIndex) -> int:
-    """The labels and the graph are written from where they lie. Only the ids take more bytes on the way."""
+def _writing_memory(graph: GraphRecord) -> int:
+    """The labels and the network are written from where they lie. The ids and the arcs take more bytes on the way."""
+    index = graph.index
+    for_arcs = len(graph.network.forward.head) * _BYTES_FOR_STORED_ARC
     if index.ids.dtype == object:
-        return len(index) * _BYTES_FOR_ENCODED_ID
-    return len(index) * _BYTES_FOR_SORTED_ID if index.start is None else 0
+        return for_arcs + len(index) * _BYTES_FOR_ENCODED_ID
+    return for_arcs + (len(index) * _BYTES_FOR_SORTED_ID if index.start is None else 0)
 
 
 def _sections(contents: Contents) -> list[np.ndarray]:
@@ -289,7 +294,7 @@ class _HubReader:
     def contents(self) -> Contents:
         store = self._store()
         index = self._index()
-        return Contents(index, store, self._origin(), cache(lambda: self._details(index)))
+        return Contents(index, store, self._origin(), on_first_call(lambda: self._details(index)))
 
     def _optional_sections(self) -> dict[str, np.ndarray]:
         """The checked bytes of each, by its name."""
@@ -345,8 +350,9 @@ class _HubReader:
             self._checked(_Section.IDS, np.int64)
         hub_vertex = self._numbers_below(self._fields.num_hubs, _Section.HUB_VERTEX)
         self._expect(len(hub_vertex) == self._fields.num_hubs, _Section.HUB_VERTEX)
-        graph = GraphRecord(index, self._network(), self._fields.scale)
-        graph = with_sections(graph, self._optional_sections(), self._file_name)
+        graph = graph_with_sections(
+            index, self._network(), self._fields.scale, self._optional_sections(), self._file_name
+        )
         return Details(graph, hub_vertex, self._numbers_below(self._fields.num_nodes, _Section.ORDER))
 
     def _network(self) -> Network:

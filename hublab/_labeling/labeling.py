@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -25,6 +24,7 @@ from hublab._proof.report import Report, make_report
 from hublab._runtime.arrays import aligned_copy
 from hublab._runtime.files import StrPath
 from hublab._runtime.memory import out_of_memory_as_too_large, require_memory
+from hublab._runtime.once import once
 from hublab._runtime.options import whole_number
 from hublab._runtime.progress import Progress
 from hublab._runtime.runner import Runner
@@ -424,7 +424,7 @@ class Labeling:
         hubs, ticks = self._contents.label(node, backward=backward)
         return self._contents.ids_of(hubs), ticks / self._contents.graph.scale
 
-    @cached_property
+    @once
     def _sizes(self) -> np.ndarray:
         sizes = self._store.sizes()
         sizes.flags.writeable = False
@@ -476,14 +476,11 @@ class Labeling:
 
     @property
     def order(self) -> np.ndarray:
-        """The nodes, most important first, for `build(..., order=...)` under new weights.
+        """The nodes, most important first, as `build(..., order=...)` takes them.
 
         Labels that are no hierarchy rank their hubs by how many labels hold them.
         """
-        graph, hub_vertex, order = self._contents.details()
-        if not len(order):
-            order = hub_vertex[hub_vertex < graph.network.num_nodes]
-        return graph.index.ids[order]
+        return self._contents.index.ids[self._contents.node_order()]
 
     @property
     def nbytes(self) -> int:

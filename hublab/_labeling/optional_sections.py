@@ -1,14 +1,16 @@
-"""What a graph holds beside its arcs, as the optional sections of a `.hub` file. docs/file-format.md lists them."""
+"""What a graph holds beside its network, as the optional sections of a `.hub` file. docs/file-format.md lists them."""
 
 import json
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hublab._errors import FormatError
+from hublab._graph.network import Network
+from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
+from hublab._graph.stored_arcs import StoredArcs, restored_graph, stored_arcs
 from hublab._places.coordinates import STEPS_PER_DEGREE, Coordinates, are_degrees
 from hublab._places.shapes import Bends
 from hublab._tables.typed_column import ArcAttribute
@@ -19,23 +21,39 @@ _DEGREES = "geographic coordinates"
 _PLANE = "planar coordinates"
 _BEND_POINTS = "bend points"
 _BEND_SPANS = "bend spans"
+_NUMBERS = "arc numbers"
+_OTHER_ENDS = "other arc ends"
+_WEIGHTS = "arc weights"
+_OTHER = "other "
 _VALUE_TYPES = {"flag": np.bool_, "integer": np.int64, "float": np.float64, "text": np.int32}
 _TYPE_NAMES = {np.dtype(dtype): name for name, dtype in _VALUE_TYPES.items()}
 
 
 def sections_of(graph: GraphRecord) -> dict[str, np.ndarray]:
+    stored = stored_arcs(graph)
+    num_arcs = len(graph.network.forward.head)
     sections = {}
-    if graph.attributes:
-        listed = [{"name": name, "type": _TYPE_NAMES[values.dtype]} for name, (values, _) in graph.attributes.items()]
+
+    def add_for_arcs(name: str, values: np.ndarray) -> None:
+        sections[name] = values[:num_arcs]
+        if len(stored.other_ends):
+            sections[_OTHER + name] = values[num_arcs:]
+
+    if stored.attributes:
+        listed = [{"name": name, "type": _TYPE_NAMES[values.dtype]} for name, (values, _) in stored.attributes.items()]
         sections[_ATTRIBUTES] = _as_json(listed)
-    for number, (values, texts) in enumerate(graph.attributes.values()):
-        sections[f"attribute {number}"] = values
+    for number, (values, texts) in enumerate(stored.attributes.values()):
+        add_for_arcs(f"attribute {number}", values)
         if texts is not None:
             sections[f"texts {number}"] = _as_json(texts.tolist())
     if graph.coordinates is not None:
         sections[_DEGREES if graph.coordinates.geographic else _PLANE] = graph.coordinates.points
-    if graph.bends is not None:
-        sections[_BEND_POINTS], sections[_BEND_SPANS] = graph.bends
+    if stored.bends is not None:
+        sections[_BEND_POINTS] = stored.bends.points
+        add_for_arcs(_BEND_SPANS, stored.bends.spans)
+    for name, values in ((_NUMBERS, stored.numbers), (_OTHER_ENDS, stored.other_ends), (_WEIGHTS, stored.last_weights)):
+        if values is not None and len(values):
+            sections[name] = values
     return sections
 
 
@@ -43,16 +61,19 @@ def _as_json(value: Any) -> np.ndarray:
     return np.frombuffer(json.dumps(value, separators=(",", ":")).encode("ascii"), np.uint8)
 
 
-def with_sections(graph: GraphRecord, sections: Mapping[str, np.ndarray], file_name: str) -> GraphRecord:
+def graph_with_sections(
+    index: NodeIndex, network: Network, scale: float, sections: Mapping[str, np.ndarray], file_name: str
+) -> GraphRecord:
     """The graph with all that these sections add. Their checksums are right, but their contents may not be."""
-    reader = _SectionReader(sections, file_name)
-    num_arcs = len(graph.network.forward.head)
-    return replace(
-        graph,
-        attributes=reader.attributes(num_arcs),
-        coordinates=reader.coordinates(len(graph.index)),
-        bends=reader.bends(num_arcs),
+    reader = _SectionReader(sections, file_name, len(network.forward.head))
+    stored = StoredArcs(
+        attributes=reader.attributes(),
+        bends=reader.bends(),
+        numbers=reader.numbers(),
+        other_ends=reader.other_ends(len(index)),
+        last_weights=reader.last_weights(),
     )
+    return restored_graph(index, reader.coordinates(len(index)), network, scale, stored)
 
 
 def damage(file_name: str, section: str) -> FormatError:
@@ -60,11 +81,35 @@ def damage(file_name: str, section: str) -> FormatError:
 
 
 class _SectionReader:
-    def __init__(self, sections: Mapping[str, np.ndarray], file_name: str) -> None:
+    def __init__(self, sections: Mapping[str, np.ndarray], file_name: str, num_arcs: int) -> None:
+        """`num_arcs` counts the arcs of the network."""
         self._sections = sections
         self._file_name = file_name
+        self._num_arcs = num_arcs
+        self._num_others = self._count(_OTHER_ENDS, np.int32) // 2
 
-    def attributes(self, num_arcs: int) -> dict[str, ArcAttribute]:
+    def numbers(self) -> np.ndarray | None:
+        if _NUMBERS not in self._sections:
+            return None
+        numbers = self._array(_NUMBERS, np.int32, self._num_arcs + self._num_others)
+        self._expect(numbers.view(np.uint32).max(initial=0) < len(numbers), _NUMBERS)
+        is_listed = np.zeros(numbers.max(initial=-1) + 1, bool)
+        is_listed[numbers] = True
+        self._expect(is_listed.all(), _NUMBERS)
+        return numbers
+
+    def other_ends(self, num_nodes: int) -> np.ndarray:
+        ends = self._array(_OTHER_ENDS, np.int32, 2 * self._num_others)
+        self._expect(np.all(ends.view(np.uint32) < num_nodes), _OTHER_ENDS)
+        return ends.reshape(-1, 2)
+
+    def last_weights(self) -> np.ndarray:
+        count = self._count(_WEIGHTS, np.float64)
+        weights = self._array(_WEIGHTS, np.float64, count)
+        self._expect(count - self._num_others in (0, self._num_arcs) and np.all(weights >= 0), _WEIGHTS)
+        return weights
+
+    def attributes(self) -> dict[str, ArcAttribute]:
         if _ATTRIBUTES not in self._sections:
             return {}
         attributes = {}
@@ -73,19 +118,19 @@ class _SectionReader:
             name, kind = listed.get("name"), listed.get("type")
             self._expect(isinstance(name, str) and name not in attributes and isinstance(kind, str), _ATTRIBUTES)
             if kind in _VALUE_TYPES:  # a later hublab may have more
-                attributes[name] = self._attribute(number, kind, num_arcs)
+                attributes[name] = self._attribute(number, kind)
         return attributes
 
-    def _attribute(self, number: int, kind: str, num_arcs: int) -> ArcAttribute:
+    def _attribute(self, number: int, kind: str) -> ArcAttribute:
         section = f"attribute {number}"
-        values = self._array(section, _VALUE_TYPES[kind], num_arcs)
+        values = self._for_arcs(section, _VALUE_TYPES[kind])
         if kind == "flag":
             self._expect(values.view(np.uint8).max(initial=0) <= 1, section)
         if kind != "text":
             return ArcAttribute(values)
         texts = self._list(f"texts {number}")
         self._expect(set(map(type, texts)) <= {str, type(None)}, f"texts {number}")
-        self._expect(not num_arcs or (values.min() >= 0 and values.max() < len(texts)), section)
+        self._expect(not len(values) or (values.min() >= 0 and values.max() < len(texts)), section)
         return ArcAttribute(values, objects(texts))
 
     def coordinates(self, num_nodes: int) -> Coordinates | None:
@@ -97,21 +142,30 @@ class _SectionReader:
         self._expect(np.isnan(points[~is_sound]).all(), section)
         return Coordinates(points, geographic=section == _DEGREES)
 
-    def bends(self, num_arcs: int) -> Bends | None:
+    def bends(self) -> Bends | None:
         if _BEND_POINTS not in self._sections:
             return None
-        num_points = len(self._sections[_BEND_POINTS]) // (2 * np.dtype(np.int32).itemsize)
+        num_points = self._count(_BEND_POINTS, np.int32) // 2
         points = self._array(_BEND_POINTS, np.int32, 2 * num_points).reshape(-1, 2)
         corners = np.array([points.min(axis=0, initial=0), points.max(axis=0, initial=0)])
         self._expect(are_degrees(corners / STEPS_PER_DEGREE).all(), _BEND_POINTS)
-        spans = self._array(_BEND_SPANS, np.int32, 2 * num_arcs).reshape(-1, 2)
+        spans = self._for_arcs(_BEND_SPANS, np.int32, width=2).reshape(-1, 2)
         lowest, count = spans.astype(np.int64).T
         self._expect(np.all((lowest >= 0) & (lowest + np.abs(count) <= num_points)), _BEND_SPANS)
         return Bends(points, spans)
 
+    def _for_arcs(self, section: str, dtype: type, width: int = 1) -> np.ndarray:
+        """In the stored order."""
+        of_network = self._array(section, dtype, width * self._num_arcs)
+        of_others = self._array(_OTHER + section, dtype, width * self._num_others)
+        return np.concatenate([of_network, of_others]) if self._num_others else of_network
+
+    def _count(self, section: str, dtype: type) -> int:
+        return len(self._sections.get(section, ())) // np.dtype(dtype).itemsize
+
     def _array(self, section: str, dtype: type, length: int) -> np.ndarray:
-        self._expect(section in self._sections, section)
-        data = self._sections[section]
+        """An absent section is empty."""
+        data = self._sections.get(section, np.empty(0, np.uint8))
         self._expect(len(data) == length * np.dtype(dtype).itemsize, section)
         return data.view(dtype)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hublab._core.graph.shortest_paths import shortest_path_tree
 from hublab._errors import VerificationError
+from hublab._graph.attributes import attribute_columns
 from hublab._graph.network import tree_path
 from hublab._labeling.contents import Contents
 
@@ -44,12 +45,7 @@ def route_table(contents: Contents, source: int, target: int) -> Any:
         "target": graph.index.ids[nodes[1:]],
         "weight": graph.network.forward.weight[arcs] / graph.scale,
     }
-    for name, attribute in graph.attributes.items():
-        column = name
-        while column in columns or (column != name and column in graph.attributes):
-            column = f"kept_{column}"
-        columns[column] = attribute.at(arcs)
-    return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(columns | attribute_columns(graph.topology.attributes, graph.arc_numbers()[arcs]), copy=False)
 
 
 def route_nodes(contents: Contents, source: int, target: int) -> np.ndarray:

@@ -19,5 +19,8 @@ class Bends(NamedTuple):
         points = self.points[lowest : lowest + abs(count)] / STEPS_PER_DEGREE
         return points if count > 0 else points[::-1]
 
-    def taken(self, arcs: np.ndarray) -> "Bends":
-        return Bends(self.points, self.spans[arcs])
+    def taken(self, arcs: np.ndarray, is_reversed: np.ndarray | None = None) -> "Bends":
+        spans = self.spans.take(arcs, axis=0)
+        if is_reversed is not None:
+            spans[is_reversed, 1] *= -1
+        return Bends(self.points, spans)

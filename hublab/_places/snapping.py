@@ -52,7 +52,7 @@ class Snapper:
         doubt = self._doubt(points, distances)
         too_far = distances > max_distance
         if too_far.any():
-            limit = int(max_distance) if float(max_distance).is_integer() else float(max_distance)
+            limit = int(float(max_distance)) if float(max_distance).is_integer() else float(max_distance)
             unit = " m" if self.geographic else ""
             others = f", as are {too_far.sum() - 1:,} more" if too_far.sum() > 1 else ""
             raise OptionError(

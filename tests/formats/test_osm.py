@@ -212,7 +212,9 @@ def test_o5m():
 def test_bends_survive_files_and_pickles(tmp_path):
     hublab.build(read(WAYS)).save(tmp_path / "a.hub")
     graph = pickle.loads(pickle.dumps(hublab.load(tmp_path / "a.hub").graph))
-    bends = {arc: record_of(graph).bends.of_arc(number) for number, arc in enumerate(kept(graph, "length"))}
+    record = record_of(graph)
+    numbers = zip(kept(graph, "length"), record.arc_numbers(), strict=True)
+    bends = {arc: record.topology.bends.of_arc(number) for arc, number in numbers}
     for arc, inner in {(1, 4): [2, 13], (4, 1): [13, 2], (24, 4): [14]}.items():
         np.testing.assert_allclose(bends[arc], [GRID[node] for node in inner], atol=1e-9, rtol=0)
 

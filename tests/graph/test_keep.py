@@ -16,7 +16,7 @@ from hub_format import flipped, forgeries
 
 import hublab
 from hublab import Graph
-from hublab._graph.attributes import summable
+from hublab._graph.attributes import numeric_attribute
 from hublab._graph.graph import record_of
 from hublab._labeling import hub_file
 
@@ -204,18 +204,18 @@ def labels():
 
 
 def test_only_numbers_are_summed(labels):
-    attributes = record_of(labels.graph).attributes
-    assert summable(attributes, "length").tolist() == [1.5, 2, 3]
+    attributes = record_of(labels.graph).topology.attributes
+    assert numeric_attribute(attributes, "length") == "Length"
     for among, name, message in ((attributes, "name", "such as 'b'"), (attributes, "m", "'way'"), ({}, "m", "keep=")):
         with pytest.raises(hublab.OptionError, match=message):
-            summable(among, name)
+            numeric_attribute(among, name)
 
 
 def test_version_1_leaves_them_out_and_says_so(labels, tmp_path):
     with pytest.warns(RuntimeWarning, match="left out"):
         labels.save(tmp_path / "a.hub", version=1)
     loaded = hublab.load(tmp_path / "a.hub")
-    assert (loaded.distance(1, 3), record_of(loaded.graph).attributes) == (2, {})
+    assert (loaded.distance(1, 3), record_of(loaded.graph).topology.attributes) == (2, {})
 
 
 def test_a_large_file_is_read_when_its_attributes_are_needed(labels, tmp_path, monkeypatch):
@@ -261,7 +261,7 @@ def test_forged_sections_give_errors_or_values(labels, tmp_path):
     for data in forgeries((tmp_path / "a.hub").read_bytes(), np.random.default_rng(0), 10):
         (tmp_path / "b.hub").write_bytes(data)
         try:
-            attributes = record_of(hublab.load(tmp_path / "b.hub", mmap=False).graph).attributes
+            attributes = record_of(hublab.load(tmp_path / "b.hub", mmap=False).graph).topology.attributes
         except hublab.FormatError:
             refused += 1
         else:

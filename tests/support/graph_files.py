@@ -2,8 +2,6 @@
 
 import io
 
-import numpy as np
-
 import hublab
 from hublab._graph.graph import record_of
 
@@ -69,5 +67,5 @@ def kept(graph, name):
     record = record_of(graph)
     forward = record.network.forward
     tails, heads = (graph.nodes[record.network.node_of[ends]].tolist() for ends in (forward.tails(), forward.head))
-    values = record.attributes[name].at(np.arange(graph.num_arcs)).tolist()
+    values = record.topology.attributes[name].at(record.arc_numbers()).tolist()
     return dict(zip(zip(tails, heads, strict=True), values, strict=True))

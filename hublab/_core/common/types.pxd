@@ -32,3 +32,13 @@ cdef inline Arcs view_arcs(csr) except *:
         arcs.head = &head[0]
         arcs.weight = &weight[0]
     return arcs
+
+
+cdef inline offset_t arc_between(const Arcs* arcs, vertex_t tail, vertex_t head) noexcept nogil:
+    """In rows that rise by head. Only a forged file lacks the arc that is asked for, and then gets another."""
+    cdef offset_t half, arc = arcs.first[tail], count = arcs.first[tail + 1] - arc
+    while count > 1:
+        half = count // 2
+        arc += half if arcs.head[arc + half] <= head else 0
+        count -= half
+    return min(arc, arcs.first[arcs.size] - 1)

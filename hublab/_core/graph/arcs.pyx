@@ -7,7 +7,11 @@ import numpy as np
 
 from libc.stdint cimport int32_t
 
-from hublab._core.common.types cimport Arcs, offset_t, tick_t, vertex_t, view_arcs
+from hublab._core.common.types cimport Arcs, arc_between, offset_t, tick_t, vertex_t, view_arcs
+
+ctypedef fused weight_t:
+    tick_t
+    double
 
 
 def group_arcs(vertex_t size, const vertex_t[::1] tails, const vertex_t[::1] heads, const tick_t[::1] weights):
@@ -95,6 +99,19 @@ def tidy_rows(offset_t[::1] first, vertex_t[::1] heads, tick_t[::1] weights):
             old_start = first[tail + 1]
             first[tail + 1] = num_kept
     return num_kept
+
+
+def shortest_arcs(csr, const vertex_t[::1] tails, const vertex_t[::1] heads, const weight_t[::1] weights):
+    """For each arc of a `Csr` that was made of these arcs, the place of the first of the shortest with its ends."""
+    cdef Arcs arcs = view_arcs(csr)
+    cdef int32_t[::1] winners = np.full(len(csr.head), -1, np.int32)
+    cdef offset_t given, arc
+    with nogil:
+        for given in range(tails.shape[0]):
+            arc = arc_between(&arcs, tails[given], heads[given])
+            if winners[arc] < 0 or weights[given] < weights[winners[arc]]:
+                winners[arc] = given
+    return np.asarray(winners)
 
 
 def is_symmetric(csr):

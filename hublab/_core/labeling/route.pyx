@@ -15,7 +15,7 @@ from libc.stdint cimport uint8_t, uint32_t
 from libc.stdlib cimport free
 
 from hublab._core.common.bits cimport clear_bit, has_bit, set_bit
-from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, view_arcs
+from hublab._core.common.types cimport UNREACHED, Arcs, arc_between, offset_t, view_arcs
 from hublab._core.labeling.growing cimport make_room
 from hublab._core.labeling.legs cimport (
     LOST,
@@ -29,7 +29,7 @@ from hublab._core.labeling.legs cimport (
     split,
     take_step,
 )
-from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, Link, arc_between, make_links, node_of
+from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, Link, make_links, node_of
 
 cdef enum:
     NO_STRETCH = -1
@@ -115,7 +115,7 @@ cdef class RouteFinder:
         cdef offset_t[::1] arcs = np.empty(max(nodes.shape[0] - 1, 0), np.int64)
         cdef int64_t i
         for i in range(arcs.shape[0]):
-            arcs[i] = arc_between(&self.terrain, nodes[i], self.terrain.arrival[nodes[i + 1]])
+            arcs[i] = arc_between(&self.terrain.arcs, nodes[i], self.terrain.arrival[nodes[i + 1]])
         return np.asarray(arcs)
 
     cdef RouteSearch search(self, vertex_t source, vertex_t target):

@@ -18,7 +18,7 @@ from libc.stdlib cimport free
 
 from hublab._core.common.control cimport Control, advance, claim_range, stopped
 from hublab._core.common.portable cimport atomic_load, atomic_store, prefetch
-from hublab._core.common.types cimport UNREACHED, vertex_t
+from hublab._core.common.types cimport UNREACHED, arc_between, vertex_t
 from hublab._core.labeling.cursor cimport LabelCursor, next_entry, open_label
 from hublab._core.labeling.growing cimport make_room
 from hublab._core.labeling.hub_lookup cimport Entry, Meeting, fetch_head, find_entry, meet
@@ -37,7 +37,7 @@ from hublab._core.labeling.legs cimport (
 )
 from hublab._core.labeling.route cimport RouteFinder, RouteSearch
 from hublab._core.labeling.store cimport Store
-from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, Terrain, arc_between, node_of, share_zero_group
+from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, Terrain, node_of, share_zero_group
 
 cdef enum:
     UNKNOWN = -1  # the bits of a sum; they are a NaN that no addition gives
@@ -190,7 +190,7 @@ cdef class RouteSums:
         cdef int64_t i
         out[0] = 0
         for i in range(1, search.num_vertices):
-            out[0] += self.values[arc_between(&self.finder.terrain, search.vertices[i - 1], search.vertices[i])]
+            out[0] += self.values[arc_between(&self.finder.terrain.arcs, search.vertices[i - 1], search.vertices[i])]
         return 0
 
     cdef inline bint is_known(self, int64_t entry) noexcept nogil:
@@ -279,7 +279,7 @@ cdef class Summing:
             previous = vertex
             vertex = self.walker.steps[i].vertex
             tail, head = (vertex, previous) if part.leg.side == BACKWARD else (previous, vertex)
-            pending.sum += self.result.values[arc_between(self.terrain, tail, head)]
+            pending.sum += self.result.values[arc_between(&self.terrain.arcs, tail, head)]
             if share_zero_group(self.terrain, tail, head):
                 if i == 0:
                     pending.flags |= ZERO_AT_START

@@ -79,13 +79,3 @@ cdef inline bint is_in_zero_group(const Terrain* terrain, vertex_t vertex) noexc
 
 cdef inline bint share_zero_group(const Terrain* terrain, vertex_t a, vertex_t b) noexcept nogil:
     return is_in_zero_group(terrain, a) and terrain.zero_group[a] == terrain.zero_group[b]
-
-
-cdef inline offset_t arc_between(const Terrain* terrain, vertex_t tail, vertex_t head) noexcept nogil:
-    """A walk has passed between them. Only a forged file then lacks that arc, and gets another."""
-    cdef offset_t half, arc = terrain.arcs.first[tail], count = terrain.arcs.first[tail + 1] - arc
-    while count > 1:
-        half = count // 2
-        arc += half if terrain.arcs.head[arc + half] <= head else 0
-        count -= half
-    return min(arc, terrain.arcs.first[terrain.arcs.size] - 1)

@@ -119,8 +119,7 @@ def _arcs(ways: Ways, stretches: _Stretches, speeds: np.ndarray, directed: bool)
         **{key: ArcAttribute.of_texts(values).taken(way) for key, values in ways.tags.items()},
     }
     arcs.coordinates = Coordinates(ways.points[ends[an_end]] / STEPS_PER_DEGREE, geographic=True)
-    arcs.bends = _bends(ways, stretches).taken(stretch)
-    arcs.bends.spans[is_backward == 1, 1] *= -1
+    arcs.bends = _bends(ways, stretches).taken(stretch, is_backward == 1)
     return arcs
 
 
