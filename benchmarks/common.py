@@ -110,7 +110,8 @@ def matrix_of(graph: hublab.Graph) -> csr_array:
 def check(labels: hublab.Labeling, sources: int = 20) -> None:
     matrix, nodes = matrix_of(labels.graph), labels.graph.nodes
     for source in np.random.default_rng(0).permutation(len(nodes))[:sources]:
-        np.testing.assert_array_equal(labels.distances(nodes[source], nodes), dijkstra(matrix, indices=source))
+        ticks = np.rint(labels.distances(nodes[source], nodes) / labels.graph.resolution)
+        np.testing.assert_array_equal(ticks, dijkstra(matrix, indices=source))
 
 
 def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

@@ -28,17 +28,6 @@ def roads() -> Iterator[dict]:
         }
 
 
-def new_weights() -> Iterator[dict]:
-    for name in ("porto-time", "rome-dist", "ny-dist"):
-        ours = common.build(name, repeats=5, order=common.default_build(name).labels.order)
-        yield {
-            "graph": common.title(name),
-            "labels": common.sizes(ours.labels),
-            "seconds": ours.seconds,
-            "CTL's seconds": peers.ctl_customization(name),
-        }
-
-
 def social() -> Iterator[dict]:
     ours, theirs = common.default_build("astro-ph"), peers.pll("astro-ph")
     yield {

@@ -96,12 +96,13 @@ def pyrosm_directions(_: osm_profiles.Profile, tags: osm_profiles.Tags) -> tuple
 def against_routingkit(path: Path) -> Iterator[dict]:
     theirs = hublab.read_graph(common.real_file("porto-time"), coordinates=common.real_file("porto"))
     ours = hublab.read_graph(path, keep=["highway", "maxspeed"])
-    nearest, gaps = ours.snap(*record_of(theirs).coordinates.points.T)
+    nearest, gaps = ours.snap(*theirs.points()[["x", "y"]].to_numpy().T)
     our_id = pd.Series(nearest, theirs.nodes)[gaps < SAME_PLACE].drop_duplicates(keep=False)
 
-    their_arcs = arc_table(theirs)
-    their_arcs[["u", "v"]] = their_arcs[["u", "v"]].apply(lambda ends: ends.map(our_id))
-    both = arc_table(ours).merge(their_arcs.dropna().astype(np.int64), on=["u", "v"], suffixes=("_ours", ""))
+    ends = ["source", "target"]
+    their_arcs = theirs.arcs()
+    their_arcs[ends] = their_arcs[ends].apply(lambda nodes: nodes.map(our_id))
+    both = ours.arcs().merge(their_arcs.dropna().astype(np.int64), on=ends, suffixes=("_ours", ""))
     unsigned = both[both.maxspeed.isna()]
     speeds = (3600 * unsigned["length"] / unsigned.weight).groupby(unsigned.highway).median().round()
     of_roads = {kind: speed for kind, speed in speeds.items() if osm_profiles._SPEEDS[kind][0] > 0}  # noqa: SLF001
@@ -111,9 +112,10 @@ def against_routingkit(path: Path) -> Iterator[dict]:
         "with its speeds where none is tagged": altered(path, "travel_time", of_roads),
         "and with tracks, and without barriers": altered(path, "travel_time", with_tracks, barriers=False),
     }
-    arcs = arc_table(list(variants.values())[-1])
-    seconds = arcs.weight * ours.resolution * np.floor(arcs["length"]) / arcs["length"].clip(lower=1)
-    variants["and with arcs cut to whole metres"] = hublab.Graph.from_edges(arcs.u, arcs.v, seconds.round(3))
+    nearest_so_far = list(variants.values())[-1]
+    arcs = nearest_so_far.arcs()
+    seconds = arcs.weight * np.floor(arcs["length"]) / arcs["length"].clip(lower=1)
+    variants["and with arcs cut to whole metres"] = nearest_so_far.with_weights(seconds.round(3))
     shared = our_id[our_id.index.isin(connected(theirs))]
     yield from compare("porto-time's times", theirs, variants, shared.index.to_numpy(), shared.to_numpy(), unit=1e-3)
 
@@ -125,12 +127,6 @@ def altered(path: Path, weight: str, speeds: dict[str, float], barriers: bool = 
         if not barriers:
             stack.enter_context(mock.patch.object(osm_profiles.Profile, "is_stopped_by", return_value=False))
         return hublab.read_graph(path, weight=weight)
-
-
-def arc_table(graph: hublab.Graph) -> pd.DataFrame:
-    tails, heads, ticks = common.arcs_of(graph).T
-    attributes = {name: kept.at(np.arange(graph.num_arcs)) for name, kept in record_of(graph).attributes.items()}
-    return pd.DataFrame({"u": graph.nodes[tails], "v": graph.nodes[heads], "weight": ticks, **attributes})
 
 
 def connected(graph: hublab.Graph) -> np.ndarray:

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from common import arcs_of, coordinates, forward_arcs, graph_file, matrix_of, read, scratch, timed
+from common import arcs_of, forward_arcs, graph_file, matrix_of, read, scratch, timed
 from scipy.sparse.csgraph import connected_components
 
 import hublab
+from hublab._graph.graph import record_of
 
 # No real query is this quick: the compiler has removed the peer's loop, whose answers go unused.
 _OPTIMISED_AWAY = 10e-9
@@ -116,18 +117,18 @@ def hc2l_query(index: Path) -> float:
     return _number("queries in", text) / _number("ran", text)
 
 
-def ctl_customization(name: str) -> float | None:
-    """The best seconds in which CTL takes all new weights."""
-    if not (program := _program("RunP2PAlgo")) or (degrees := coordinates(name)) is None:
+def ctl_customization(ours: hublab.Graph) -> float | None:
+    """The best seconds in which CTL takes all new weights. It needs coordinates."""
+    if not (program := _program("RunP2PAlgo")) or record_of(ours).coordinates is None:
         return None
     graph, separators, times = scratch("ctl.gr.bin"), scratch("ctl.strict_bisep.bin"), scratch("ctl.csv")
-    _write_for_ctl(graph, read(name), degrees)
+    _write_for_ctl(graph, ours)
     _run(program, "-a", "CTL", "-g", graph, "-o", separators)
     _run(program, "-a", "CTL-custom", "-g", graph, "-s", separators, "-n", 10, "-o", times)
     return min(map(int, re.findall(r"(?m),(\d+)$", times.read_text()))) / 1e6
 
 
-def _write_for_ctl(path: Path, graph: hublab.Graph, degrees: np.ndarray) -> None:
+def _write_for_ctl(path: Path, graph: hublab.Graph) -> None:
     def numbers(*values: Any) -> bytes:
         return np.concatenate([np.ravel(value) for value in values]).astype("<i4").tobytes()
 
@@ -137,7 +138,7 @@ def _write_for_ctl(path: Path, graph: hublab.Graph, degrees: np.ndarray) -> None
 
     first, head, weight = forward_arcs(graph)
     arcs = numbers(graph.num_nodes, len(head), first[1:-1], len(head), head)
-    microdegrees = np.rint(degrees[:, ::-1] * 1e6)
+    microdegrees = np.rint(graph.points()[["y", "x"]].to_numpy() * 1e6)
     path.write_bytes(arcs + lone_attribute(b"lat_lng", microdegrees) + lone_attribute(b"travel_time", weight))
 
 

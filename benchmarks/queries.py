@@ -59,10 +59,8 @@ def _measure(name: str) -> tuple[dict[str, float], dict[str, float]]:
     with ExitStack() as stack:
         versions = [_Version([sys.executable], built.path, stack)]
         if release.interpreter():
-            path = common.scratch("version-1.hub")
-            built.labels.save(path, version=1)
             # With -E the release ignores PYTHONPATH, which may lead to this version.
-            versions.append(_Version([release.interpreter(), "-E"], path, stack))
+            versions.append(_Version([release.interpreter(), "-E"], built.path, stack))
             np.testing.assert_equal(versions[1].figures["sum"], versions[0].figures["sum"])
         for _, task in itertools.product(range(_ROUNDS), _TASKS):
             for version in versions:
@@ -78,7 +76,7 @@ def _peer_tasks(name: str, labels: hublab.Labeling) -> dict[str, Callable[[], di
     search = partial(dijkstra, common.matrix_of(labels.graph), indices=source)
     tasks = {"row": lambda: {"Dijkstra": common.timed(search, 2)[0]}}
     if name in _GRAPHS_FOR_HC2L and (index := peers.hc2l_index(name)):
-        tasks["batch"] = lambda: {"HC2L": peers.hc2l_query(index)}
+        tasks["from_c"] = lambda: {"HC2L": peers.hc2l_query(index)}
     return tasks
 
 
@@ -92,9 +90,8 @@ def batches() -> Iterator[dict]:
         yield {
             "graph": common.title(name),
             "`distances`": ours["batch"] * _NANOSECONDS,
-            "HC2L": _scaled(ours.get("HC2L"), _NANOSECONDS),
             "hublab.h": _scaled(ours.get("C batch"), _NANOSECONDS),
-            "bare wait": _scaled(ours.get("wait"), _NANOSECONDS),
+            "memory latency alone": _scaled(ours.get("wait"), _NANOSECONDS),
             "bytes an entry": ours["nbytes"] / common.default_build(name).labels.norm("total"),
         }
 
@@ -103,6 +100,7 @@ def calls() -> Iterator[dict]:
     columns = {
         "`distance`, ns": ("call", _NANOSECONDS),
         "`hublab_distance`, ns": ("C call", _NANOSECONDS),
+        "HC2L, ns": ("HC2L", _NANOSECONDS),
         "`path`, µs": ("path", _MICROSECONDS),
         f"{query_times.MATRIX_SIDE:,} × {query_times.MATRIX_SIDE:,}, ms": ("matrix", _MILLISECONDS),
         "one row, ms": ("row", _MILLISECONDS),

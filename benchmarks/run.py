@@ -16,6 +16,7 @@ import continent
 import greedy
 import hierarchy
 import maps
+import new_weights
 import numpy as np
 import places
 import queries
@@ -52,7 +53,7 @@ TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "bounds-thorough": bounds.thorough,
     "tradeoffs": tradeoffs.algorithms,
     "hierarchy-roads": hierarchy.roads,
-    "hierarchy-weights": hierarchy.new_weights,
+    "new-weights": new_weights.measure,
     "hierarchy-social": hierarchy.social,
     "hierarchy-variations": hierarchy.variations,
     "continent-total": continent.total,

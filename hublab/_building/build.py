@@ -1,5 +1,6 @@
 """`build`: labels that are small under one norm."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ def build(
         Every node once, most important first, such as the `order` of earlier labels. It selects the hierarchy.
     like : Labeling, optional
         Labels of the same nodes under other weights, for a quick build. The new labels are exact, and about as
-        small as those of ``effort=0``, which the effort does not change unless the norm is above 1.
+        small as those of ``effort=0``. The effort then only scales how a hierarchy shrinks its large labels.
     oracle : {"peeling", "exact"}, optional
         How the greedy finds dense subgraphs: by default by peeling, or on small graphs exactly.
     workers : int, optional
@@ -101,12 +102,17 @@ def build(
     """
     p = parse_norm(norm)
     options = check_options(graph, effort, alpha, paths, oracle, seed)
+    one_of("method", method, METHODS)
     if order is not None and like is not None:
         raise OptionError(f"give either {option('order')} or {option('like')}")
-    method, options = choose_method(graph, p, one_of("method", method, METHODS), options, has_order=order is not None)
-    known_order = None if order is None else KnownOrder(_check_order(graph, order), is_strict=True)
-    if like is not None:
+    if like is None:
+        method, options = choose_method(graph, p, method, options, has_order=order is not None)
+        known_order = None if order is None else KnownOrder(_check_order(graph, order), is_strict=True)
+    else:
         known_order = KnownOrder(_order_of(like, graph), is_strict=False)
+        method, quickest = choose_method(graph, p, method, replace(options, effort=0), has_order=False)
+        # A hierarchy spends the effort only on shrinking its large labels, without which the norm would not count.
+        options = options if method == "hierarchy" and p > 1 else quickest
     divided, divisor = divide_ticks(record_of(graph))
     with Runner(workers, progress) as runner:
         if not graph.num_nodes:

@@ -19,17 +19,21 @@ from hublab._runtime.files import STANDARD_OUTPUT, check_writable, expanded, rep
 DASH = "-"
 _INPUT_DESCRIPTOR, _OUTPUT_DESCRIPTOR = 0, 1
 _ARGUMENT_ROLES = {"graph": "the graph", "file": "the label file", "labels": "hl's label file"}
-# The labels that give an order may be rebuilt in place.
-_MAY_REPLACE = ("--output", "--order")
+# The labels that guide a build may be rebuilt in place.
+_MAY_REPLACE = (("--output", "--order"), ("--output", "--like"))
 
 labels_argument = click.argument("file", type=click.Path(dir_okay=False, allow_dash=True))
 
 
-def read_labels(path: str) -> Contents:
+def read_labels(path: str, *, mapped: bool = True) -> Contents:
     """Open what `labels_argument` names."""
     if path == DASH:
         return hub_file.read_stream(sys.stdin.buffer, "standard input")
-    return hub_file.read(path, mapped=True)
+    return hub_file.read(path, mapped)
+
+
+def is_same_file(one: str, other: str) -> bool:
+    return _identify("", one).identity == _identify("", other).identity
 
 
 def output_stream(path: str | None) -> AbstractContextManager[BinaryIO]:
@@ -141,7 +145,7 @@ def _refuse_reading_twice(inputs: list[_GivenPath]) -> None:
 def _refuse_overwriting(inputs: list[_GivenPath], outputs: list[_GivenPath]) -> None:
     for output, source in product(outputs, inputs):
         replaces = output.identity == source.identity and stat.S_ISREG(source.mode)
-        if replaces and (output.role, source.role) != _MAY_REPLACE:
+        if replaces and (output.role, source.role) not in _MAY_REPLACE:
             what = f"the file of {source.role}" if source.role.startswith(DASH) else source.role
             raise click.UsageError(f"the output {output.path} is {what} itself")
     for one, other in combinations(outputs, 2):

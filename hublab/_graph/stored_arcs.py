@@ -38,7 +38,8 @@ def stored_arcs(graph: GraphRecord) -> StoredArcs:
     is_other[in_network] = False
     others = np.flatnonzero(is_other).astype(np.int32)
     numbers = np.concatenate([in_network, others])
-    ticks_are_exact = np.array_equal(graph.network.forward.weight / graph.scale, weights.take(in_network))
+    are_ticks = weights.dtype.kind == "i" and graph.scale == 1
+    ticks_are_exact = are_ticks or np.array_equal(graph.network.forward.weight / graph.scale, weights.take(in_network))
     return StoredArcs(
         attributes={name: attribute.taken(numbers) for name, attribute in topology.attributes.items()},
         bends=None if topology.bends is None else topology.bends.taken(numbers),

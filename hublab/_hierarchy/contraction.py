@@ -1,13 +1,16 @@
 """Contract a network from the bottom, and give what is left as a network of its own."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from hublab._core.common.control import Control
 from hublab._core.graph.arcs import group_arcs
 from hublab._core.hierarchy.contraction import Contraction
 from hublab._core.hierarchy.label_list import LabelList
+from hublab._graph.locality import inverse
 from hublab._graph.network import Csr, Network
 from hublab._hierarchy.label_list import new_block
 from hublab._runtime.runner import Runner
@@ -53,13 +56,34 @@ class Contractor:
 
     def contract_down_to(self, core_size: int) -> np.ndarray:
         """Contract the least important vertices while they add few shortcuts. Return them, the first to go first."""
+
+        def contract(cell_size: int, turns: np.ndarray, control: Control) -> None:
+            self._kernel.contract_cheapest(cell_size, core_size / self._size, turns, control)
+
+        return self._contract_in_rounds(contract, core_size)
+
+    def contract_like(self, old_order: np.ndarray, core_size: int) -> np.ndarray:
+        """The same, roughly in an order that was found under other weights.
+
+        A vertex that now needs many shortcuts has become important, and waits. So more than `core_size` stay.
+        """
+        old_level = _level(inverse(old_order) + 1, self._size)
+        due = old_level.copy()
+        top_level = float(_level(np.array(core_size), self._size))
+
+        def contract(cell_size: int, turns: np.ndarray, control: Control) -> None:
+            self._kernel.contract_when_due(cell_size, old_level, due, top_level, turns, control)
+
+        return self._contract_in_rounds(contract, core_size)
+
+    def _contract_in_rounds(self, contract: Callable[[int, np.ndarray, Control], None], core_size: int) -> np.ndarray:
         contracted = [np.empty(0, np.int32)]
         for num_cells in self._rounds():
             cell_size = -(-self._size // num_cells)
             turns = np.full((num_cells, cell_size), -1, np.int32)
-            kernel = partial(self._kernel.contract_cheapest, cell_size, core_size / self._size, turns)
             done = self._size - self.core_size
-            self._runner.run_all("contracting", max(self._size - core_size, 0), kernel, done=done)
+            steps = max(self._size - core_size, 0)
+            self._runner.run_all("contracting", steps, partial(contract, cell_size, turns), done=done)
             contracted.append(turns.T[turns.T >= 0])  # the cells take turns
             if self.core_size <= _SPARE_CORE * core_size:
                 break
@@ -105,6 +129,12 @@ class Contractor:
         while counts[-1] > 1:
             counts.append(max(counts[-1] // _CELL_GROWTH, 1))
         return counts
+
+
+def _level(places: np.ndarray, size: int) -> np.ndarray:
+    """About log₂(size / place), by steps that every platform rounds alike: linear between powers of two."""
+    fraction, exponent = np.frexp(size / places)
+    return exponent + 2 * fraction - 2
 
 
 def _numbered(members: np.ndarray, size: int) -> np.ndarray:

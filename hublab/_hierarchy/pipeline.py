@@ -10,11 +10,11 @@ from hublab._core.hierarchy.label_list import LabelList
 from hublab._graph.locality import both_sides, by_locality, inverse
 from hublab._graph.network import Network
 from hublab._greedy.options import BuildOptions
-from hublab._hierarchy.contraction import Contractor, Core
+from hublab._hierarchy.contraction import Contractor
 from hublab._hierarchy.label_list import free_labels, pieces_of
 from hublab._hierarchy.pruned_search import label_in_order
 from hublab._hierarchy.rebalance import effective_norm, growing_labels, shrink_large_labels
-from hublab._hierarchy.sampled_ranking import rank_and_label, starts_on_smaller_core
+from hublab._hierarchy.sampled_ranking import rank_and_label, rank_quickly, starts_on_smaller_core
 from hublab._hierarchy.shallow import is_shallow, order_by_branching
 from hublab._hierarchy.top import contract_to_top, label_top, largest_top
 from hublab._hierarchy.top_down_labels import Derivation
@@ -32,14 +32,15 @@ _CORE_SHARE = 0.25
 _SMALLEST_CORE = 2000
 # Where the greedy gets no top, this many times the root of the number of vertices are ranked again.
 _TOP_FOR_ROOT = 5
-_ANEW_FOR_ROOT = 8
-_DEG = 96
+# Under new weights, at least this many times that root are ranked anew.
+_NEW_TOP_FOR_ROOT = 6.5
+_SMALLEST_NEW_TOP = 1500
 # In a known order, a vertex with more arcs stays in the core.
 _MAX_DEGREE_IN_ORDER = 16
 # If the greedy's top shrinks a sample of labels to less than this share, the others need not be counted.
 _CLEAR_GAIN = 0.97
 
-_WITHOUT_TOP = BuildOptions(0, 1, "any", None, False, 0, ())
+_WITHOUT_TOP = BuildOptions(effort=0)
 
 
 class Hierarchy(NamedTuple):
@@ -164,23 +165,15 @@ def _adapt_order(network: Network, order: np.ndarray, options: BuildOptions, run
     if is_shallow(network, rng):
         return _follow_order(network, order_by_branching(network, rng, runner), runner)
     contractor = Contractor(network, runner)
-    num_ranked_anew = int(_ANEW_FOR_ROOT * math.sqrt(network.size))
-    contractor.contract_in_order(order[num_ranked_anew:][::-1], _DEG)
+    top_size = max(int(_NEW_TOP_FOR_ROOT * math.sqrt(network.size)), _SMALLEST_NEW_TOP)
+    contracted = contractor.contract_like(order, top_size)
     top = contractor.core()
     upward = contractor.upward()
     del contractor
-    order, top_labels = _rank_top(top, order, rng, runner)
+    ranked = rank_quickly(top.network, top.mass, rng, runner)
+    order = np.concatenate([top.members[ranked.order], contracted[::-1]])
+    top_labels = pieces_of(ranked.label_list, ranked.order)
     return _Candidates(order, Derivation(order, upward, top.members, top_labels, runner, hierarchical=True))
-
-
-def _rank_top(top: Core, order: np.ndarray, rng: np.random.Generator, runner: Runner) -> tuple[np.ndarray, Pieces]:
-    """The order with a new top, and the top's labels."""
-    # So high up, masses are rough. With their roots the labels of the order are about 1% smaller.
-    ranked = rank_and_label(top.network, np.sqrt(top.mass), rng, runner)
-    is_below = np.ones(len(order), bool)
-    is_below[top.members] = False
-    order = np.concatenate([top.members[ranked.order], order[is_below.take(order)]])
-    return order, pieces_of(ranked.label_list, ranked.order)
 
 
 def _contract_and_rank(
@@ -209,7 +202,10 @@ def _contract_and_rank(
     free_labels(ranked.label_list, runner)
     del core, ranked
     if ranks_again:
-        order, top_labels = _rank_top(top, order, rng, runner)
+        # So high up, masses are rough. With their roots the labels of the order are about 1% smaller.
+        ranked = rank_and_label(top.network, np.sqrt(top.mass), rng, runner)
+        order = np.concatenate([top.members[ranked.order], order[~np.isin(order, top.members)]])
+        top_labels = pieces_of(ranked.label_list, ranked.order)
     else:
         top_labels = label_in_order(top.network, top.in_order(order), runner)
     hierarchical = Derivation(order, upward, top.members, top_labels, runner, hierarchical=True)

@@ -13,7 +13,7 @@ from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
 # A batch adds this share to the hubs. Its searches then find about half of that share too much.
-_BATCH_SHARE = 0.2
+_BATCH_SHARE = 0.3
 # A small network has few batches, since starting the workers would take longer than their searches.
 _VERTICES_IN_FIRST_BATCH = 20_000
 _LEAST_BATCH = 2

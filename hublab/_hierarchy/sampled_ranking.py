@@ -4,7 +4,9 @@ A sample's size is counted in slots, one for each vertex of each tree. Trees shr
 sample of that size has more roots than the last, until it has them all.
 """
 
+from collections.abc import Iterator
 from functools import partial
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +32,10 @@ _MAX_TREES = 160
 # A sample must stay well below the labels' own memory, so beyond this many slots it has only the least trees.
 _LARGE_SAMPLE = 6_000_000
 _MIN_TREES = 16
+# A quick ranking starts with a sample of so many trees. Each later one has this share of the slots, down to a least.
+_FIRST_QUICK_TREES = 96.0
+_QUICK_SHRINKING = 0.75
+_LAST_QUICK_TREES = 20
 # The size of the trees is only a guess, so the pool has room for more slots. Few of the spare ones are touched.
 _POOL_FACTOR = 3
 _TOUCHED_FACTOR = 2
@@ -67,7 +73,14 @@ def rank_and_label(network: Network, mass: np.ndarray, rng: np.random.Generator,
         labels, tree_share = _start_on_smaller_core(network, mass, rng, runner)
     else:
         labels, tree_share = PrunedLabels(network), 1
-    _rank_until(network.size, network, mass, labels, tree_share, rng, runner)
+    _rank_until(network.size, network, mass, labels, tree_share, _equal_samples(network), rng, runner)
+    return labels
+
+
+def rank_quickly(network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner) -> PrunedLabels:
+    """The same in less time, for a small core. Only the first hubs, which most labels hold, get large samples."""
+    labels = PrunedLabels(network)
+    _rank_until(network.size, network, mass, labels, 1, _shrinking_samples(network), rng, runner)
     return labels
 
 
@@ -88,7 +101,7 @@ def _start_on_smaller_core(
     del contractor
     num_hubs = int(_TRUSTED_SHARE * len(core.members))
     of_core = PrunedLabels(core.network)
-    tree_share = _rank_until(num_hubs, core.network, core.mass, of_core, 1, rng, runner)
+    tree_share = _rank_until(num_hubs, core.network, core.mass, of_core, 1, _equal_samples(core.network), rng, runner)
 
     # Deriving is much quicker than searching again. It also brings contracted vertices as hubs, which are dropped.
     def with_first_hubs(piece: Piece) -> Piece:
@@ -110,6 +123,7 @@ def _rank_until(
     mass: np.ndarray,
     labels: PrunedLabels,
     tree_share: float,
+    samples: Iterator[int],
     rng: np.random.Generator,
     runner: Runner,
 ) -> float:
@@ -118,11 +132,11 @@ def _rank_until(
     That is the share of the vertices that an average tree of uncovered pairs has.
     """
     mass = np.ceil(mass * min(_UNITS_PER_MASS, _MAX_TOTAL_UNITS / mass.sum())).astype(np.int32)
-    sample_slots = _sample_slots(network)
     is_unranked = np.ones((network.num_rows // network.size, network.size), bool)
     is_unranked[:, labels.order] = False
     expected_tree_size = max(tree_share * network.size, 1)
     while labels.num_hubs < num_hubs:
+        sample_slots = next(samples)
         require_memory(_TOUCHED_FACTOR * sample_slots * SLOT_BYTES, "ranking the vertices")
         rows = np.flatnonzero(is_unranked).astype(np.int32)
         row_mass = mass[rows % network.size].astype(np.int64)
@@ -143,11 +157,22 @@ def _rank_until(
     return expected_tree_size / network.size
 
 
-def _sample_slots(network: Network) -> int:
+def _equal_samples(network: Network) -> Iterator[int]:
+    """The slots of each sample."""
     num_arcs = max(len(network.forward.head), 1)
     num_trees = _TREES * min(1, _USUAL_ARCS_PER_VERTEX * network.size / num_arcs)
-    slots = min(max(num_trees * network.size, _SMALL_SAMPLE), _LARGE_SAMPLE)
-    slots = min(max(slots, _MIN_TREES * network.size), _MAX_TREES * network.size)
+    return repeat(_within_limits(max(num_trees * network.size, _SMALL_SAMPLE), network))
+
+
+def _shrinking_samples(network: Network) -> Iterator[int]:
+    slots = _FIRST_QUICK_TREES * network.size
+    while True:
+        yield _within_limits(slots, network)
+        slots = max(_QUICK_SHRINKING * slots, _LAST_QUICK_TREES * network.size)
+
+
+def _within_limits(slots: float, network: Network) -> int:
+    slots = min(max(min(slots, _LARGE_SAMPLE), _MIN_TREES * network.size), _MAX_TREES * network.size)
     return min(int(slots), _MAX_POOL_SLOTS // _POOL_FACTOR)
 
 

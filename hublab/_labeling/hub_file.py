@@ -22,7 +22,6 @@ from hublab._errors import FormatError, OptionError, TooLarge
 from hublab._graph.id_codec import decode_ids, encode_ids
 from hublab._graph.network import PATH_LIMIT, Csr, Network
 from hublab._graph.nodes import NodeIndex
-from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents, Details
 from hublab._labeling.optional_sections import damage, graph_with_sections, sections_of
 from hublab._labeling.packing import TAIL_INDEX_BYTES, repack
@@ -45,8 +44,6 @@ _CHUNK_BYTES = 1 << 20
 _BYTES_FOR_ENCODED_ID = 100
 # Sorting integer ids takes their order in 64 and in 32 bits.
 _BYTES_FOR_SORTED_ID = 12
-# Its number, and its weight twice while they are compared.
-_BYTES_FOR_STORED_ARC = 32
 
 
 class _Flag(IntFlag):
@@ -110,7 +107,7 @@ def write(contents: Contents, path: StrPath, version: int | None = None) -> None
         )
     contents = replace(contents, store=_store_in_version(contents, version))
     graph = contents.graph
-    require_memory(_writing_memory(graph), f"saving a graph of {len(graph.index):,} nodes")
+    require_memory(_writing_memory(graph.index), f"saving {len(graph.index):,} ids")
     optional = sections_of(graph) if version > 1 else {}
     if version == 1 and (graph.coordinates is not None or graph.topology.attributes):
         warn("version 1 of the file has no room for kept attributes and coordinates, so they are left out")
@@ -133,13 +130,11 @@ def _store_in_version(contents: Contents, version: int) -> Store:
     return repack(contents.graph.network, store, contents.details().hub_vertex, Runner())
 
 
-def _writing_memory(graph: GraphRecord) -> int:
-    """The labels and the network are written from where they lie. The ids and the arcs take more bytes on the way."""
-    index = graph.index
-    for_arcs = len(graph.network.forward.head) * _BYTES_FOR_STORED_ARC
+def _writing_memory(index: NodeIndex) -> int:
+    """The labels and the network are written from where they lie. The ids take more bytes on the way."""
     if index.ids.dtype == object:
-        return for_arcs + len(index) * _BYTES_FOR_ENCODED_ID
-    return for_arcs + (len(index) * _BYTES_FOR_SORTED_ID if index.start is None else 0)
+        return len(index) * _BYTES_FOR_ENCODED_ID
+    return len(index) * _BYTES_FOR_SORTED_ID if index.start is None else 0
 
 
 def _sections(contents: Contents) -> list[np.ndarray]:

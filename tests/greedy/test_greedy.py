@@ -204,7 +204,7 @@ def test_labels_depend_on_neither_the_workers_nor_their_timing(weights, shape, o
 
 def test_swaps_save_entries_that_were_not_redundant():
     network = record_of(random_case(0, "unit", "undirected", 300, degree=4).graph).network
-    greedy = GreedyPipeline(network, BuildOptions(0, 1.05, "any", None, False, 0, ()), Runner())
+    greedy = GreedyPipeline(network, BuildOptions(effort=0, alpha=1.05), Runner())
     holder_bits, _ = greedy.cover.for_norm(1)
     greedy.prune(holder_bits, with_swaps=False)
     before = greedy.sizes(holder_bits)

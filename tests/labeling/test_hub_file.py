@@ -28,7 +28,7 @@ def test_everything_survives(tmp_path, weights, shape, mmap, version):
     assert (repr(loaded.graph), loaded.graph.resolution) == (repr(case.graph), case.graph.resolution)
     assert loaded.report(effort=0).to_dict() == labels.report(effort=0).to_dict()
     assert_exact(pickle.loads(pickle.dumps(loaded)), case)
-    for next_version in (1, 2):
+    for next_version in (1, version or 2):  # version 1 has no room for the order of the arcs
         assert file_bytes(loaded, tmp_path, next_version) == file_bytes(labels, tmp_path, next_version)
 
 

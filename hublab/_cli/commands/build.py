@@ -9,9 +9,10 @@ from hublab._cli.building import building_options
 from hublab._cli.common import NormType, json_option, read_norm, version_option
 from hublab._cli.facts import describe
 from hublab._cli.orders import read_order
-from hublab._cli.paths import OutputFile
+from hublab._cli.paths import OutputFile, is_same_file, read_labels
 from hublab._cli.reading import graph_options
 from hublab._graph.graph import Graph
+from hublab._labeling.labeling import Labeling
 
 _LIMITS_NOT_MET = 3
 
@@ -49,6 +50,11 @@ def _read_limits(context: click.Context, parameter: click.Parameter, texts: tupl
     type=click.Path(dir_okay=False, allow_dash=True),
     help="For the hierarchy: a node list, an hl order or a .hub file.",
 )
+@click.option(
+    "--like",
+    type=click.Path(dir_okay=False, allow_dash=True),
+    help="A .hub file of the same nodes under other weights, for a quick build.",
+)
 @version_option
 @building_options
 @graph_options
@@ -60,6 +66,7 @@ def command(
     limits: dict[float, float],
     certificate: str | None,
     order: str | None,
+    like: str | None,
     version: int | None,
     as_json: bool,
     **options: Any,
@@ -68,14 +75,18 @@ def command(
 
     If limits are not met, the nearest labels found are saved and the status is 3.
     """
-    if limits and (norm is not None or order is not None):
-        raise click.UsageError("--limit goes with neither --norm nor --order")
+    if limits and (norm is not None or order is not None or like is not None):
+        raise click.UsageError("--limit goes with none of --norm, --order and --like")
+    if order is not None and like is not None:
+        raise click.UsageError("give either --order or --like")
     if certificate is not None and not limits:
         raise click.UsageError("--certificate goes with --limit; for a norm's bound, use hublab report")
     start = time.perf_counter()
     if not limits:
         order_ids = None if order is None else read_order(order, graph)
-        labels = build(graph, norm or "total", order=order_ids, **options)
+        # Read and not mapped where it is to be replaced, which Windows would refuse.
+        earlier = None if like is None else Labeling(read_labels(like, mapped=not is_same_file(like, output)))
+        labels = build(graph, norm or "total", order=order_ids, like=earlier, **options)
         seconds = _seconds_since(start)
         labels.save(output, version=version)
         describe(labels, as_json, seconds=seconds, file=output)

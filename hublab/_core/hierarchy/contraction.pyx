@@ -44,6 +44,10 @@ cdef enum:
 # A vertex's growth is the shortcuts that it adds for each arc that it takes away.
 cdef double GROWTH_WEIGHT = 3  # in its priority, beside the logarithm of its mass
 cdef double MAX_GROWTH = 2
+# An order's levels count from 0 at its bottom, and each has half the vertices of the one below.
+cdef double USUAL_GROWTH = 0.6
+cdef double LEVELS_FOR_GROWTH = 4
+cdef double LEAST_DELAY = 0.3  # in levels; a shorter one is not worth searching for witnesses again
 
 cdef struct Shortcut:
     tick_t weight
@@ -159,6 +163,27 @@ cdef class Contraction:
                 worker.enter(cell)
                 worker.contract_cheapest(core_share, &turns[cell, 0])
 
+    def contract_when_due(
+        self,
+        vertex_t cell_size,
+        const double[::1] old_level,
+        double[::1] due,
+        double top_level,
+        vertex_t[:, ::1] turns,
+        Control control,
+    ):
+        """In the cells that this worker claims, contract the vertices that are `due` below `top_level`, lowest first.
+
+        A vertex is first due at its level in an old order. One that grows more than usual is put off to a higher
+        level. `turns` is as for `contract_cheapest`.
+        """
+        cdef CellWorker worker = CellWorker(self, cell_size, control)
+        cdef int64_t cell
+        with nogil:
+            while claim_item(control, turns.shape[0], &cell):
+                worker.enter(cell)
+                worker.contract_when_due(&old_level[0], &due[0], top_level, &turns[cell, 0])
+
     def contract_in_order(
         self, vertex_t cell_size, const offset_t[::1] first, const vertex_t[::1] vertices, int32_t most, Control control
     ):
@@ -258,6 +283,31 @@ cdef class CellWorker:
             place = neighbours.arcs[i].head - self.cell.start
             if not heap_contains(&self.candidates, place):
                 heap_lower(&self.candidates, place, 0)
+
+    cdef int contract_when_due(
+        self, const double* old_level, double* due, double top_level, vertex_t* turns
+    ) except -1 nogil:
+        cdef vertex_t vertex, num_turns = 0
+        cdef double level
+        heap_clear(&self.candidates)
+        for vertex in range(self.cell.start, self.cell.end):
+            if not self.is_contracted[vertex] and due[vertex] < top_level:
+                heap_lower(&self.candidates, vertex - self.cell.start, float_key(due[vertex]))
+        while self.candidates.size and not stopped(self.control):
+            vertex = self.cell.start + heap_pop(&self.candidates)
+            if not self.can_contract(vertex, USUAL_DEGREE):
+                continue
+            self.find_shortcuts(vertex)
+            level = old_level[vertex] + LEVELS_FOR_GROWTH * (self.growth(vertex) - USUAL_GROWTH)
+            if level < due[vertex] + LEAST_DELAY:
+                self.contract(vertex)
+                turns[num_turns] = vertex
+                num_turns += 1
+            else:
+                due[vertex] = level
+                if level < top_level:
+                    heap_lower(&self.candidates, vertex - self.cell.start, float_key(level))
+        return 0
 
     cdef int contract_in_order(self, const vertex_t* vertices, offset_t count, int32_t max_degree) except -1 nogil:
         """A vertex that goes before all its neighbours gets the upward arcs that it would in the strict order."""
