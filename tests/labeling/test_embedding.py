@@ -110,19 +110,6 @@ def test_arm_uses_neon_unless_it_is_forbidden(tmp_path):
     assert statuses == [11, 10]
 
 
-@pytest.mark.skipif(not os.environ.get("HUBLAB_RELEASE"), reason="HUBLAB_RELEASE does not name a release's Python")
-def test_the_first_header_reads_version_1_and_names_version_2(made_up, tmp_path):
-    made, path = made_up
-    ask = [os.environ["HUBLAB_RELEASE"], "-E", "-c", "import hublab; print(hublab.get_include())"]
-    include = subprocess.check_output(ask, text=True, cwd=tmp_path).strip()
-    subprocess.run(["cc", f"-I{include}", EXAMPLES / "query.c", "-o", tmp_path / "query"], check=True)
-    made.labels.save(tmp_path / "1.hub", version=1)
-    answers = subprocess.check_output([tmp_path / "query", tmp_path / "1.hub"], input=all_pairs(NUM_RICH), text=True)
-    np.testing.assert_array_equal(np.array(answers.split(), float), made.distances.ravel())
-    refused = subprocess.run([tmp_path / "query", path], input="", text=True, capture_output=True)
-    assert refused.returncode == 1 and "later format version" in refused.stderr
-
-
 def test_damage_that_the_checksums_miss_cannot_crash_a_query(program, tmp_path):
     data = (FILES / "version-2-grid.hub").read_bytes()
     pairs = "\n".join(f"{s} {t}" for s in range(144) for t in (0, s // 2, s - 1, 143))

@@ -14,43 +14,41 @@ from hublab._formats.osm import profiles as osm_profiles
 
 README = (ROOT / "README.md").read_text("utf-8")
 MAPS = (ROOT / "docs/maps.md").read_text("utf-8")
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 PUBLIC_MODULES = [hublab, *(getattr(hublab, name) for name in hublab._MODULES)]
 
 
-@pytest.mark.parametrize("code", re.findall(r"```python\n(.*?)```", README, re.DOTALL), ids=lambda code: str(len(code)))
-def test_readme_python(code, tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    """A folder with the examples of a new clone, and nothing else."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/maps.md", "docs/weights.md"])
+def test_python_examples_print_what_they_show(page, clone, capsys):
+    code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL))
     exec(code, {})
     shown = re.findall(r"print\(.*\)  # ([\d(\[].*)", code)
     assert shown and set(shown) <= set(capsys.readouterr().out.splitlines())
 
 
-def test_readme_commands(tmp_path, monkeypatch, cli):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
+def test_the_first_commands_print_what_the_readme_shows(clone, cli):
+    (console,) = re.findall(r"```console\n(.*?)```", README, re.DOTALL)
+    commands = console.split("$ hublab ")[1:]
+    assert len(commands) == 3
+    for command, _, shown in (text.partition("\n") for text in commands):
+        ran = cli(*shlex.split(command))
+        assert ran.status == 0 and "warning" not in ran.err
+        assert re.fullmatch(".*".join(map(re.escape, shown.split("...\n"))), ran.out, re.DOTALL)
+
+
+def test_readme_commands(clone, cli):
     built, asked, report = (
         cli(*shlex.split(line)) for line in re.findall(r"(?m)^hublab ((?:build|query|report) .*)", README)
     )
     assert (built.status, asked.out) == (0, "28\n")
     assert "optimal" in report.out
-
-
-def test_the_way_from_a_map_to_a_table(data, tmp_path, monkeypatch, cli):
-    """The README's first commands, and then the same from Python as the page on maps has it."""
-    pytest.importorskip("osmium")
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    shutil.copy(data / "formats/porto.osm.pbf", tmp_path)
-    monkeypatch.chdir(tmp_path)
-    build, nearest = re.findall(r"(?m)^\$ hublab ((?:build|nearest) .*)", README)
-    assert cli(*shlex.split(build)).status == 0
-    printed = cli(*shlex.split(nearest)).out
-    assert printed.startswith(README.split(f"{nearest}\n")[1].split("...\n")[0])
-
-    monkeypatch.setattr(hublab, "build", lambda graph: hublab.load("porto.hub"))
-    names = {}
-    exec(re.findall(r"```python\n(.*?)```", MAPS, re.DOTALL)[0], names)
-    found = names["labels"].nearest(names["homes"], names["clinics"], k=3)
-    assert found.distance.tolist() == [float(line.split(",")[2]) for line in printed.splitlines()[1:]]
 
 
 def test_the_manual_has_the_speeds_of_the_profiles():
@@ -78,7 +76,7 @@ def test_docstring_examples(docstring, tmp_path, monkeypatch):
     assert attempted and not failed
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     targets = re.findall(r"\]\((?!https://)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

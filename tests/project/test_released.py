@@ -221,7 +221,12 @@ def test_a_released_header_reads_what_is_saved_today(header, tmp_path):
     program = ROOT / "examples" / "embedding" / "query.c"
     subprocess.run(["cc", f"-I{tmp_path}", program, "-o", tmp_path / "query"], check=True)
     case = random_case(0, "decimal", "zones", 40, degree=4)
-    hublab.build(case.graph, effort=0).save(tmp_path / "a.hub")
+    labels = hublab.build(case.graph, effort=0)
+    labels.save(tmp_path / "a.hub")
+    if header.parent.name == "release-1.0.0":
+        refused = subprocess.run([tmp_path / "query", tmp_path / "a.hub"], input="", text=True, capture_output=True)
+        assert refused.returncode == 1 and "later format version" in refused.stderr
+        labels.save(tmp_path / "a.hub", version=1)
     pairs = "\n".join(f"{s} {t}" for s, t in product(range(40), repeat=2))
     answers = subprocess.check_output([tmp_path / "query", tmp_path / "a.hub"], input=pairs, text=True)
     np.testing.assert_allclose(np.array(answers.split(), float), case.distances.ravel(), rtol=1e-12)
