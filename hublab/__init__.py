@@ -25,6 +25,7 @@ from hublab._graph.graph import Graph
 from hublab._labeling.embedding import get_include
 from hublab._labeling.labeling import Labeling, load
 from hublab._labeling.targets import Targets
+from hublab._places.places import Places
 from hublab._proof.certificate import Certificate
 from hublab._proof.report import Report
 
@@ -40,6 +41,7 @@ __all__ = [
     "MissingExtra",
     "OptionError",
     "Outcome",
+    "Places",
     "Report",
     "Targets",
     "TooLarge",

@@ -15,9 +15,12 @@ import numpy as np
 from hublab._errors import FormatError, OptionError, UnknownNode
 from hublab._graph.nodes import NodeIndex
 from hublab._labeling import hub_file
-from hublab._labeling.batches import node_numbers, pair_distances
+from hublab._labeling.batches import pair_distances
 from hublab._labeling.contents import Contents
+from hublab._labeling.given_ends import ends_of
 from hublab._labeling.matrix import distance_matrix, matrix_dtype
+from hublab._places.ends import Ends
+from hublab._places.places import is_printed_place, printed_ends
 from hublab._runtime.extras import import_extra
 from hublab._runtime.files import StrPath, expanded
 
@@ -42,10 +45,10 @@ def matrix(
     ----------
     path : str or os.PathLike
         A saved `.hub` file.
-    sources : array_like of ids, optional
-        The nodes of the rows; by default all nodes.
-    targets : array_like of ids, optional
-        The nodes of the columns; by default the sources.
+    sources : array_like of ids, or Places, optional
+        Those of the rows; by default all nodes.
+    targets : array_like of ids, or Places, optional
+        Those of the columns; by default the sources.
     chunks : int or tuple, default 2048
         The side of a block, or anything else that `dask.array` takes.
     dtype : data-type, default float64
@@ -76,16 +79,16 @@ def matrix(
     dask_array = import_extra("dask.array", "dask")
     file = _identify(path)
     dtype = matrix_dtype(dtype)
-    index = _contents(file).index
-    rows = np.arange(len(index), dtype=np.int32) if sources is None else node_numbers(index, sources)
-    columns = rows if targets is None else node_numbers(index, targets)
+    contents = _contents(file)
+    rows = Ends(np.arange(len(contents.index), dtype=np.int32)) if sources is None else ends_of(contents, sources)
+    columns = rows if targets is None else ends_of(contents, targets)
     row_chunks, column_chunks = dask_array.core.normalize_chunks(chunks, (len(rows), len(columns)), dtype=dtype)
     return dask_array.blockwise(
         _matrix_block,
         "ij",
-        dask_array.from_array(rows, (row_chunks,)),
+        dask_array.from_array(_as_records(rows), (row_chunks,)),
         "i",
-        dask_array.from_array(columns, (column_chunks,)),
+        dask_array.from_array(_as_records(columns), (column_chunks,)),
         "j",
         align_arrays=False,
         meta=np.empty((0, 0), dtype),
@@ -104,8 +107,8 @@ def distances(path: StrPath, pairs: Any, *, source: Hashable = "source", target:
     pairs : dask.dataframe.DataFrame
         A row for each pair.
     source, target : hashable, default "source" and "target"
-        The columns with the ids at which routes start and end. Ids that Dask has turned into text, as it does
-        with tuples, are recognised by how they print.
+        The columns with the ids or the places at which routes start and end. Those that Dask has turned into
+        text, as it does with all objects, are recognised by how they print.
 
     Returns
     -------
@@ -141,18 +144,32 @@ def distances(path: StrPath, pairs: Any, *, source: Hashable = "source", target:
     return pairs.map_partitions(_partition_distances, file, source, target, meta=("distance", np.float64))
 
 
+def _as_records(ends: Ends) -> np.ndarray:
+    """One array, which Dask can cut into blocks."""
+    arrays = [ends.keys] if ends.fractions is None else [ends.keys, ends.fractions]
+    return np.asarray(np.rec.fromarrays(arrays))
+
+
+def _from_records(records: np.ndarray) -> Ends:
+    return Ends(*(np.array(records[name]) for name in records.dtype.names or ()))
+
+
 def _matrix_block(rows: np.ndarray, columns: np.ndarray, file: _FileIdentity, dtype_code: str) -> np.ndarray:
-    sources, targets = map(np.ascontiguousarray, (rows, columns))
-    return distance_matrix(_contents(file), sources, targets, dtype_code, workers=1)
+    return distance_matrix(_contents(file), _from_records(rows), _from_records(columns), dtype_code, workers=1)
 
 
 def _partition_distances(pairs: Any, file: _FileIdentity, source: Hashable, target: Hashable) -> Any:
     import pandas as pd
 
     contents = _contents(file)
-    sources = _original_ids(contents.index, pairs[source])
-    targets = _original_ids(contents.index, pairs[target])
+    sources, targets = (_ends_in(contents, pairs[column]) for column in (source, target))
     return pd.Series(pair_distances(contents, sources, targets, workers=1), index=pairs.index, name="distance")
+
+
+def _ends_in(contents: Contents, column: Any) -> Any:
+    if len(column) and is_printed_place(column.iloc[0]):
+        return printed_ends(contents.graph.layout, column.tolist())
+    return _original_ids(contents.index, column)
 
 
 def _original_ids(index: NodeIndex, column: Any) -> Any:

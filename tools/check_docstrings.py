@@ -14,7 +14,7 @@ NOT_REQUIRED = {"GL01", "GL02", "SS05", "ES01", "SA01"}
 NO_EXAMPLE, NO_RETURNS = "EX01", "RT01"
 NO_PARAMETERS = "PR01"
 # Only hublab makes these, so their constructors are not public.
-RESULTS = {"Certificate", "Cover", "Graph", "Labeling", "Outcome", "Report", "Subgraph", "Targets"}
+RESULTS = {"Certificate", "Cover", "Graph", "Labeling", "Outcome", "Places", "Report", "Subgraph", "Targets"}
 
 
 def public_names() -> Iterator[tuple[str, set[str]]]:

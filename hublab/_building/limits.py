@@ -207,7 +207,7 @@ def _hierarchy_candidates(
         small_enough = int(min(limits[p], network.size)) if p == math.inf else 1
         hierarchy = build_hierarchy(network, p, None, options, runner, small_enough)
         entries = multiply_ticks(hierarchy.labels.gather(network.num_rows, runner), divisor)
-        order = hierarchy.node_order(network)
+        order = network.nodes_in(hierarchy.order)
         del hierarchy
         origin = Origin("hierarchy", p, options.effort, options.seed)
         yield _Candidate(entries, origin, order, worst_factor(entries.sizes[network.node_rows], limits))

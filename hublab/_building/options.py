@@ -32,6 +32,8 @@ def check_options(
             f"graph must be a hublab.Graph, not {type(graph).__name__}; use read_graph or a Graph.from_ method"
         )
     kind_of_paths = _kind_of_paths(paths)
+    if kind_of_paths == "custom" and record_of(graph).network.has_turns:
+        raise OptionError("paths of your own do not go with turns, since a list of nodes says nothing of their costs")
     given = {"alpha": alpha is not None, "paths": kind_of_paths != "any", "oracle": oracle is not None}
     return BuildOptions(
         effort=min(finite_number("effort", effort), _MOST_EFFORT),

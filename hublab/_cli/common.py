@@ -34,7 +34,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 version_option = click.option(
     "--version",
     type=click.IntRange(1, LATEST_VERSION),
-    help="The label file's format; release 1.0 reads only 1.  [default: the latest]",
+    help="The label file's format; release 1.0 reads only 1.  [default: 2, or 3 with turns]",
 )
 along_option = click.option(
     "--along", metavar="NAME", help="Give the sum of this kept attribute along the route, in place of the distance."

@@ -4,6 +4,7 @@ from hublab._runtime.wording import Option
 
 _SWITCHES = {
     Option("weight", False): "--hops",
+    Option("turns", False): "--no-turns",
     Option("directed", True): "--directed",
     Option("directed", False): "--undirected",
     Option("header", True): "--header",
@@ -15,4 +16,6 @@ def as_flag(option: Option) -> str:
     if isinstance(option.value, bool) and option in _SWITCHES:
         return _SWITCHES[option]
     flag = "--" + option.name.replace("_", "-")
+    if option.name == "errors" and option.value is not ...:
+        return f"{flag} {option.value}"
     return flag if option.value is ... else f"{flag} {option.value!r}"

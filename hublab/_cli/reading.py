@@ -13,7 +13,7 @@ from hublab._formats.interface import Reading, ReadOptions
 from hublab._formats.osm.profiles import PROFILES
 from hublab._formats.queries.nodes import read_nodes
 from hublab._formats.read import FORMATS, read_arcs
-from hublab._graph.graph import Graph, assembled, counted
+from hublab._graph.graph import Graph, assembled, counted, record_of
 from hublab._tables.typed_column import kept_names
 
 _PARAMETERS = (
@@ -40,6 +40,8 @@ _PARAMETERS = (
         type=click.Path(dir_okay=False, allow_dash=True),
         help="A table of the nodes' id, x and y, or a DIMACS .co file.",
     ),
+    click.option("--turns", type=click.Path(dir_okay=False), help="A table of source, via, target and weight."),
+    click.option("--no-turns", is_flag=True, help="Ignore a map's turn restrictions."),
     click.option(
         "--profile", type=click.Choice(list(PROFILES)), help="Whose roads to take from OpenStreetMap.  [default: car]"
     ),
@@ -61,9 +63,12 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
         graph_format: str | None,
         no_through: str | None,
         coordinates: str | None,
+        turns: str | None,
+        no_turns: bool,
         encoding: str | None,
         **others: Any,
     ) -> Any:
+        others["restrictions"] = False if no_turns else None
         options = _read_options({field.name: others.pop(field.name) for field in fields(ReadOptions)})
         # A file that turns out to be unreadable gets only its error.
         with warnings.catch_warnings(record=True) as caught:
@@ -73,7 +78,7 @@ def graph_options(command: Callable[..., Any]) -> Callable[..., Any]:
         index = reading.arcs.index
         zones = [] if no_through is None else list(read_nodes(no_through, index, encoding))
         zone_ids = index.ids[np.concatenate(zones)] if zones else None
-        made = Graph(assembled(reading.arcs, zone_ids, coordinates, encoding))
+        made = Graph(assembled(reading.arcs, zone_ids, coordinates, turns, encoding))
         click.echo(f"read {'standard input' if graph == '-' else graph}: {_summary(reading, made)}", err=True)
         return command(graph=made, **others)
 
@@ -104,6 +109,9 @@ def _summary(reading: Reading, graph: Graph) -> str:
         weights = f"weights from {reading.weight_origin}" if reading.weight_origin else "weighted"
     facts = [reading.format, counted(graph.num_nodes, "node"), counted(graph.num_arcs, "arc")]
     facts += ["directed" if graph.directed else "undirected", weights, *reading.notes]
+    copies = record_of(graph).network.copies
+    if len(copies):
+        facts.append(f"turns at {counted(len(np.unique(copies)), 'node')}")
     for count, noun, fate in (
         (len(arcs.zones), "zone", "that routes may not cross"),
         (int(loops.sum()), "loop", "dropped"),

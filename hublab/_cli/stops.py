@@ -1,22 +1,29 @@
-"""The places that a command is asked about: nodes by their ids, or points that are moved to nodes."""
+"""What a command is asked about: nodes by their ids, or points."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
 
 from hublab._errors import GraphError, OptionError
 from hublab._formats.queries.nodes import nodes_in, pairs_in
-from hublab._formats.queries.points import Places, PlaceTable, find_pair_table, find_point_table
+from hublab._formats.queries.points import PointRows, PointTable, find_pair_table, find_point_table
 from hublab._graph.components import largest_part
 from hublab._graph.graph import counted
+from hublab._graph.locating import Locator
+from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents
-from hublab._places.snapping import FAR_METRES, Snapper
-from hublab._runtime.warn import warn
-from hublab._runtime.wording import option
+from hublab._places.coordinates import Coordinates
+from hublab._places.crs import System, in_system_of
+from hublab._places.ends import NOWHERE, Ends
+from hublab._places.places import Spots, ends_on, spots_of
+from hublab._places.snapping import Snapper
+from hublab._places.vetting import Demands, check_max_distance
+from hublab._runtime.once import once
+from hublab._tables.columns import listing, matching
 from hublab._tables.input_file import InputFile, open_input
 from hublab._tables.spelling import plain_number
 from hublab._tables.values import objects
@@ -27,10 +34,11 @@ _NO_COORDINATES = "the labels have no coordinates; build them from a map, or wit
 
 
 class Stops(NamedTuple):
-    numbers: np.ndarray  # int32, of the nodes
-    nodes: np.ndarray  # their ids
+    ends: Ends
+    nodes: np.ndarray  # ids: for a spot that of its arc's nearer end, and None for a missing point
     names: np.ndarray  # what the user calls them
-    moved: np.ndarray | None = None  # how far each point is from its node; None if nodes were given
+    moved: np.ndarray | None = None  # how far each point is from its spot or node; None if nodes were given
+    spots: Spots | None = None
 
     def details(self, side: str, chosen: np.ndarray | slice = slice(None)) -> dict[str, np.ndarray]:
         """The further columns of a result, which tell where the points went."""
@@ -45,15 +53,22 @@ class Pairs(NamedTuple):
     names: np.ndarray | None = None  # of the rows
 
 
+class StopOptions(NamedTuple):
+    encoding: str | None
+    snap: str
+    max_distance: float
+    errors: str
+    onto: str | None
+
+
 class StopFinder:
-    def __init__(self, contents: Contents, encoding: str | None, max_distance: float) -> None:
+    def __init__(self, contents: Contents, options: StopOptions) -> None:
         self._contents = contents
-        self._encoding = encoding
-        self._max_distance = max_distance
+        self._options = options
 
     def of_numbers(self, numbers: np.ndarray) -> Stops:
         ids = self._contents.index.ids[numbers]
-        return Stops(numbers, ids, ids)
+        return Stops(Ends(numbers), ids, ids)
 
     def all_nodes(self) -> Stops:
         return self.of_numbers(np.arange(len(self._contents.graph.index), dtype=np.int32))
@@ -64,44 +79,52 @@ class StopFinder:
         point = [plain_number(part.strip()) for part in word.split(",")]
         if len(point) != 2 or None in point or index.find_texts([word])[0] >= 0:
             return self.of_numbers(index.parse([word]))
-        stops = self._snap(np.array([point]), objects([word]), lambda _: "the point")
+        stops = self._of_points(np.array([point]), objects([word]), lambda _: "the point")
         assert stops.moved is not None
-        click.echo(f"moved {word} by {self._with_unit(stops.moved[0])} to node {stops.nodes[0]}", err=True)
+        if stops.nodes[0] is not None:
+            goal = "node" if stops.spots is None else "a road at node"
+            click.echo(f"moved {word} by {self._with_unit(stops.moved[0])} to {goal} {stops.nodes[0]}", err=True)
         return stops
 
     def of_file(self, path: str) -> Stops:
         """A list of nodes, or a table of points."""
         index = self._contents.index
-        with open_input(path, self._encoding) as file:
+        with open_input(path, self._options.encoding) as file:
             table = find_point_table(file, index)
             if table is None:
                 chunks = nodes_in(file, index, self._header_hint("lon,lat"))
                 return self.of_numbers(np.concatenate([np.empty(0, np.int32), *chunks]))
             self._require_coordinates(file)
-            places = table.read()
-        names = objects(map(str, range(1, len(places.lines) + 1))) if places.names is None else places.names
-        return self._snap_column(table, places, 0, names)
+            rows = table.read()
+        names = objects(map(str, range(1, len(rows.lines) + 1))) if rows.names is None else rows.names
+        return self._of_column(table, rows, 0, names)
 
     def pairs(self, path: str) -> Iterator[Pairs]:
         """Pairs of nodes come a part at a time, and pairs of points all at once."""
         index = self._contents.index
-        with open_input(path, self._encoding) as file:
+        with open_input(path, self._options.encoding) as file:
             table = find_pair_table(file, index, has_coordinates=self._contents.graph.coordinates is not None)
             if table is None:
                 for sources, targets in pairs_in(file, index, self._header_hint("from_lon,from_lat,to_lon,to_lat")):
                     yield Pairs(self.of_numbers(sources), self.of_numbers(targets))
                 return
             self._require_coordinates(file)
-            places = table.read()
-        source_stops, target_stops = (self._snap_column(table, places, end, places.end_names[end]) for end in (0, 1))
-        yield Pairs(source_stops, target_stops, places.names)
+            rows = table.read()
+        source_stops, target_stops = (self._of_column(table, rows, end, rows.end_names[end]) for end in (0, 1))
+        yield Pairs(source_stops, target_stops, rows.names)
 
-    @cached_property
-    def _snapper(self) -> Snapper:
-        graph = self._contents.graph
-        if graph.coordinates is None:
+    @property
+    def _coordinates(self) -> Coordinates:
+        if self._contents.graph.coordinates is None:
             raise GraphError(_NO_COORDINATES)
-        return Snapper(graph.coordinates, largest_part(graph.network))
+        return self._contents.graph.coordinates
+
+    @once
+    def _search(self) -> Snapper | Locator:
+        graph, coordinates, onto = self._contents.graph, self._coordinates, self._options.onto
+        if self._options.snap == "nodes":
+            return Snapper(coordinates, largest_part(graph.network))
+        return Locator(graph, None if onto is None else _arcs_named(graph, onto))
 
     def _require_coordinates(self, file: InputFile) -> None:
         if self._contents.graph.coordinates is None:
@@ -111,51 +134,107 @@ class StopFinder:
         has_coordinates = self._contents.graph.coordinates is not None
         return f" (a table of points needs a header such as {header})" if has_coordinates else ""
 
-    def _snap_column(self, table: PlaceTable, places: Places, column: int, names: np.ndarray | None) -> Stops:
-        point = table.points[column]
-        if point.geographic is not None and point.geographic != self._snapper.geographic:
-            graphs = "longitudes and latitudes" if self._snapper.geographic else "in a plane"
-            raise OptionError(f"{table.file.name} has {table.axes(column)}, but the graph's coordinates are {graphs}")
-
+    def _of_column(self, table: PointTable, rows: PointRows, column: int, names: np.ndarray | None) -> Stops:
         def name_point(row: int) -> str:
-            shown = places.names if names is None else names
+            shown = rows.names if names is None else names
             name = "" if shown is None else f" {shown[row]!r:.60}"
-            return f"{table.file.place(int(places.lines[row]))}: the point{name}"
+            return f"{table.file.place(int(rows.lines[row]))}: the point{name}"
 
-        stops = self._snap(places.points[column], names, name_point)
+        system = System(table.points[column].geographic)
+        subject = f"{table.file.name} has {table.axes(column)}"
+        stops = self._of_points(
+            in_system_of(self._coordinates, rows.points[column], system, subject), names, name_point
+        )
         assert stops.moved is not None
         summary = f"read {table.file.name}: {counted(len(stops.moved), 'point')} from {table.axes(column)}"
         if table.name_column is not None and column == 0:
             summary += f", named by {table.heading(table.name_column)!r}"
-        if len(stops.moved):
-            furthest = int(np.argmax(stops.moved))
-            median, most = self._with_unit(np.median(stops.moved)), self._with_unit(stops.moved[furthest])
-            summary += f"; moved to nodes by a median of {median}, and at most {most} (line {places.lines[furthest]})"
-        click.echo(summary, err=True)
-        num_far = np.count_nonzero(stops.moved > FAR_METRES)
-        if num_far and self._snapper.geographic and self._max_distance == math.inf:
-            warn(
-                f"{table.file.name} has {counted(int(num_far), 'point')} over {FAR_METRES:,} m from the graph; "
-                f"give {option('max_distance')} to allow or to refuse that"
-            )
+        click.echo(summary + self._describe_moves(stops.moved, rows.lines), err=True)
         return stops
 
-    def _snap(self, points: np.ndarray, names: np.ndarray | None, name_point: Callable[[int], str]) -> Stops:
-        numbers, moved = self._snapper.snap(points, self._max_distance, name_point)
-        nodes = self._contents.index.ids[numbers]
-        moved = moved.round(_MOVE_DECIMALS) if self._snapper.geographic else moved
-        return Stops(numbers, nodes, nodes if names is None else names, moved)
+    def _describe_moves(self, moved: np.ndarray, lines: np.ndarray) -> str:
+        num_missing = np.count_nonzero(np.isnan(moved))
+        missing = f"; {num_missing:,} missing" if num_missing else ""
+        if num_missing == len(moved):
+            return missing
+        furthest = int(np.nanargmax(moved))
+        median, most = self._with_unit(np.nanmedian(moved)), self._with_unit(moved[furthest])
+        goals = self._options.snap
+        return f"; moved to {goals} by a median of {median}, and at most {most} (line {lines[furthest]}){missing}"
+
+    def _of_points(self, points: np.ndarray, names: np.ndarray | None, name_point: Callable[[int], str]) -> Stops:
+        graph, search = self._contents.graph, self._search
+        demands = Demands(check_max_distance(self._options.max_distance), self._options.errors, name_point)
+        if isinstance(search, Snapper):
+            numbers, moved = search.snap(points, demands)
+            ends = Ends(numbers, np.zeros(len(numbers)) if NOWHERE in numbers else None)
+            spots = None
+        else:
+            places = search.locate(points, demands)
+            ends, moved, spots = ends_on(graph.layout, places), places.gap, spots_of(places)
+            numbers = np.where(spots.fraction <= 0.5, graph.topology.tails[spots.arc], graph.topology.heads[spots.arc])
+        nodes = graph.index.ids[numbers]
+        if NOWHERE in ends.keys:
+            nodes = nodes.astype(object)
+            nodes[ends.keys == NOWHERE] = None
+        moved = moved.round(_MOVE_DECIMALS) if self._coordinates.geographic else moved
+        return Stops(ends, nodes, nodes if names is None else names, moved, spots)
 
     def _with_unit(self, distance: float) -> str:
-        return f"{distance:,.0f} m" if self._snapper.geographic else f"{distance:.4g}"
+        return f"{distance:,.0f} m" if self._coordinates.geographic else f"{distance:.4g}"
+
+
+def _arcs_named(graph: GraphRecord, onto: str) -> np.ndarray:
+    """The mask for NAME, which takes each arc whose attribute is true, or for NAME=VALUE,VALUE."""
+    name, has_values, listed = onto.partition("=")
+    names = list(graph.topology.attributes)
+    found = matching(names, name)
+    if len(found) != 1:
+        raise OptionError(f"--onto {name!r} names no kept attribute; those kept are: {listing(names) or 'none'}")
+    values, texts = graph.topology.attributes[names[found[0]]]
+    words = [word.strip() for word in listed.split(",")]
+    if texts is not None:
+        if not has_values:
+            raise OptionError(f"{name!r} holds text, so list its values, as in --onto {name}=one,other")
+        return np.array([text in words for text in texts.tolist()], bool)[values]
+    if has_values:
+        return np.isin(values, [number for number in map(plain_number, words) if number is not None])
+    return np.nan_to_num(values) != 0
 
 
 stops_file = click.Path(dir_okay=False, allow_dash=True)
-encoding_option = click.option("--encoding", metavar="NAME", help="The code page of the tables, such as cp1252.")
-max_distance_option = click.option(
-    "--max-distance",
-    type=click.FloatRange(0),
-    default=math.inf,
-    metavar="METRES",
-    help="Refuse a point that is further from its node.",
+_PARAMETERS = (
+    click.option(
+        "--snap",
+        type=click.Choice(["roads", "nodes"]),
+        default="roads",
+        help="Move each point to the nearest spot on a road, or to the nearest node.  [default: roads]",
+    ),
+    click.option("--onto", metavar="NAME[=VALUE,...]", help="Only to arcs whose kept attribute is true, or is listed."),
+    click.option(
+        "--max-distance", type=click.FloatRange(0), default=math.inf, metavar="METRES", help="Move no point further."
+    ),
+    click.option(
+        "--errors",
+        type=click.Choice(["raise", "missing"]),
+        default="raise",
+        help="Refuse a blank or too distant point, or go on without it.  [default: raise]",
+    ),
+    click.option("--encoding", metavar="NAME", help="The code page of the tables, such as cp1252."),
 )
+
+
+def stop_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options for points to a command, which is then called with the keyword `stops`."""
+
+    @functools.wraps(command)
+    def with_options(**values: Any) -> Any:
+        options = StopOptions(*(values.pop(name) for name in StopOptions._fields))
+        if options.snap == "nodes" and options.onto is not None:
+            raise click.UsageError("--onto chooses roads, so it does not go with --snap nodes")
+        return command(stops=options, **values)
+
+    decorated: Callable[..., Any] = with_options
+    for parameter in reversed(_PARAMETERS):
+        decorated = parameter(decorated)
+    return decorated

@@ -29,6 +29,8 @@ def id_cells(ids: np.ndarray) -> list[str]:
 
 
 def _id_cell(node: object) -> str:
+    if node is None:  # of a missing point
+        return ""
     text = str(node)
     if type(node) is int or (type(node) is float and np.isfinite(node)):
         return text

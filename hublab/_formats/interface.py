@@ -12,6 +12,7 @@ class ReadOptions(TableOptions):
 
     node_id: str | None = None
     profile: str | None = None
+    restrictions: bool | None = None  # whether to obey those of a map; by default unless all its arcs run both ways
 
     def gives(self, name: str) -> bool:
         value = getattr(self, name)

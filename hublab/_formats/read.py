@@ -20,7 +20,7 @@ from hublab._formats.graphs.tntp import read_tntp
 from hublab._formats.interface import Reading, ReadOptions
 from hublab._formats.lookalikes import likely_other_format
 from hublab._formats.osm.arcs import read_osm
-from hublab._graph.arc_list import check_flag
+from hublab._graph.arc_list import check_flag, is_turn_table
 from hublab._graph.graph import Graph, assembled
 from hublab._runtime.options import one_of
 from hublab._runtime.warn import warn
@@ -71,6 +71,7 @@ def read_graph(
     no_through: Any = None,
     keep: Any = None,
     coordinates: Any = None,
+    turns: Any = None,
     profile: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
@@ -110,11 +111,14 @@ def read_graph(
         Columns or attributes that stay with the graph and its file, for `along=` and `Labeling.route`. Of
         OpenStreetMap, "length" and the way's "osmid" are always kept, and "travel_time" and any tag can be.
     coordinates : table or path, optional
-        The id, x and y of the nodes, for `Graph.snap`: a frame, an array, a dict from id to (x, y), or the path
+        The id, x and y of the nodes, for `Graph.locate`: a frame, an array, a dict from id to (x, y), or the path
         of a table or of a DIMACS .co file. x is the longitude. OpenStreetMap and OSMnx files bring their own.
+    turns : table, path or bool, optional
+        The columns `source`, `via`, `target` and `weight`: the extra cost of going that way, or `inf` to forbid it.
+        Turns that are not listed are free, turning back too. A map's own restrictions apply as well, unless this
+        is False.
     profile : {"car", "bike", "foot"}, optional
-        Whose roads and speeds to take from an OpenStreetMap file; by default a car's. Turn restrictions are not
-        applied.
+        Whose roads and speeds to take from an OpenStreetMap file; by default a car's.
     encoding : str, optional
         Needed only if ids are in a code page such as "cp1252".
     separator : str, optional
@@ -161,11 +165,12 @@ def read_graph(
         directed=directed,
         node_id=node_id,
         profile=profile,
+        restrictions=None if turns is None or is_turn_table(turns) else bool(turns),
         separator=separator,
         decimal=decimal,
         header=header,
     )
-    return Graph(assembled(read_arcs(path, format, options, encoding).arcs, no_through, coordinates, encoding))
+    return Graph(assembled(read_arcs(path, format, options, encoding).arcs, no_through, coordinates, turns, encoding))
 
 
 def read_arcs(path: Readable, format: str | None, options: ReadOptions, encoding: str | None) -> Reading:

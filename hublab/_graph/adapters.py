@@ -130,6 +130,7 @@ def networkx_arcs(graph: Any, weight: Hashable | None, keep: tuple[Any, ...]) ->
     if "crs" in graph.graph:  # as OSMnx has it
         x, y = ([value for _, value in graph.nodes(data=axis)] for axis in "xy")
         arcs.coordinates = own_coordinates(x, y, graph.graph["crs"])
+        arcs.add_road_details(lambda name: [attributes.get(name) for _, _, attributes in graph.edges(data=True)])
     return arcs
 
 

@@ -1,7 +1,7 @@
 """The one conversion that every input passes: from a list of arcs to a graph."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +13,10 @@ from hublab._graph.ids import as_ids, number_ends, number_objects
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._graph.topology import Topology, WeightedArcs, arc_name
+from hublab._graph.turn_table import read_turns
+from hublab._graph.turns import TurnRules, Turns, make_turns
 from hublab._places.coordinates import Coordinates
+from hublab._places.lines import bends_of_lines, lines_of, no_stopping_of
 from hublab._places.shapes import Bends
 from hublab._runtime.memory import require_memory
 from hublab._runtime.warn import warn
@@ -24,6 +27,7 @@ from hublab._tables.values import as_vector, is_coarse, plain
 # A zone is two vertices and a directed vertex has two labels, whose rows are numbered in 32 bits.
 MAX_NODES = 1 << 28
 MAX_ARCS = (1 << 31) - 1
+ROAD_DETAILS = ("geometry", "highway", "tunnel")
 # At the peak of `ArcList.assemble`.
 _BYTES_PER_NODE = 40
 _BYTES_PER_ARC = 56
@@ -64,6 +68,9 @@ class ArcList:
     attributes: dict[str, ArcAttribute] = field(default_factory=dict)
     coordinates: Coordinates | None = None
     bends: Bends | None = None
+    lines: Bends | None = None  # in place of bends: shapes with their ends, which may run either way or not fit
+    no_stopping: np.ndarray | None = None  # bool: the motorways, tunnels and ferries
+    restrictions: TurnRules | None = None  # of a map, whose arcs are all one-way
 
     @classmethod
     def of_ids(
@@ -110,6 +117,12 @@ class ArcList:
         self.attributes[name] = as_attribute(values, name)
         self.check_length(len(self.attributes[name].values), f"values of {name!r}")
 
+    def add_road_details(self, values_of: Callable[[str], Sequence[Any]]) -> None:
+        """Take what OSMnx says about shapes and stopping. `values_of` gives an attribute, with None where it lacks."""
+        shapes, highways, tunnels = map(values_of, ROAD_DETAILS)
+        self.lines = lines_of(shapes)
+        self.no_stopping = no_stopping_of(highways, tunnels)
+
     def check_length(self, length: int, what: str) -> None:
         if length != len(self.tails):
             lengths = f"{len(self.tails):,} sources and targets, {length:,} {what}"
@@ -136,18 +149,44 @@ class ArcList:
             directed=True,
             attributes={name: attribute.taken(rows) for name, attribute in self.attributes.items()},
             bends=None if self.bends is None else self.bends.taken(rows, is_reversed),
+            lines=None if self.lines is None else self.lines.taken(rows, is_reversed),
+            no_stopping=None if self.no_stopping is None else self.no_stopping[rows],
         )
 
-    def assemble(self, no_through: Any) -> GraphRecord:
+    def assemble(self, no_through: Any, turns: Any = None, encoding: str | None = None) -> GraphRecord:
         """The graph, none of whose arrays is shared with the caller. A two-way arc is followed by its reverse."""
         self.add_zones(no_through)
         count = len(self.tails)
         require_room(len(self.index), count if self.directed else 2 * count)
         arcs = self if self.directed else self.taken(np.arange(count).repeat(2), np.tile([False, True], count))
-        topology = Topology(arcs.tails, arcs.heads, arcs.zones, arcs.attributes, arcs.bends)
+        bends = arcs.bends
+        if arcs.lines is not None and arcs.coordinates is not None:
+            bends = bends_of_lines(arcs.lines, arcs.coordinates, arcs.tails, arcs.heads)
+        topology = Topology(
+            num_nodes=len(arcs.index),
+            tails=arcs.tails,
+            heads=arcs.heads,
+            zones=arcs.zones,
+            attributes=arcs.attributes,
+            bends=bends,
+            turns=arcs.turns(turns, encoding),
+            no_stopping=arcs.no_stopping,
+        )
         weights = np.ones(len(arcs.tails), np.int64) if arcs.weights is None else arcs.weights
         weighted = WeightedArcs(topology, np.ascontiguousarray(weights))
         return GraphRecord.of(self.index, self.coordinates, weighted, is_symmetric=not self.directed)
+
+    def turns(self, given: Any, encoding: str | None) -> Turns | None:
+        """The restrictions together with what `turns=` was given, for one-way arcs."""
+        rules = self.restrictions
+        if is_turn_table(given):
+            listed = read_turns(given, self.index, self.tails, self.heads, encoding)
+            rules = listed if rules is None else rules.joined(listed)
+        return None if rules is None else make_turns(rules, self.heads, self.zones)
+
+
+def is_turn_table(turns: Any) -> bool:
+    return not isinstance(turns, bool | np.bool_ | None)
 
 
 def weight_vector(values: Any) -> np.ndarray:

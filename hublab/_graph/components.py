@@ -1,29 +1,30 @@
-"""Which nodes can all reach each other."""
+"""Which vertices and nodes can all reach each other."""
 
 import numpy as np
 
+from hublab._core.graph.components import strong_components
 from hublab._graph.network import Network
 
 
-def largest_part(network: Network) -> np.ndarray:
-    """For each node, whether it is in the largest strongly connected part; of equal ones, the first node's.
-
-    No route crosses a zone, so it belongs to the part if arcs lead from it to the part, and from the part to it.
-    """
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
+def vertices_of_largest_part(network: Network) -> np.ndarray:
+    """For each vertex, whether it is in the largest strongly connected part; of equal ones, the first node's."""
     if not network.size:
         return np.zeros(0, bool)
-    first, heads, _ = network.forward
-    # SciPy 1.11 takes only 32-bit indices.
-    arcs = csr_array((np.ones(len(heads)), np.array(heads), first.astype(np.int32)), shape=(network.size,) * 2)
-    _, part_of = connected_components(arcs, connection="strong")
-    size_of_part = np.bincount(part_of)[part_of]
-    size_of_part[network.zones] = 0
-    inside = part_of == part_of[np.argmax(size_of_part[: network.num_nodes])]
-    if len(network.zones):
-        leads_inside = (arcs @ inside)[network.zones] > 0
-        is_reached = (arcs.T @ inside)[network.num_nodes :] > 0
-        inside[network.zones] |= leads_inside & is_reached
+    part_of = strong_components(network.forward)
+    size_of_part = np.bincount(part_of).take(part_of)
+    of_split_nodes = np.flatnonzero(network.arrival.take(network.node_of) != network.node_of)
+    size_of_part[of_split_nodes[size_of_part[of_split_nodes] == 1]] = 0  # no route returns to such a vertex
+    return part_of == part_of[np.argmax(size_of_part)]
+
+
+def largest_part(network: Network) -> np.ndarray:
+    """The same for each node. A split node belongs to the part if arcs lead from it to the part, and back."""
+    inside = vertices_of_largest_part(network)
+    split_nodes = network.split_nodes
+    if len(split_nodes):
+        tails, heads = network.forward.tails(), network.forward.head
+        leads_inside, is_reached = np.zeros((2, network.size), bool)
+        leads_inside[tails[inside[heads]]] = True
+        is_reached[heads[inside[tails]]] = True
+        inside[split_nodes] |= leads_inside[split_nodes] & is_reached[network.arrival[split_nodes]]
     return inside[: network.num_nodes]

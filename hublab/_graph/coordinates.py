@@ -10,10 +10,12 @@ from hublab._errors import GraphError, OptionError
 from hublab._graph.node_cells import find_cells
 from hublab._graph.nodes import NodeIndex
 from hublab._places.coordinates import Coordinates, are_degrees
+from hublab._places.crs import System, read_system
 from hublab._places.points import (
     as_points,
-    is_geographic,
+    geometry_of,
     look_like_degrees,
+    points_of_shapes,
 )
 from hublab._places.shapes import Bends  # noqa: F401 (released pickles look here for it, and for Coordinates)
 from hublab._runtime.warn import warn
@@ -33,10 +35,11 @@ def read_coordinates(given: Any, index: NodeIndex, encoding: str | None = None) 
     """What `coordinates=` was given: a file, a frame, an array of three columns, or a dict from id to point."""
     if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
         return _file_coordinates(given, index, encoding)
-    if hasattr(given, "columns") or (isinstance(given, Mapping) and _is_dict_of_columns(given, index)):
+    is_frame = hasattr(type(given), "columns") or geometry_of(given) is not None
+    if is_frame or (isinstance(given, Mapping) and _is_dict_of_columns(given, index)):
         return frame_coordinates(given, index)
     ids, x, y = _three_columns(given)
-    return matched(index, index.find_all(ids), as_points(x, y), geographic=None)
+    return matched(index, index.find_all(ids), as_points(x, y), System(None))
 
 
 def _file_coordinates(path: Readable, index: NodeIndex, encoding: str | None) -> Coordinates:
@@ -59,7 +62,7 @@ def _file_coordinates(path: Readable, index: NodeIndex, encoding: str | None) ->
             blocks, geographic = table_points(file)
             numbers, points = _joined(blocks, index)
         with errors_at(file.name):
-            return matched(index, numbers, points, geographic)
+            return matched(index, numbers, points, System(geographic))
 
 
 def _joined(blocks: Iterator[PointBlock], index: NodeIndex) -> tuple[np.ndarray, np.ndarray]:
@@ -78,12 +81,31 @@ def _is_dict_of_columns(given: Mapping, index: NodeIndex) -> bool:
 
 
 def frame_coordinates(frame: Any, index: NodeIndex) -> Coordinates:
+    """A geometry goes before columns of x and y, which keep their old values when it is projected."""
+    geometry = geometry_of(frame)
+    if geometry is not None:
+        points, system = read_system(points_of_shapes(geometry), geometry.crs)
+        return matched(index, _numbers_of_shapes(frame, geometry.name, index), points, system)
     columns = FrameColumns(frame)
     names = columns.names
-    pairs = find_points(names)
-    is_numbered = names == [0, 1, 2]
-    point = PointColumns(1, 2, None, "") if is_numbered else only_point(names, pairs)
+    point = PointColumns(1, 2, None, "") if names == [0, 1, 2] else only_point(names, find_points(names))
     x, y = (columns.in_rows_of(column, point.x) for column in (point.x, point.y))
+    return matched(index, _numbers_of_rows(frame, point, index), as_points(x, y), System(point.geographic))
+
+
+def _numbers_of_shapes(frame: Any, geometry_name: Any, index: NodeIndex) -> np.ndarray:
+    if not hasattr(frame, "columns"):
+        return index.find_all(as_vector(frame.index, f"the ids of {option('coordinates')}"))
+    names = list(frame.columns)
+    axes = [names[column] for pair in find_points(names) for column in (pair.x, pair.y)]
+    others = frame.drop(columns=axes)
+    position = list(others.columns).index(geometry_name)
+    return _numbers_of_rows(others, PointColumns(position, position, None, ""), index)
+
+
+def _numbers_of_rows(frame: Any, point: PointColumns, index: NodeIndex) -> np.ndarray:
+    columns = FrameColumns(frame)
+    names = columns.names
     id_column = node_id_column(names, point)
     others = [column for column in range(len(names)) if column not in (point.x, point.y)]
     if id_column is None and len(others) == 1:
@@ -96,9 +118,7 @@ def frame_coordinates(frame: Any, index: NodeIndex) -> Coordinates:
         raise GraphError(
             f"cannot tell which column of {option('coordinates')} holds the ids; call it 'id', of: {listing(names)}"
         )
-    numbers = index.find_all(as_vector(ids, f"the ids of {option('coordinates')}"))
-    geographic = is_geographic(getattr(frame, "crs", None)) if point.geographic is None else point.geographic
-    return matched(index, numbers, as_points(x, y), geographic)
+    return index.find_all(as_vector(ids, f"the ids of {option('coordinates')}"))
 
 
 def _three_columns(given: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -114,7 +134,7 @@ def _three_columns(given: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return ids, x, y
 
 
-def matched(index: NodeIndex, numbers: np.ndarray, points: np.ndarray, geographic: bool | None) -> Coordinates:
+def matched(index: NodeIndex, numbers: np.ndarray, points: np.ndarray, system: System) -> Coordinates:
     """Row r of `points` is for the node `numbers[r]`, or for none of this graph if that is negative."""
     if len(numbers) != len(points):
         raise GraphError(f"{option('coordinates')} has {len(numbers):,} ids for {len(points):,} points")
@@ -135,6 +155,7 @@ def matched(index: NodeIndex, numbers: np.ndarray, points: np.ndarray, geographi
     of_nodes = np.full((len(index), 2), np.nan)
     of_nodes[numbers] = points
     refuse((of_nodes[numbers] != points).any(axis=1), "and another row puts it elsewhere")
+    geographic = system.geographic
     if geographic is None:
         geographic = look_like_degrees(points)
     elif geographic:
@@ -144,6 +165,6 @@ def matched(index: NodeIndex, numbers: np.ndarray, points: np.ndarray, geographi
     if len(lacking):
         warn(
             f"{option('coordinates')} has no point for {len(lacking):,} of the {len(index):,} nodes, such as "
-            f"{plain(index.ids[lacking[0]])!r}; nothing is snapped to those"
+            f"{plain(index.ids[lacking[0]])!r}; no point is moved to those or their arcs"
         )
-    return Coordinates(of_nodes, geographic)
+    return Coordinates(of_nodes, geographic, system.crs)

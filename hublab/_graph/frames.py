@@ -5,13 +5,14 @@ from typing import Any
 
 from hublab._graph.arc_list import ArcList
 from hublab._graph.table_arcs import TableRows, table_arcs
+from hublab._places.points import geometry_of
 from hublab._tables.column_plan import ColumnOptions, Heading, plan_columns
 from hublab._tables.column_sample import ColumnSample
 from hublab._tables.direction_words import Words, words_of
 from hublab._tables.frame_columns import FrameColumns
 
 
-def frame_arcs(frame: Any, options: ColumnOptions, nodes: Any) -> ArcList:
+def frame_arcs(frame: Any, options: ColumnOptions, nodes: Any, *, has_coordinates: bool) -> ArcList:
     columns = FrameColumns(frame)
     plan = plan_columns(Heading(columns.names, numeric=(), is_frame=True), options)
 
@@ -27,6 +28,9 @@ def frame_arcs(frame: Any, options: ColumnOptions, nodes: Any) -> ArcList:
         reverse_weights = arcs.read_weights(column(plan.reverse_weight), allow_missing=True)
     for name, position in plan.kept.items():
         arcs.keep(name, column(position))
+    if has_coordinates and (geometry := geometry_of(frame)) is not None:
+        tags = frame.reindex(columns=["highway", "tunnel"])
+        arcs.add_road_details(lambda name: (geometry if name == "geometry" else tags[name]).tolist())
 
     def words(position: int) -> Words | None:
         values = column(position)

@@ -16,16 +16,20 @@ from hublab._graph.attributes import Attributes
 from hublab._graph.components import largest_part
 from hublab._graph.coordinates import read_coordinates
 from hublab._graph.frames import frame_arcs
+from hublab._graph.locating import Locator, arc_mask
 from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._graph.stored_arcs import StoredArcs, restored_graph, stored_arcs
 from hublab._places.coordinates import Coordinates
-from hublab._places.points import as_points
+from hublab._places.given_points import given_points, two_axes
+from hublab._places.places import Places
 from hublab._places.shapes import Bends
 from hublab._places.snapping import Snapper
+from hublab._places.vetting import Demands, check_max_distance
 from hublab._runtime.memory import out_of_memory_as_too_large
 from hublab._runtime.once import once
+from hublab._runtime.options import one_of
 from hublab._tables.column_plan import ColumnOptions
 from hublab._tables.columns import listing
 from hublab._tables.typed_column import kept_names
@@ -76,6 +80,7 @@ class Graph:
         if not isinstance(record, GraphRecord):
             raise TypeError("make a Graph with read_graph, or with a method such as Graph.from_edges")
         self._record = record
+        self._latest_onto: tuple[np.ndarray, Locator] | None = None
 
     @classmethod
     def from_edges(
@@ -89,6 +94,7 @@ class Graph:
         no_through: Any = None,
         keep: Mapping[str, Any] | None = None,
         coordinates: Any = None,
+        turns: Any = None,
     ) -> "Graph":
         """The graph with an arc from each source to its target.
 
@@ -109,8 +115,11 @@ class Graph:
             Attributes by their names, each with a number or a text for every arc. They stay with the graph and
             its file, for `along=` and `Labeling.route`.
         coordinates : table or path, optional
-            The id, x and y of the nodes, for `snap`: a frame, an array, a dict from id to (x, y), or the path of
+            The id, x and y of the nodes, for `locate`: a frame, an array, a dict from id to (x, y), or the path of
             a table or of a DIMACS .co file. x is the longitude.
+        turns : table or path, optional
+            The columns `source`, `via`, `target` and `weight`: the extra cost of going that way, or `inf` to
+            forbid it. Turns that are not listed are free, turning back too.
 
         Returns
         -------
@@ -136,11 +145,18 @@ class Graph:
                 raise OptionError("keep must be a dict of names and their values, such as {'length': [120, 85]}")
             for name, values in keep.items():
                 arcs.keep(name, values)
-        return cls(assembled(arcs, no_through, coordinates))
+        return cls(assembled(arcs, no_through, coordinates, turns))
 
     @classmethod
     def from_scipy(
-        cls, matrix: Any, *, directed: bool = True, nodes: Any = None, no_through: Any = None, coordinates: Any = None
+        cls,
+        matrix: Any,
+        *,
+        directed: bool = True,
+        nodes: Any = None,
+        no_through: Any = None,
+        coordinates: Any = None,
+        turns: Any = None,
     ) -> "Graph":
         """The graph in which ``matrix[i, j]`` is the weight of the arc from node i to node j.
 
@@ -156,8 +172,11 @@ class Graph:
         no_through : array_like, optional
             Nodes at which routes may start and end, but which they may not cross.
         coordinates : table or path, optional
-            The id, x and y of the nodes, for `snap`: a frame, an array, a dict from id to (x, y), or the path of
+            The id, x and y of the nodes, for `locate`: a frame, an array, a dict from id to (x, y), or the path of
             a table or of a DIMACS .co file. x is the longitude.
+        turns : table or path, optional
+            The columns `source`, `via`, `target` and `weight`: the extra cost of going that way, or `inf` to
+            forbid it. Turns that are not listed are free, turning back too.
 
         Returns
         -------
@@ -177,7 +196,7 @@ class Graph:
         >>> hublab.Graph.from_scipy([[0, 4], [0, 0]], nodes=["home", "park"])
         <Graph: 2 nodes, 1 arc, directed>
         """
-        return cls(assembled(matrix_arcs(matrix, directed, nodes), no_through, coordinates))
+        return cls(assembled(matrix_arcs(matrix, directed, nodes), no_through, coordinates, turns))
 
     @classmethod
     def from_networkx(
@@ -188,6 +207,7 @@ class Graph:
         no_through: Any = None,
         keep: Any = None,
         coordinates: Any = None,
+        turns: Any = None,
     ) -> "Graph":
         """A copy of a NetworkX graph.
 
@@ -203,8 +223,11 @@ class Graph:
             Edge attributes that stay with the graph and its file, for `along=` and `Labeling.route`. Some edges
             may lack them.
         coordinates : table or path, optional
-            The id, x and y of the nodes, for `snap`: a frame, an array, a dict from id to (x, y), or the path of
+            The id, x and y of the nodes, for `locate`: a frame, an array, a dict from id to (x, y), or the path of
             a table or of a DIMACS .co file. x is the longitude. An OSMnx graph brings its own.
+        turns : table or path, optional
+            The columns `source`, `via`, `target` and `weight`: the extra cost of going that way, or `inf` to
+            forbid it. Turns that are not listed are free, turning back too.
 
         Returns
         -------
@@ -225,7 +248,7 @@ class Graph:
         >>> hublab.Graph.from_networkx(nx.path_graph(3), weight=None)
         <Graph: 3 nodes, 4 arcs, undirected>
         """
-        return cls(assembled(networkx_arcs(g, weight, kept_names(keep)), no_through, coordinates))
+        return cls(assembled(networkx_arcs(g, weight, kept_names(keep)), no_through, coordinates, turns))
 
     @classmethod
     @_marking_omitted("weight", "directed")
@@ -243,6 +266,7 @@ class Graph:
         no_through: Any = None,
         keep: Any = None,
         coordinates: Any = None,
+        turns: Any = None,
     ) -> "Graph":
         """The graph with an arc for each row of a table.
 
@@ -271,8 +295,11 @@ class Graph:
         keep : list of str, optional
             Columns that stay with the graph and its file, for `along=` and `Labeling.route`.
         coordinates : table or path, optional
-            The id, x and y of the nodes, for `snap`: a frame, an array, a dict from id to (x, y), or the path of
+            The id, x and y of the nodes, for `locate`: a frame, an array, a dict from id to (x, y), or the path of
             a table or of a DIMACS .co file. x is the longitude.
+        turns : table or path, optional
+            The columns `source`, `via`, `target` and `weight`: the extra cost of going that way, or `inf` to
+            forbid it. Turns that are not listed are free, turning back too.
 
         Returns
         -------
@@ -306,7 +333,8 @@ class Graph:
             hops=hops,
             directed=None if directed is _OMITTED else check_flag("directed", directed),
         )
-        return cls(assembled(frame_arcs(frame, options, nodes), no_through, coordinates))
+        arcs = frame_arcs(frame, options, nodes, has_coordinates=coordinates is not None)
+        return cls(assembled(arcs, no_through, coordinates, turns))
 
     @out_of_memory_as_too_large
     def arcs(self) -> Any:
@@ -371,7 +399,7 @@ class Graph:
         Returns
         -------
         Graph
-            A new graph with the same nodes, arcs, attributes and coordinates. `build(graph, like=labels)` labels
+            A new graph with the same nodes, arcs, turns, attributes and coordinates. `build(graph, like=labels)` labels
             it quickly.
 
         Raises
@@ -392,10 +420,64 @@ class Graph:
         """
         return Graph(reweighted(self._record, weights))
 
+    @out_of_memory_as_too_large
+    def locate(
+        self, x: Any, y: Any = None, *, max_distance: float = math.inf, errors: str = "raise", onto: Any = None
+    ) -> Places:
+        """Find the nearest spot on a road for each point, for queries between the points themselves.
+
+        Roads follow the shapes of a map or of an OSMnx graph, and are else straight. A point takes a road of the
+        largest strongly connected part, unless that is over 250 m further than another. A warning counts the
+        points that do not, and another says if the coordinates look swapped or are far from the graph.
+
+        Parameters
+        ----------
+        x : array_like, float or table
+            The longitudes, or the x in the plane of the graph's coordinates. Without `y`, the points: a frame with
+            columns such as lon and lat, a GeoDataFrame or a GeoSeries in any system, or an array of shape (n, 2).
+        y : array_like or float, optional
+            The latitudes, or the y in that plane.
+        max_distance : float, default inf
+            How far a point may be from its spot: in metres for degrees, and else in the unit of the coordinates.
+        errors : {"raise", "missing"}, default "raise"
+            What a blank or too distant point does. A missing one has `nan` in distances, and no rows in `nearest`.
+        onto : array_like of bool, optional
+            For each row of `arcs()`, whether a point may land on it. By default that is every open arc but those
+            of motorways, tunnels and ferries.
+
+        Returns
+        -------
+        Places
+            A place for each point.
+
+        Raises
+        ------
+        GraphError
+            If the graph has no coordinates.
+        OptionError
+            If a point is blank, out of range or beyond `max_distance`. The message names the point.
+        MissingExtra
+            If the points are in another system than the graph, and pyproj is not installed.
+
+        Examples
+        --------
+        >>> import hublab
+        >>> ends = {"id": ["harbour", "tower"], "lon": [-8.613, -8.613], "lat": [41.140, 41.144]}
+        >>> graph = hublab.Graph.from_edges(["harbour"], ["tower"], [80], directed=False, coordinates=ends)
+        >>> home = graph.locate(-8.6131, 41.141)
+        >>> round(hublab.build(graph).distance(home, "tower"), 3), home.gap.round().tolist()
+        (60.0, [8.0])
+        """
+        demands = Demands(check_max_distance(max_distance), one_of("errors", errors, ("raise", "missing")))
+        points, is_single = given_points(x, y, coordinates_of(self._record))
+        locator = self._locator if onto is None else self._locator_onto(onto)
+        return locator.locate(points, demands, is_single)
+
     def snap(self, x: Any, y: Any, *, max_distance: float = math.inf) -> tuple[Any, Any]:
         """Find the nearest node to each point, within the largest strongly connected part.
 
-        So there is a route between any two of the nodes found. A warning says if the coordinates look swapped.
+        So there is a route between any two of the nodes found. A warning says if the coordinates look swapped, or
+        are far from the graph. For trips between the points themselves, `locate` is more exact.
 
         Parameters
         ----------
@@ -430,18 +512,29 @@ class Graph:
         >>> nodes.tolist(), distances.round().tolist()
         (['tower'], [111.0])
         """
-        is_single = np.isscalar(x) and np.isscalar(y)
         try:
-            points = as_points([x], [y]) if is_single else as_points(x, y)
+            points, is_single = two_axes(x, y)
         except GraphError as error:
             raise OptionError(str(error)) from None
-        numbers, distances = self._snapper.snap(points, max_distance, "the point at position {}".format)
+        numbers, distances = self._snapper.snap(points, Demands(check_max_distance(max_distance)))
         nodes = self._record.index.ids[numbers]
         return (nodes.tolist()[0], float(distances[0])) if is_single else (nodes, distances)
 
     @once
     def _snapper(self) -> Snapper:
         return Snapper(coordinates_of(self._record), largest_part(self._record.network))
+
+    @once
+    def _locator(self) -> Locator:
+        return Locator(self._record, onto=None)
+
+    def _locator_onto(self, onto: Any) -> Locator:
+        """The latest is kept, for points that come one at a time."""
+        mask = arc_mask(self._record, onto)
+        latest = self._latest_onto
+        if latest is None or not np.array_equal(latest[0], mask):
+            latest = self._latest_onto = mask, Locator(self._record, mask)
+        return latest[1]
 
     @property
     def nodes(self) -> np.ndarray:
@@ -451,7 +544,7 @@ class Graph:
     @property
     def no_through(self) -> np.ndarray:
         """The ids of the nodes that routes may not cross."""
-        return self._record.index.ids[self._record.network.zones]
+        return self._record.index.ids[self._record.zones]
 
     @property
     def num_nodes(self) -> int:
@@ -461,11 +554,11 @@ class Graph:
     @property
     def num_arcs(self) -> int:
         """The arcs that routes can take: no loops, no closed arcs, and one of parallel ones. An edge counts twice."""
-        return len(self._record.network.forward.head)
+        return self._record.num_arcs
 
     @property
     def directed(self) -> bool:
-        """False if every arc has an equal reverse and no node is `no_through`."""
+        """False if every arc has an equal reverse, and there are no turns and no `no_through` nodes."""
         return self._record.network.directed
 
     @property
@@ -476,9 +569,11 @@ class Graph:
     def __repr__(self) -> str:
         facts = [counted(self.num_nodes, "node"), counted(self.num_arcs, "arc")]
         facts.append("directed" if self.directed else "undirected")
-        zones = self._record.network.zones
+        zones = self._record.zones
         if len(zones):
             facts.append(f"{len(zones):,} no_through")
+        if self._record.network.has_turns:
+            facts.append(f"turns at {counted(len(np.unique(self._record.network.copies)), 'node')}")
         if self._record.topology.attributes:
             facts.append(f"keeps {listing(self._record.topology.attributes)}")
         return f"<Graph: {', '.join(facts)}>"
@@ -506,12 +601,12 @@ def _record_of_release(
     return restored_graph(index, coordinates, network, scale, StoredArcs(attributes or {}, bends))
 
 
-def assembled(arcs: ArcList, no_through: Any, coordinates: Any, encoding: str | None = None) -> GraphRecord:
+def assembled(arcs: ArcList, no_through: Any, coordinates: Any, turns: Any, encoding: str | None = None) -> GraphRecord:
     """The last step of every way to a graph. Coordinates that are given replace those that the input has."""
     if coordinates is not None:
         arcs.coordinates = read_coordinates(coordinates, arcs.index, encoding)
         arcs.bends = None
-    return arcs.assemble(no_through)
+    return arcs.assemble(no_through, turns, encoding)
 
 
 def record_of(graph: Graph) -> GraphRecord:

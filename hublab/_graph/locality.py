@@ -17,14 +17,16 @@ def vertices_by_locality(network: Network, runner: Runner) -> np.ndarray:
 def by_locality(network: Network, runner: Runner) -> tuple[Network, np.ndarray]:
     """Return the renumbered network, and the old number of each of its vertices."""
     old_number = vertices_by_locality(network, runner)
-    zones = network.zones
-    if len(zones):  # arrival vertices stay at the end, in the order of their zones
+    split_nodes, copies = network.split_nodes, network.copies
+    if len(split_nodes):  # the nodes stay first, and the arrival vertices follow in their order
         nodes = old_number[old_number < network.num_nodes]
-        zones = np.flatnonzero(network.arrival[nodes] != nodes).astype(np.int32)
-        old_number = np.concatenate([nodes, network.arrival[nodes[zones]]])
+        old_copies = old_number[old_number >= network.size - len(copies)]
+        split_nodes = np.flatnonzero(network.arrival[nodes] != nodes).astype(np.int32)
+        copies = inverse(nodes)[network.node_of[old_copies]]
+        old_number = np.concatenate([nodes, network.arrival[nodes[split_nodes]], old_copies])
     renumber = partial(renumber_arcs, network.forward, old_number, inverse(old_number))
     forward = Csr(*runner.run("numbering vertices", 1, renumber)).tidied()
-    return Network(forward, network.directed, zones), old_number
+    return Network(forward, network.directed, split_nodes, copies), old_number
 
 
 def inverse(permutation: np.ndarray) -> np.ndarray:

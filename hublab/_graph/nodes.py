@@ -11,6 +11,7 @@ import numpy as np
 
 from hublab._errors import UnknownNode
 from hublab._graph.ids import as_ids
+from hublab._places.places import Places
 from hublab._runtime.once import once
 from hublab._tables.values import INT64, WRITTEN_INTEGER, as_vector, is_coarse, plain, written_integer
 
@@ -167,6 +168,8 @@ class NodeIndex:
         return number
 
     def _unknown(self, node: Any) -> UnknownNode:
+        if isinstance(node, Places):
+            return UnknownNode("a place stands where only the id of a node can")
         if is_coarse(node) and (self._integers or int in self._kinds):
             return UnknownNode(
                 f"the float {float(node)!r} is too coarse to name one id; keep the ids as integers "

@@ -1,10 +1,10 @@
 """A graph's arcs as files and pickles hold them: beside the network, and with nothing that it has already.
 
 The *stored order* has the network's arcs first, and then the *other* arcs: loops, closed ones, and those that a
-parallel arc beats. Release 1.1 stored only the first kind.
+parallel arc beats. Release 1.1 stored only the first kind. With turns, an arc can be in the network several times.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._graph.topology import Topology, WeightedArcs
+from hublab._graph.turns import Turns
 from hublab._places.coordinates import Coordinates
 from hublab._places.shapes import Bends
 from hublab._runtime.once import on_first_call
@@ -21,7 +22,7 @@ from hublab._runtime.once import on_first_call
 
 @dataclass(frozen=True, eq=False)
 class StoredArcs:
-    """All arrays are in the stored order. Pickles name this class."""
+    """The arrays are in the stored order. Pickles name this class."""
 
     attributes: Attributes = field(default_factory=dict)
     bends: Bends | None = None
@@ -29,6 +30,10 @@ class StoredArcs:
     other_ends: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int32))
     # Of the other arcs; or of all, if the network's ticks do not give its weights back exactly.
     last_weights: np.ndarray = field(default_factory=lambda: np.empty(0))
+    no_stopping: np.ndarray | None = None
+    # These two are by the numbers of the topology. Without turns, the zones are the network's split nodes.
+    turns: Turns | None = None
+    zones: np.ndarray | None = None
 
 
 def stored_arcs(graph: GraphRecord) -> StoredArcs:
@@ -46,6 +51,9 @@ def stored_arcs(graph: GraphRecord) -> StoredArcs:
         numbers=None if np.all(numbers[1:] > numbers[:-1]) else numbers,
         other_ends=np.column_stack([topology.tails[others], topology.heads[others]]),
         last_weights=weights[others if ticks_are_exact else numbers].astype(np.float64),
+        no_stopping=None if topology.no_stopping is None else topology.no_stopping.take(numbers),
+        turns=topology.turns,
+        zones=None if topology.turns is None else topology.zones,
     )
 
 
@@ -65,16 +73,27 @@ def _restored_arcs(network: Network, scale: float, stored: StoredArcs) -> Weight
     tails = np.concatenate([network.node_of.take(forward.tails()), stored.other_ends[:, 0]])
     heads = np.concatenate([network.node_of.take(forward.head), stored.other_ends[:, 1]])
     weights = np.concatenate([forward.weight[: len(tails) - len(stored.last_weights)] / scale, stored.last_weights])
+    topology = Topology(
+        num_nodes=network.num_nodes,
+        tails=tails,
+        heads=heads,
+        zones=network.split_nodes if stored.zones is None else stored.zones,
+        attributes=stored.attributes,
+        bends=stored.bends,
+        turns=stored.turns,
+        no_stopping=stored.no_stopping,
+    )
     if stored.numbers is None:
-        return WeightedArcs(Topology(tails, heads, network.zones, stored.attributes, stored.bends), weights)
+        return WeightedArcs(topology, weights)
 
     place = np.empty(int(stored.numbers.max(initial=-1)) + 1, np.intp)
     place[stored.numbers] = np.arange(len(stored.numbers))
-    topology = Topology(
+    in_order = replace(
+        topology,
         tails=tails.take(place),
         heads=heads.take(place),
-        zones=network.zones,
         attributes={name: attribute.taken(place) for name, attribute in stored.attributes.items()},
         bends=None if stored.bends is None else stored.bends.taken(place),
+        no_stopping=None if stored.no_stopping is None else stored.no_stopping.take(place),
     )
-    return WeightedArcs(topology, weights.take(place))
+    return WeightedArcs(in_order, weights.take(place))

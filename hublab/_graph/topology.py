@@ -7,7 +7,10 @@ import numpy as np
 
 from hublab._graph.attributes import Attributes
 from hublab._graph.nodes import NodeIndex
+from hublab._graph.passages import Junctions, Passages, all_passages, split_junctions
+from hublab._graph.turns import Turns
 from hublab._places.shapes import Bends
+from hublab._runtime.once import once
 from hublab._tables.values import plain
 
 
@@ -18,11 +21,22 @@ class Topology:
     An arc's number is its row in `Graph.arcs`. Graphs that differ only in their weights share one topology.
     """
 
+    num_nodes: int
     tails: np.ndarray  # int32 node numbers
     heads: np.ndarray
     zones: np.ndarray  # int32, rising
     attributes: Attributes = field(default_factory=dict)
     bends: Bends | None = None
+    turns: Turns | None = None
+    no_stopping: np.ndarray | None = None  # bool: the motorways, tunnels and ferries
+
+    @once
+    def junctions(self) -> Junctions:
+        return split_junctions(self.num_nodes, self.tails, self.heads, self.zones, self.turns)
+
+    def passages(self) -> Passages:
+        """Of a graph with turns."""
+        return all_passages(self.junctions, self.num_nodes, self.tails, self.heads)
 
 
 class WeightedArcs(NamedTuple):

@@ -105,6 +105,8 @@ class GreedyPipeline:
 
     def origin(self, method: str, p: float, guarantee: float | None) -> Origin:
         options = self._options
+        if self._network.has_turns:  # the factor is for the labels of all vertices, and only the nodes' are counted
+            guarantee = None
         return Origin(method, p, options.effort, options.seed, options.alpha, options.paths, guarantee)
 
     def _improved(self, holder_bits: np.ndarray, improve: Callable[[LocalSearch, int], np.ndarray]) -> np.ndarray:

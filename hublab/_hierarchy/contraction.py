@@ -114,7 +114,7 @@ class Contractor:
         core_number = _numbered(members, self._size)
         inner = self._arcs(0, upward=False)
         arcs = Csr.from_arcs(len(members), core_number[inner.tails()], core_number[inner.head], inner.weight)
-        return Core(Network(arcs, self._directed, zones=np.empty(0, np.int32)), members, self._kernel.mass[members])
+        return Core(Network(arcs, self._directed), members, self._kernel.mass[members])
 
     def upward(self) -> list[Csr]:
         """For each side, the arcs of the contracted vertices to higher ones, shortest first."""

@@ -48,9 +48,6 @@ class Hierarchy(NamedTuple):
     order: np.ndarray  # all vertices, most important first
     by_locality: np.ndarray  # all vertices, in an order that keeps neighbours close
 
-    def node_order(self, network: Network) -> np.ndarray:
-        return self.order[self.order < network.num_nodes]
-
 
 class _Candidates(NamedTuple):
     """An order of all vertices, and the labels that could come of it."""
@@ -74,7 +71,7 @@ def build_hierarchy(
     if order is None:
         candidates = _find_order(renumbered, options, runner)
     else:
-        vertices = inverse(old_vertex).take(_with_arrivals(network, order.nodes))
+        vertices = inverse(old_vertex).take(_vertex_order(network, order.nodes))
         if order.is_strict:
             candidates = _follow_order(renumbered, vertices, runner)
         else:
@@ -140,12 +137,16 @@ def _find_order(network: Network, options: BuildOptions, runner: Runner) -> _Can
     return _contract_and_rank(network, options, rng, runner)
 
 
-def _with_arrivals(network: Network, node_order: np.ndarray) -> np.ndarray:
-    """An order of the vertices, in which each arrival vertex ranks just below its zone."""
-    if not len(network.zones):
+def _vertex_order(network: Network, node_order: np.ndarray) -> np.ndarray:
+    """An order of the vertices, in which a node's other vertices rank just below its own."""
+    if not len(network.split_nodes):
         return node_order
-    rank_of_node = inverse(node_order)
-    return np.argsort(rank_of_node[network.node_of], kind="stable").astype(np.int32)
+    ranks = inverse(node_order)[network.node_of]
+    if network.has_turns:
+        # A vertex that no path crosses would be a hub of many labels, and serve only one.
+        ranks[np.diff(network.forward.first) == 0] = network.size
+        ranks[np.bincount(network.forward.head, minlength=network.size) == 0] = network.size
+    return np.argsort(ranks, kind="stable").astype(np.int32)
 
 
 def _follow_order(network: Network, order: np.ndarray, runner: Runner) -> _Candidates:
@@ -219,12 +220,13 @@ def _contract_and_rank(
 
 def _without_round_trips(network: Network, labels: Pieces) -> Pieces:
     """Drop a zone's arrival vertex from its forward label, and the reverse: they serve only round trips."""
-    if not len(network.zones):
+    if not len(network.split_nodes) or network.has_turns:
         return labels
-    arrivals = network.arrival[network.zones]
+    zones = network.split_nodes
+    arrivals = network.arrival[zones]
     round_trip_hub = np.full(network.num_rows, -1, np.int32)
-    round_trip_hub[network.zones] = arrivals
-    round_trip_hub[network.size + arrivals] = network.zones
+    round_trip_hub[zones] = arrivals
+    round_trip_hub[network.size + arrivals] = zones
 
     def drop(piece: Piece) -> Piece:
         is_round_trip = piece.entries.hub == np.repeat(round_trip_hub[piece.rows], piece.entries.sizes)

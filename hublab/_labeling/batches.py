@@ -1,50 +1,51 @@
 """Many distances at once, in pieces that threads share and Ctrl-C can come between."""
 
-import reprlib
-from collections.abc import Callable, Sized
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hublab._core.common.control import Control
-from hublab._errors import OptionError, UnknownNode
-from hublab._graph.nodes import NodeIndex
-from hublab._labeling.along import route_sums
+from hublab._errors import OptionError
+from hublab._labeling.answerer import Answerer
 from hublab._labeling.contents import Contents
+from hublab._labeling.given_ends import ends_of
+from hublab._places.ends import Ends
+from hublab._places.places import Places
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner, worker_count
 
 # A piece is a millisecond or two of work: long beside taking the GIL, short beside a batch worth threading.
 _PAIRS_IN_PIECE = 1 << 15
+_TRIPS_IN_PIECE = 1 << 12
 _BYTES_FOR_DISTANCE = 8
-# An id on its way to a number: a copy of it, and the number in 64 and in 32 bits.
-_BYTES_FOR_ID = 20
 
 
-class _Ends(NamedTuple):
+class _Side(NamedTuple):
     """The sources or the targets of a batch."""
 
-    length: int | None  # None for a single node, which goes with all on the other side
-    numbers_in: Callable[[slice], np.ndarray]
+    length: int | None  # None for a single one, which goes with all on the other side
+    ends_in: Callable[[slice], Ends]
+    are_places: bool = False
 
 
 def pair_distances(
     contents: Contents, sources: Any, targets: Any, workers: int | None, along: Any = None
 ) -> np.ndarray:
+    """Each side is what the user gave, or `Ends`."""
     distances = _small_batch(contents, sources, targets, workers) if along is None else None
     if distances is not None:
         return distances
-    source_ends = _ends(contents.index, sources)
-    target_ends = _ends(contents.index, targets)
-    num_pairs = _count_pairs(source_ends.length, target_ends.length)
-    answerer = contents.store if along is None else route_sums(contents, along, workers)
+    starts, ends = _side(contents, sources), _side(contents, targets)
+    num_pairs = _count_pairs(starts.length, ends.length)
+    answerer = Answerer.of(contents, starts.are_places or ends.are_places, along)
     require_memory(num_pairs * _BYTES_FOR_DISTANCE, f"a batch of {num_pairs:,} distances", "ask for them in parts")
     distances = np.empty(num_pairs)
 
     def fill(piece: slice) -> None:
-        answerer.distances(source_ends.numbers_in(piece), target_ends.numbers_in(piece), distances[piece])
+        answerer.distances(starts.ends_in(piece), ends.ends_in(piece), distances[piece])
 
-    in_pieces(num_pairs, _PAIRS_IN_PIECE, fill, workers)
+    in_pieces(num_pairs, _PAIRS_IN_PIECE if answerer.anchoring is None else _TRIPS_IN_PIECE, fill, workers)
     return distances
 
 
@@ -70,19 +71,6 @@ def _is_signed_vector(nodes: Any) -> bool:
     return type(nodes) is np.ndarray and nodes.ndim == 1 and nodes.dtype.kind == "i" and nodes.flags.aligned
 
 
-def node_numbers(index: NodeIndex, nodes: Any) -> np.ndarray:
-    """The numbers of one id or of a collection."""
-    return _all_numbers(index, [nodes] if index.is_single(nodes) else nodes)
-
-
-def refuse_collections(index: NodeIndex, nodes: tuple[Any, ...], call: str, advice: str = "") -> None:
-    """After an `UnknownNode`: say so if the cause is a collection in the place of one id."""
-    for node in nodes:
-        if not index.is_single(node):
-            message = f"node {reprlib.repr(node)} is not in the graph, and {call} takes only single nodes"
-            raise UnknownNode(f"{message}; {advice}" if advice else message) from None
-
-
 def thread_count(workers: int | None, most_useful: int) -> int:
     return max(1, min(worker_count(workers), most_useful))
 
@@ -104,21 +92,16 @@ def in_pieces(total: int, piece_size: int, fill: Callable[[slice], None], worker
         work(Control())
 
 
-def _ends(index: NodeIndex, nodes: Any) -> _Ends:
-    if index.is_single(nodes):
-        number = index.number(nodes)
-        return _Ends(None, lambda piece: np.full(piece.stop - piece.start, number, np.int32))
-    if isinstance(nodes, np.ndarray) and nodes.ndim == 1 and nodes.dtype.kind in "iu":
+def _side(contents: Contents, given: Any) -> _Side:
+    if isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "iu":
         # Looked up piece by piece, so that the workers share that work and find the numbers in their cache.
-        return _Ends(len(nodes), lambda piece: index.numbers(nodes[piece]))
-    numbers = _all_numbers(index, nodes)
-    return _Ends(len(numbers), numbers.__getitem__)
-
-
-def _all_numbers(index: NodeIndex, nodes: Any) -> np.ndarray:
-    if isinstance(nodes, Sized):
-        require_memory(len(nodes) * _BYTES_FOR_ID, f"looking up {len(nodes):,} ids", "give them in parts")
-    return index.numbers(nodes)
+        return _Side(len(given), lambda piece: Ends(contents.index.numbers(given[piece])))
+    if isinstance(given, Ends):
+        return _Side(len(given), given.__getitem__, given.are_places)
+    ends = ends_of(contents, given)
+    if len(given) == 1 if isinstance(given, Places) else contents.index.is_single(given):
+        return _Side(None, lambda piece: ends.repeated(piece.stop - piece.start), ends.are_places)
+    return _Side(len(ends), ends.__getitem__, ends.are_places)
 
 
 def _count_pairs(num_sources: int | None, num_targets: int | None) -> int:

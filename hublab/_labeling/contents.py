@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hublab._core.labeling.anchors import Anchoring
 from hublab._core.labeling.route import RouteFinder
 from hublab._core.labeling.route_sums import RouteSums
 from hublab._core.labeling.store import Store
@@ -13,6 +14,7 @@ from hublab._entries import Entries, Origin
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._labeling import packing
+from hublab._labeling.anchoring import make_anchoring
 from hublab._labeling.zero_groups import zero_groups
 from hublab._runtime.memory import require_memory
 from hublab._runtime.once import once
@@ -63,14 +65,23 @@ class Contents:
         return RouteFinder(self.store, network, self.index.ids, goal_of_hub, center)
 
     @once
+    def anchoring(self) -> Anchoring:
+        return make_anchoring(self.graph, self.details().hub_vertex)
+
+    @once
     def sums_by_attribute(self) -> dict[str, RouteSums]:
-        """Those that `along.route_sums` has computed."""
+        """Those that `along.route_sums` has prepared."""
         return {}
 
     def node_order(self) -> np.ndarray:
         """Most important first. Labels that are no hierarchy rank their hubs by how many labels hold them."""
-        _, hub_vertex, order = self.details()
-        return order if len(order) else hub_vertex[hub_vertex < len(self.index)]
+        graph, hub_vertex, order = self.details()
+        return order if len(order) else graph.network.nodes_in(hub_vertex)
+
+    def node_sizes(self) -> np.ndarray:
+        """Of the labels that answer queries between nodes."""
+        sizes_by_side = self.store.sizes().reshape(2 if self.store.first_backward_row else 1, -1)
+        return sizes_by_side[:, : len(self.index)].ravel()
 
     def rows(self, nodes: np.ndarray, *, backward: bool) -> np.ndarray:
         """The rows of the store that hold these nodes' labels on one side."""
@@ -106,4 +117,4 @@ class Contents:
 
     def ids_of(self, vertices: np.ndarray | list[int]) -> np.ndarray:
         """The ids of the nodes that these vertices stand for."""
-        return self.index.ids[self.graph.network.node_of[vertices]]
+        return self.index.ids[self.graph.network.node_of[np.asarray(vertices, np.intp)]]

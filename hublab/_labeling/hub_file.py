@@ -23,7 +23,7 @@ from hublab._graph.id_codec import decode_ids, encode_ids
 from hublab._graph.network import PATH_LIMIT, Csr, Network
 from hublab._graph.nodes import NodeIndex
 from hublab._labeling.contents import Contents, Details
-from hublab._labeling.optional_sections import damage, graph_with_sections, sections_of
+from hublab._labeling.optional_sections import copies_in, damage, graph_with_sections, sections_of
 from hublab._labeling.packing import TAIL_INDEX_BYTES, repack
 from hublab._labeling.version_1 import as_version_1, block_type, tick_type
 from hublab._runtime.arrays import CACHE_LINE, aligned_copy, aligned_empty
@@ -33,10 +33,13 @@ from hublab._runtime.once import on_first_call
 from hublab._runtime.options import whole_number
 from hublab._runtime.runner import Runner
 from hublab._runtime.warn import warn
+from hublab._runtime.wording import option
 
 MAGIC = b"\x89HUBLAB\n"
 HEADER_BYTES = 384
-LATEST_VERSION = 2
+# Version 3 is only for graphs with turns, so that earlier releases can read all others.
+LATEST_VERSION = 3
+_LATEST_WITHOUT_TURNS = 2
 # A file up to this size is checked whole on opening, which takes a few milliseconds.
 _CHECKED_AT_ONCE = 32 << 20
 _CHUNK_BYTES = 1 << 20
@@ -64,7 +67,7 @@ class _Section(IntEnum):
     FIRST_ARC = 7
     ARC_HEADS = 8
     WEIGHTS = 9
-    ZONES = 10
+    SPLIT_NODES = 10
     ORDER = 11
     ORIGIN = 12
 
@@ -100,11 +103,7 @@ _CHECKSUM = struct.Struct("<Q")
 
 
 def write(contents: Contents, path: StrPath, version: int | None = None) -> None:
-    version = LATEST_VERSION if version is None else whole_number("version", version, least=1)
-    if version > LATEST_VERSION:
-        raise OptionError(
-            f"version must be at most {LATEST_VERSION}, the latest that this hublab writes, not {version}"
-        )
+    version = _choose_version(version, contents.graph.network.has_turns)
     contents = replace(contents, store=_store_in_version(contents, version))
     graph = contents.graph
     require_memory(_writing_memory(graph.index), f"saving {len(graph.index):,} ids")
@@ -114,16 +113,30 @@ def write(contents: Contents, path: StrPath, version: int | None = None) -> None
     sections = [*_sections(contents), *map(_as_bytes, optional.values())]
     places = _lay_out(sections, HEADER_BYTES + len(optional) * _LISTING.size)
     with replacing(path) as stream:
-        written = stream.write(_header_and_directory(contents, places, list(optional)))
+        written = stream.write(_header_and_directory(contents, version, places, list(optional)))
         for place, section in zip(places, sections, strict=True):
             written += stream.write(bytes(place.start - written))
             written += stream.write(section.data)
 
 
+def _choose_version(given: int | None, has_turns: bool) -> int:
+    latest = LATEST_VERSION if has_turns else _LATEST_WITHOUT_TURNS
+    version = latest if given is None else whole_number("version", given, least=1)
+    if version > latest:
+        kind = "with" if has_turns else "without"
+        raise OptionError(f"version must be at most {latest}, the latest for a graph {kind} turns, not {version}")
+    if has_turns and version < latest:
+        raise OptionError(
+            f"version {version} of the file has no room for turns; save version {latest}, or make the graph "
+            f"with {option('turns', False)}"
+        )
+    return version
+
+
 def _store_in_version(contents: Contents, version: int) -> Store:
     store = contents.store
     present_version, _, _ = store.layout
-    if version == present_version:
+    if min(version, _LATEST_WITHOUT_TURNS) == present_version:
         return store
     if version == 1:
         return as_version_1(store, len(contents.index))
@@ -156,7 +169,7 @@ def _sections(contents: Contents) -> list[np.ndarray]:
         _Section.FIRST_ARC: graph.network.forward.first,
         _Section.ARC_HEADS: graph.network.forward.head,
         _Section.WEIGHTS: graph.network.forward.weight,
-        _Section.ZONES: graph.network.zones,
+        _Section.SPLIT_NODES: graph.network.split_nodes,
         _Section.ORDER: order,
         _Section.ORIGIN: json.dumps(origin).encode(),
     }
@@ -189,8 +202,8 @@ def _lay_out(sections: list[np.ndarray], end_of_directory: int) -> list[_Place]:
     return places
 
 
-def _header_and_directory(contents: Contents, places: list[_Place], optional_names: list[str]) -> bytes:
-    version, num_top_hubs, _ = contents.store.layout
+def _header_and_directory(contents: Contents, version: int, places: list[_Place], optional_names: list[str]) -> bytes:
+    _, num_top_hubs, _ = contents.store.layout
     _, heads, _ = contents.store.arrays
     listings = zip(optional_names, places[len(_Section) :], strict=True)
     directory = b"".join(_LISTING.pack(name.encode("ascii"), *place) for name, place in listings)
@@ -283,6 +296,7 @@ class _HubReader:
         self._file_name = file_name
         self._fields = _Fields(*_FIELDS.unpack_from(data.data))
         self._flags = _Flag(self._fields.flags)
+        self._has_turns = self._fields.version > _LATEST_WITHOUT_TURNS
         table = data[_FIELDS.size : HEADER_BYTES - _CHECKSUM.size]
         self._places = [_Place(*place) for place in _PLACE.iter_unpack(table.data)]
 
@@ -304,7 +318,9 @@ class _HubReader:
 
     def _store(self) -> Store:
         fields = self._fields
-        num_rows = 2 * fields.num_nodes if _Flag.DIRECTED in self._flags else fields.num_nodes
+        rows_on_side = fields.num_hubs if self._has_turns else fields.num_nodes
+        num_rows = 2 * rows_on_side if _Flag.DIRECTED in self._flags else rows_on_side
+        self._expect(not self._has_turns or _Flag.DIRECTED in self._flags, _Section.HEADS)
         wide = _Flag.WIDE in self._flags
         index, heads, tails = map(self._unchecked, (_Section.INDEX, _Section.HEADS, _Section.TAILS))
         if fields.version == 1:
@@ -312,7 +328,7 @@ class _HubReader:
             arrays = (index.view(np.uint32), dense, tails.reshape(-1, block_type(wide).itemsize))
         else:
             arrays = (index.reshape(num_rows, TAIL_INDEX_BYTES), heads.reshape(num_rows, fields.head_size), tails)
-        layout = (fields.version, fields.num_top_hubs, wide)
+        layout = (min(fields.version, _LATEST_WITHOUT_TURNS), fields.num_top_hubs, wide)
         sums = self._unchecked(_Section.GROUP_SUMS)  # a wrong one fails its group
         return Store(arrays, layout, fields.num_nodes, fields.num_hubs, fields.scale, sums, self._file_name)
 
@@ -345,12 +361,13 @@ class _HubReader:
             self._checked(_Section.IDS, np.int64)
         hub_vertex = self._numbers_below(self._fields.num_hubs, _Section.HUB_VERTEX)
         self._expect(len(hub_vertex) == self._fields.num_hubs, _Section.HUB_VERTEX)
-        graph = graph_with_sections(
-            index, self._network(), self._fields.scale, self._optional_sections(), self._file_name
-        )
+        sections = self._optional_sections()
+        copies = copies_in(sections, len(index), self._file_name)
+        self._expect(self._has_turns == (len(copies) > 0), _Section.SPLIT_NODES)
+        graph = graph_with_sections(index, self._network(copies), self._fields.scale, sections, self._file_name)
         return Details(graph, hub_vertex, self._numbers_below(self._fields.num_nodes, _Section.ORDER))
 
-    def _network(self) -> Network:
+    def _network(self, copies: np.ndarray) -> Network:
         num_nodes = self._fields.num_nodes
         num_vertices = self._fields.num_hubs
         first = self._checked(_Section.FIRST_ARC, np.int64)
@@ -359,10 +376,11 @@ class _HubReader:
         self._expect(first[0] == 0 and first[-1] == len(heads) and np.all(first[1:] >= first[:-1]), _Section.FIRST_ARC)
         weights = self._numbers_below(PATH_LIMIT, _Section.WEIGHTS, np.int64)
         self._expect(len(weights) == len(heads) and math.isfinite(self._fields.scale), _Section.WEIGHTS)
-        zones = self._numbers_below(num_nodes, _Section.ZONES)
+        split_nodes = self._numbers_below(num_nodes, _Section.SPLIT_NODES)
         directed = _Flag.DIRECTED in self._flags
-        self._expect(len(zones) == num_vertices - num_nodes and (directed or not len(zones)), _Section.ZONES)
-        return Network(Csr(first, heads, weights), directed, zones)
+        self._expect(num_nodes + len(split_nodes) + len(copies) == num_vertices, _Section.SPLIT_NODES)
+        self._expect((directed or not len(split_nodes)) and np.all(np.diff(split_nodes) > 0), _Section.SPLIT_NODES)
+        return Network(Csr(first, heads, weights), directed, split_nodes, copies)
 
     def _unchecked(self, section: _Section) -> np.ndarray:
         place = self._places[section]

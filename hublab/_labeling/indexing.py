@@ -1,12 +1,10 @@
 """The labels of many targets, indexed by hub: as strips for matrices, and as buckets for nearest targets."""
 
-import numpy as np
-
 from hublab._core.labeling.nearest import Buckets
-from hublab._core.labeling.route_sums import RouteSums
 from hublab._core.labeling.strips import StripIndex
 from hublab._errors import TooLarge
-from hublab._labeling.contents import Contents
+from hublab._labeling.answerer import Answerer
+from hublab._places.ends import Ends
 from hublab._runtime.memory import require_memory
 
 # An unpacked entry has its hub and its distance.
@@ -24,26 +22,26 @@ _MOST_TARGETS = 2**31 - 16
 _MOST_STRIPS = 2**32 - 1
 
 
-def check_target_count(targets: np.ndarray) -> None:
+def check_target_count(targets: Ends) -> None:
     if len(targets) > _MOST_TARGETS:
         raise TooLarge(f"{len(targets):,} targets pass the limit of {_MOST_TARGETS:,}; give them in parts")
 
 
-def bucket_labels(contents: Contents, targets: np.ndarray, *, backward: bool) -> Buckets:
+def bucket_labels(answerer: Answerer, targets: Ends, *, backward: bool) -> Buckets:
     """Bucket the targets' labels on one side, or raise `TooLarge`."""
 
     def reserve(num_entries: int) -> None:
-        for_buckets = min(num_entries, contents.store.num_hubs) * _BYTES_FOR_BUCKET
+        for_buckets = min(num_entries, answerer.store.num_hubs) * _BYTES_FOR_BUCKET
         _require_memory(
             targets, num_entries * _BYTES_FOR_BUCKETED_ENTRY + len(targets) * _BYTES_FOR_SORTING + for_buckets
         )
 
     check_target_count(targets)
-    _require_memory(targets, contents.store.num_hubs * _BYTES_FOR_HUB)
-    return Buckets(contents.store, contents.rows(targets, backward=backward), reserve)
+    _require_memory(targets, answerer.store.num_hubs * _BYTES_FOR_HUB)
+    return Buckets(answerer.reader(backward=backward), targets, reserve)
 
 
-def strip_labels(contents: Contents, targets: np.ndarray, sums: RouteSums | None, *, backward: bool) -> StripIndex:
+def strip_labels(answerer: Answerer, targets: Ends, *, backward: bool) -> StripIndex:
     """Lay the targets' labels on one side out in strips, or raise `TooLarge`."""
 
     def reserve(num_strips: int, needed: int) -> None:
@@ -52,15 +50,14 @@ def strip_labels(contents: Contents, targets: np.ndarray, sums: RouteSums | None
         _require_memory(targets, needed)
 
     def reserve_entries(num_entries: int) -> None:
-        bytes_for_entry = _BYTES_FOR_ENTRY + (0 if sums is None else _BYTES_FOR_SUM)
-        _require_memory(targets, num_entries * bytes_for_entry + contents.store.num_hubs * _BYTES_FOR_HUB)
+        bytes_for_entry = _BYTES_FOR_ENTRY + (0 if answerer.sums is None else _BYTES_FOR_SUM)
+        _require_memory(targets, num_entries * bytes_for_entry + answerer.store.num_hubs * _BYTES_FOR_HUB)
 
     check_target_count(targets)
     _require_memory(targets, len(targets) * _BYTES_FOR_PLACE)
-    labels = contents.store.unpack(contents.rows(targets, backward=backward), reserve_entries)
-    entry_sums = None if sums is None else sums.of_labels(targets, backward)
-    return StripIndex(contents.store, targets, labels, entry_sums, reserve)
+    reader = answerer.reader(backward=backward)
+    return StripIndex(reader, targets, reader.unpack(targets, reserve_entries), reserve)
 
 
-def _require_memory(targets: np.ndarray, needed: int) -> None:
+def _require_memory(targets: Ends, needed: int) -> None:
     require_memory(needed, f"indexing {len(targets):,} targets", "give them in parts")

@@ -13,13 +13,17 @@ from hublab._errors import OptionError, UnknownNode
 from hublab._graph.graph import Graph, counted, record_of
 from hublab._hierarchy.pipeline import Hierarchy
 from hublab._labeling import hub_file, packing, routes, verification
-from hublab._labeling.along import route_sums
-from hublab._labeling.batches import node_numbers, pair_distances, refuse_collections
+from hublab._labeling.answerer import Answerer
+from hublab._labeling.batches import pair_distances
 from hublab._labeling.contents import Contents, Details
+from hublab._labeling.given_ends import ends_of, single_end, single_node
 from hublab._labeling.matrix import distance_matrix
 from hublab._labeling.nearest import check_radius, nearest_table
+from hublab._labeling.route_table import route_table
 from hublab._labeling.targets import Targets
 from hublab._norms import Norm, norm_value, parse_norm
+from hublab._places.ends import Ends
+from hublab._places.places import Places
 from hublab._proof.report import Report, make_report
 from hublab._runtime.arrays import aligned_copy
 from hublab._runtime.files import StrPath
@@ -37,8 +41,8 @@ _FIRST_PROTOCOL_WITHOUT_COPIES = 5
 class Labeling:
     """Hub labels of a graph, from `build` or `load`.
 
-    Every method takes and returns the graph's own node ids. A labeling is immutable, can be shared by threads,
-    and pickles.
+    Queries take the graph's own node ids, or places from `Graph.locate`. A labeling is immutable, can be shared by
+    threads, and pickles.
 
     Examples
     --------
@@ -63,23 +67,23 @@ class Labeling:
 
         Parameters
         ----------
-        s, t : id
-            The nodes at which the route starts and ends.
+        s, t : id or Places
+            Where the route starts and ends.
         along : str, optional
             A numeric attribute that the graph keeps. The result is then its sum over the arcs of `route(s, t)`.
-            The first use of an attribute prepares it for all routes, which takes 8 bytes for each label entry.
+            Partial sums are kept as they are found, in up to 8 bytes for each label entry.
 
         Returns
         -------
         float
-            The distance; `inf` where there is no route.
+            The distance; `inf` where there is no route, and `nan` for a place that was not found.
 
         Raises
         ------
         UnknownNode
             If an id is not in the graph.
         OptionError
-            If `along` names no kept attribute with numbers.
+            If `along` names no kept attribute with numbers, or a place is of another road network.
         TooLarge
             If the sums for `along` would not fit in memory.
 
@@ -93,13 +97,12 @@ class Labeling:
         >>> hublab.build(roads).distance(1, 3, along="length")
         1100.0
         """
-        try:
-            if along is None:
+        if along is None:
+            try:
                 return self._store.distance_by_id(s, t, self._first_id, self._number)
-            return self._sum_along(s, t, along)
-        except UnknownNode:
-            refuse_collections(self._contents.index, (s, t), "distance", "use labels.distances or labels.matrix")
-            raise
+            except UnknownNode:
+                pass
+        return self._trip_length(s, t, along)
 
     @out_of_memory_as_too_large
     def distances(
@@ -109,9 +112,9 @@ class Labeling:
 
         Parameters
         ----------
-        sources, targets : array_like of ids, or id
-            The ends of each pair. A single id on either side goes with all on the other. Integer NumPy arrays
-            are fastest.
+        sources, targets : array_like of ids, id or Places
+            The ends of each pair. A single id or place on either side goes with all on the other. Integer NumPy
+            arrays are fastest.
         along : str, optional
             As for `distance`.
         workers : int, optional
@@ -158,10 +161,10 @@ class Labeling:
 
         Parameters
         ----------
-        sources : array_like of ids
-            The nodes of the rows.
-        targets : array_like of ids, optional
-            The nodes of the columns; by default the sources.
+        sources : array_like of ids, or Places
+            Those of the rows.
+        targets : array_like of ids, or Places, optional
+            Those of the columns; by default the sources.
         along : str, optional
             As for `distance`.
         dtype : data-type, default float64
@@ -193,10 +196,9 @@ class Labeling:
         array([[ 5.,  6.],
                [inf,  0.]])
         """
-        index = self._contents.index
-        source_numbers = node_numbers(index, sources)
-        target_numbers = source_numbers if targets is None else node_numbers(index, targets)
-        return distance_matrix(self._contents, source_numbers, target_numbers, dtype, workers, along)
+        source_ends = ends_of(self._contents, sources)
+        target_ends = source_ends if targets is None else ends_of(self._contents, targets)
+        return distance_matrix(self._contents, source_ends, target_ends, dtype, workers, along)
 
     @out_of_memory_as_too_large
     def nearest(
@@ -215,8 +217,8 @@ class Labeling:
 
         Parameters
         ----------
-        sources, targets : array_like of ids, or id
-            The nodes. One that is repeated counts each time, as for three shops at one corner.
+        sources, targets : array_like of ids, id or Places
+            One that is repeated counts each time, as for three shops at one corner.
         k : int or None, default 1
             How many targets to find for each source; None for all within the radius.
         radius : float, default inf
@@ -231,7 +233,8 @@ class Labeling:
         pandas.DataFrame
             The columns `source`, `target`, `distance`, `source_index` and `target_index`. The last two are
             positions in the two arguments, from 0. Rows go by `source_index`, then `distance`, then
-            `target_index`. A source has fewer than k rows if it has fewer targets within the radius.
+            `target_index`. A source has fewer than k rows if it has fewer targets within the radius. Places
+            have no ids, so `source` or `target` repeats their positions.
 
         Raises
         ------
@@ -254,13 +257,13 @@ class Labeling:
         """
         if not isinstance(reverse, bool | np.bool_):
             raise OptionError(f"reverse must be True or False, not {reverse!r}")
-        source_numbers = node_numbers(self._contents.index, sources)
-        target_numbers = node_numbers(self._contents.index, targets)
-        limit = len(target_numbers) if k is None else min(whole_number("k", k), len(target_numbers))
+        source_ends = ends_of(self._contents, sources)
+        target_ends = ends_of(self._contents, targets)
+        limit = len(target_ends) if k is None else min(whole_number("k", k), len(target_ends))
         return nearest_table(
             self._contents,
-            source_numbers,
-            target_numbers,
+            source_ends,
+            target_ends,
             limit=limit,
             radius=check_radius(radius),
             reverse=bool(reverse),
@@ -269,11 +272,11 @@ class Labeling:
 
     @out_of_memory_as_too_large
     def targets(self, nodes: Any) -> Targets:
-        """Index a set of nodes, to search it from one source at a time.
+        """Index a set of nodes or places, to search it from one source at a time.
 
         Parameters
         ----------
-        nodes : array_like of ids
+        nodes : array_like of ids, or Places
             The targets. A repeated node counts once, with a warning; `nearest` counts it each time.
 
         Returns
@@ -295,20 +298,21 @@ class Labeling:
         >>> labels.targets([2, 3]).nearest(1)
         (array([2]), array([5.]))
         """
-        return Targets(self._contents, node_numbers(self._contents.index, nodes), self)
+        return Targets(self._contents, nodes, self)
 
     def path(self, s: Any, t: Any) -> list[Any]:
         """Find a route whose length is `distance(s, t)`.
 
         Parameters
         ----------
-        s, t : id
-            The nodes at which the route starts and ends.
+        s, t : id or Places
+            Where the route starts and ends.
 
         Returns
         -------
         list
-            The ids along the route, both ends included; empty where there is none.
+            The ids of the nodes that the route passes, its ends included if they are nodes. It is empty where there
+            is no route, and between two places that are joined within one road.
 
         Raises
         ------
@@ -322,28 +326,27 @@ class Labeling:
         >>> labels.path(1, 3), labels.path(3, 1)
         ([1, 2, 3], [])
         """
-        try:  # spelt out, since a route is so quick that `_single_numbers` would show
-            source = self._store.number(s, self._first_id, self._number)
-            target = self._store.number(t, self._first_id, self._number)
-        except UnknownNode:
-            refuse_collections(self._contents.index, (s, t), "path")
-            raise
-        return routes.route_ids(self._contents, source, target)
+        contents = self._contents
+        if not (isinstance(s, Places) or isinstance(t, Places) or contents.origin.paths == "custom"):
+            return self._path_between_nodes(s, t)
+        route = routes.find_route(contents, *self._single_ends("path", s, t))
+        return [] if route is None else contents.ids_of(route.vertices).tolist()
 
     def route(self, s: Any, t: Any) -> Any:
         """List the arcs of `path(s, t)`, with what the graph keeps about each.
 
         Parameters
         ----------
-        s, t : id
-            The nodes at which the route starts and ends.
+        s, t : id or Places
+            Where the route starts and ends.
 
         Returns
         -------
         pandas.DataFrame
             A row for each arc, in order: `source`, `target`, `weight` and the kept attributes. An attribute with
             one of those three names gets the prefix `kept_`. There are no rows where there is no route, or if
-            `s` is `t`.
+            `s` is `t`. The weight includes the cost of the turn onto the arc. A route from or to a place starts
+            or ends with a part of an arc, which has that share of the weight and of each number that adds up.
 
         Raises
         ------
@@ -359,21 +362,20 @@ class Labeling:
         0       1       2    20.0     400
         1       2       3    30.0     700
         """
-        source, target = self._single_numbers("route", s, t)
-        return routes.route_table(self._contents, source, target)
+        return route_table(self._contents, routes.find_route(self._contents, *self._single_ends("route", s, t)))
 
     def hub(self, s: Any, t: Any) -> Any:
         """Find the hub through which a query is answered.
 
         Parameters
         ----------
-        s, t : id
-            The nodes at which the route starts and ends.
+        s, t : id or Places
+            Where the route starts and ends.
 
         Returns
         -------
         id or None
-            A node on the route that both labels hold; None where there is no route.
+            A node on the route that both labels hold; None where there is no route, or it passes no node.
 
         Raises
         ------
@@ -387,8 +389,7 @@ class Labeling:
         >>> labels.hub(1, 3), labels.hub(3, 1)
         (2, None)
         """
-        source, target = self._single_numbers("hub", s, t)
-        vertex = routes.meeting_vertex(self._contents, source, target)
+        vertex = routes.meeting_vertex(self._contents, *self._single_ends("hub", s, t))
         return None if vertex is None else self._contents.ids_of([vertex]).tolist()[0]
 
     def label(self, v: Any, backward: bool = False) -> tuple[np.ndarray, np.ndarray]:
@@ -420,13 +421,13 @@ class Labeling:
         >>> labels.label(1)
         (array([2, 1]), array([5., 0.]))
         """
-        (node,) = self._single_numbers("label", v)
+        node = single_node(self._contents.index, v, "label")
         hubs, ticks = self._contents.label(node, backward=backward)
         return self._contents.ids_of(hubs), ticks / self._contents.graph.scale
 
     @once
     def _sizes(self) -> np.ndarray:
-        sizes = self._store.sizes()
+        sizes = self._contents.node_sizes()
         sizes.flags.writeable = False
         return sizes
 
@@ -571,15 +572,15 @@ class Labeling:
         path : str or os.PathLike
             The file to write or to replace; ~ is the home folder. An old file's permissions are kept, and its
             owner where that is allowed. A pipe, a device or /dev/stdout is written to as it is.
-        version : {1, 2}, optional
-            The file's format; by default the latest, which is smaller and answers faster. Release 1.0, and
-            programs that were compiled with its `hublab.h`, read only version 1. It has no room for kept
-            attributes and coordinates, which are left out with a warning.
+        version : {1, 2, 3}, optional
+            The file's format: by default 2, or 3 for a graph with turns, which no other version can hold.
+            Release 1.1, and programs that were compiled with its `hublab.h`, read up to version 2, and release 1.0
+            only version 1. That has no room for kept attributes and coordinates, which are left out with a warning.
 
         Raises
         ------
         OptionError
-            If there is no such version.
+            If there is no such version for this graph.
         TooLarge
             If the labels must change their version, and a second copy does not fit in memory.
         GraphError
@@ -611,18 +612,26 @@ class Labeling:
         return _unpickle, (arrays, self._contents.origin, (self.graph, hub_vertex, order), store.layout)
 
     @out_of_memory_as_too_large
-    def _sum_along(self, s: Any, t: Any, along: str) -> float:
-        nodes = np.array([self._store.number(node, self._first_id, self._number) for node in (s, t)], np.int32)
-        total = np.empty(1)
-        route_sums(self._contents, along, workers=None).distances(nodes[:1], nodes[1:], total)
-        return total.item()
+    def _trip_length(self, s: Any, t: Any, along: str | None) -> float:
+        source, target = self._single_ends("distance", s, t, "use labels.distances or labels.matrix")
+        length = np.empty(1)
+        Answerer.of(self._contents, source.are_places or target.are_places, along).distances(source, target, length)
+        return length.item()
 
-    def _single_numbers(self, call: str, *nodes: Any) -> list[int]:
+    def _path_between_nodes(self, s: Any, t: Any) -> list[Any]:
+        """Such a route is so quick that making arrays for its ends would show."""
         try:
-            return [self._store.number(node, self._first_id, self._number) for node in nodes]
+            source = self._store.number(s, self._first_id, self._number)
+            target = self._store.number(t, self._first_id, self._number)
         except UnknownNode:
-            refuse_collections(self._contents.index, nodes, call)
-            raise
+            source, target = (single_node(self._contents.index, node, "path") for node in (s, t))
+        ids = self._contents.route_finder.ids(source, target)
+        if ids is None:
+            raise routes.disagreement(self._contents, source, target)
+        return ids
+
+    def _single_ends(self, call: str, s: Any, t: Any, advice: str = "") -> tuple[Ends, Ends]:
+        return single_end(self._contents, s, call, advice), single_end(self._contents, t, call, advice)
 
 
 @out_of_memory_as_too_large
@@ -673,7 +682,7 @@ def from_hierarchy(graph: Graph, hierarchy: Hierarchy, origin: Origin, runner: R
     """Derive labels straight into their packed form."""
     record = record_of(graph)
     store, hub_vertex = packing.pack_hierarchy(record.network, *hierarchy, record.scale, runner)
-    details = Details(record, hub_vertex, hierarchy.node_order(record.network))
+    details = Details(record, hub_vertex, record.network.nodes_in(hierarchy.order))
     return Labeling(Contents.in_memory(store, origin, details), graph)
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from hublab._core.labeling.strips import StripIndex
 from hublab._errors import OptionError
 from hublab._graph.network import UNREACHED
-from hublab._labeling.along import route_sums
+from hublab._labeling.answerer import Answerer
 from hublab._labeling.batches import in_pieces, thread_count
 from hublab._labeling.contents import Contents
 from hublab._labeling.indexing import strip_labels
 from hublab._labeling.searches import search_distances
+from hublab._places.ends import Ends
 from hublab._runtime.memory import require_memory
 
 # A piece of this many cells is a millisecond or two of work.
@@ -30,6 +31,7 @@ _QUICKLY_INDEXED_TARGETS = 10_000
 _LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
 
 # What the steps cost, in queries of a pair. All but the cells grow with the labels, as a query does.
+_COST_OF_TRIP = 6  # a pair with a place
 _COST_OF_INDEXING_LABEL = 25
 _COST_OF_WALKING_LABEL = 9
 _COST_OF_CELL = 0.05
@@ -45,56 +47,49 @@ _SAMPLED_LABELS = 64
 
 
 def distance_matrix(
-    contents: Contents, sources: np.ndarray, targets: np.ndarray, dtype: Any, workers: int | None, along: Any = None
+    contents: Contents, sources: Ends, targets: Ends, dtype: Any, workers: int | None, along: Any = None
 ) -> np.ndarray:
     if len(targets) > _QUICKLY_INDEXED_TARGETS:
         _require_matrix_memory(len(sources), len(targets), matrix_dtype(dtype))
-    return MatrixColumns(contents, targets, dtype, len(sources), len(sources), along=along, workers=workers).rows(
-        sources, workers
-    )
+    return MatrixColumns(contents, sources, targets, dtype, len(sources), along).rows(sources, workers)
 
 
 class MatrixColumns:
-    """The targets of a matrix whose rows are asked for in parts of `rows_at_once`, and `num_sources` in all.
+    """The targets of a matrix whose rows are asked for in parts of `rows_at_once`.
 
-    If those are many, the targets are indexed once. Otherwise each part indexes its sources, queries its pairs,
+    If the sources are many, the targets are indexed once. Otherwise each part indexes its sources, queries its pairs,
     or searches the graph.
     """
 
     def __init__(
-        self,
-        contents: Contents,
-        targets: np.ndarray,
-        dtype: Any,
-        num_sources: int,
-        rows_at_once: int,
-        *,
-        along: Any = None,
-        workers: int | None = None,
+        self, contents: Contents, sources: Ends, targets: Ends, dtype: Any, rows_at_once: int, along: Any
     ) -> None:
-        """The `workers` are those that may prepare the sums for `along`."""
         self._contents = contents
         self._targets = targets
         self._dtype = matrix_dtype(dtype)
-        self._sums = None if along is None else route_sums(contents, along, workers)
+        has_places = sources.are_places or targets.are_places
+        self._answerer = Answerer.of(contents, has_places, along)
+        self._cost_of_pair = _COST_OF_TRIP if has_places else 1
         cannot_overflow_float32 = along is None and UNREACHED / contents.store.scale < _LARGEST_FLOAT32
         self._kernel_writes_dtype = self._dtype == np.float64 or (self._dtype == np.float32 and cannot_overflow_float32)
 
+        num_sources = len(sources)
         rows_in_part = max(1, min(rows_at_once, num_sources))
-        cost_of_part = min(rows_in_part * len(targets), self._cost_by_columns(rows_in_part))
+        cost_of_part = min(rows_in_part * len(targets) * self._cost_of_pair, self._cost_by_columns(rows_in_part))
         self._target_strips = None
         if self._cost_with_index(len(targets), num_sources) < cost_of_part * num_sources / rows_in_part:
-            self._target_strips = strip_labels(contents, targets, self._sums, backward=True)
+            self._target_strips = strip_labels(self._answerer, targets, backward=True)
 
-    def rows(self, sources: np.ndarray, workers: int | None) -> np.ndarray:
+    def rows(self, sources: Ends, workers: int | None) -> np.ndarray:
         _require_matrix_memory(len(sources), len(self._targets), self._dtype)
         matrix = np.empty((len(sources), len(self._targets)), self._dtype)
         cost_by_columns = self._cost_by_columns(len(sources))
+        cost_by_pairs = matrix.size * self._cost_of_pair
         if self._target_strips is not None:
             self._fill_by_rows(self._target_strips, sources, matrix, workers)
-        elif self._cost_by_searches(sources) < min(cost_by_columns, matrix.size):
+        elif self._cost_by_searches(sources) < min(cost_by_columns, cost_by_pairs):
             self._fill_by_searches(sources, matrix, workers)
-        elif cost_by_columns < matrix.size:
+        elif cost_by_columns < cost_by_pairs:
             self._fill_by_columns(sources, matrix, workers)
         else:
             self._fill_by_pairs(sources, matrix, workers)
@@ -109,13 +104,14 @@ class MatrixColumns:
         num_targets = len(self._targets)
         return self._cost_with_index(num_sources, num_targets) + num_sources * num_targets * _COST_OF_TRANSPOSING_CELL
 
-    def _cost_by_searches(self, sources: np.ndarray) -> float:
+    def _cost_by_searches(self, sources: Ends) -> float:
         """They pay for a few rows or columns over most nodes, if the labels are as large as a social graph's."""
         contents = self._contents
         few, many = sorted((sources, self._targets), key=len)
-        if self._sums is not None or contents.origin.paths == "custom" or 2 * len(many) <= len(contents.index):
+        are_plain = self._answerer.sums is None and self._answerer.anchoring is None
+        if not are_plain or contents.origin.paths == "custom" or 2 * len(many) <= len(contents.index):
             return math.inf
-        first_entry, _, _ = contents.store.unpack(many[:: len(many) // _SAMPLED_LABELS + 1].copy())
+        first_entry, _, _ = contents.store.unpack(many.keys[:: len(many) // _SAMPLED_LABELS + 1].copy())
         label_size = max(first_entry[-1] / (len(first_entry) - 1), 1)
         entries_for_vertices = contents.store.num_hubs * _SEARCH_ENTRIES_FOR_VERTEX
         if entries_for_vertices > len(many) * label_size:  # decided without reading a file's graph
@@ -123,7 +119,7 @@ class MatrixColumns:
         entries_for_arcs = len(contents.graph.network.forward.head) * _SEARCH_ENTRIES_FOR_ARC
         return len(few) * (entries_for_vertices + entries_for_arcs) / label_size
 
-    def _fill_by_rows(self, strips: StripIndex, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
+    def _fill_by_rows(self, strips: StripIndex, sources: Ends, matrix: np.ndarray, workers: int | None) -> None:
         """Walk each source's label through the strips of the targets."""
 
         def fill(piece: slice) -> None:
@@ -136,9 +132,9 @@ class MatrixColumns:
         cells_in_piece = _CELLS_IN_PIECE if self._kernel_writes_dtype else _CELLS_IN_CONVERTED_PIECE
         in_pieces(len(sources), max(1, cells_in_piece // (len(self._targets) + _CELLS_FOR_ROW)), fill, workers)
 
-    def _fill_by_columns(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
+    def _fill_by_columns(self, sources: Ends, matrix: np.ndarray, workers: int | None) -> None:
         """Walk each target's label through the strips of the sources."""
-        strips = strip_labels(self._contents, sources, self._sums, backward=False)
+        strips = strip_labels(self._answerer, sources, backward=False)
 
         def fill(piece: slice) -> None:
             walk = partial(self._walk_labels, strips, sources, self._targets[piece], backward=True)
@@ -147,37 +143,31 @@ class MatrixColumns:
         columns_in_piece = max(_LEAST_COLUMNS_IN_PIECE, _CELLS_IN_CONVERTED_PIECE // len(sources))
         in_pieces(len(self._targets), columns_in_piece, fill, workers)
 
-    def _walk_labels(
-        self, strips: StripIndex, indexed: np.ndarray, walked: np.ndarray, out: np.ndarray, *, backward: bool
-    ) -> None:
-        """Write a row for each walked node, with a cell for each node that the strips index."""
-        sums = self._sums
-        entry_sums = None if sums is None else sums.of_labels(walked, backward)
-        strips.fill_rows(self._contents.rows(walked, backward=backward), self._is_zone(walked), entry_sums, out)
-        if sums is not None and sums.hides_sums:
+    def _walk_labels(self, strips: StripIndex, indexed: Ends, walked: Ends, out: np.ndarray, *, backward: bool) -> None:
+        """Write a row for each walked end, with a cell for each end that the strips index."""
+        strips.fill_rows(self._answerer.reader(backward=backward), walked, out)
+        if self._answerer.sums is not None and self._answerer.sums.hides_sums:
             cells = np.flatnonzero(np.isnan(out))
             of_walked, of_indexed = walked[cells // len(indexed)], indexed[cells % len(indexed)]
             starts, ends = (of_indexed, of_walked) if backward else (of_walked, of_indexed)
             found = np.empty(len(cells))
-            sums.distances(starts, ends, found)
+            self._answerer.distances(starts, ends, found)
             out.put(cells, found)
 
-    def _fill_by_pairs(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
-        """Query each cell. Those of one node of the longer side come together, so its label is fetched once."""
-        answerer = self._contents.store if self._sums is None else self._sums
+    def _fill_by_pairs(self, sources: Ends, matrix: np.ndarray, workers: int | None) -> None:
+        """Query each cell. Those of one end of the longer side come together, so its label is fetched once."""
         few_sources = len(self._targets) > len(sources)
         few, many, cells = (sources, self._targets, matrix.T) if few_sources else (self._targets, sources, matrix)
 
         def fill(piece: slice) -> None:
-            shape = (piece.stop - piece.start, len(few))
-            of_few = np.broadcast_to(few, shape).ravel()
-            of_many = np.broadcast_to(many[piece, None], shape).ravel()
+            of_few = few.changed(lambda array: np.tile(array, piece.stop - piece.start))
+            of_many = many[piece].repeated(len(few))
             starts, ends = (of_few, of_many) if few_sources else (of_many, of_few)
-            _fill_through_float64(lambda out: answerer.distances(starts, ends, out.ravel()), cells[piece])
+            _fill_through_float64(lambda out: self._answerer.distances(starts, ends, out.ravel()), cells[piece])
 
         in_pieces(len(many), max(1, _CELLS_IN_CONVERTED_PIECE // max(len(few), 1)), fill, workers)
 
-    def _fill_by_searches(self, sources: np.ndarray, matrix: np.ndarray, workers: int | None) -> None:
+    def _fill_by_searches(self, sources: Ends, matrix: np.ndarray, workers: int | None) -> None:
         """Run Dijkstra's algorithm from each node of the shorter side."""
         graph = self._contents.graph
         backward = len(sources) > len(self._targets)
@@ -186,15 +176,10 @@ class MatrixColumns:
         require_memory(needed, f"searching {graph.network.size:,} vertices")
 
         def fill(piece: slice) -> None:
-            distances = search_distances(graph, few[piece.start], backward=backward)
-            _fill_through_float64(lambda out: np.copyto(out, distances[many]), cells[piece])
+            distances = search_distances(graph, few.keys[piece.start], backward=backward)
+            _fill_through_float64(lambda out: np.copyto(out, distances[many.keys]), cells[piece])
 
         in_pieces(len(few), 1, fill, workers)
-
-    def _is_zone(self, nodes: np.ndarray) -> np.ndarray:
-        if self._contents.store.num_hubs == len(self._contents.index):  # no zones, so a file's graph can stay unread
-            return np.zeros(len(nodes), np.uint8)
-        return (self._contents.graph.network.arrival[nodes] != nodes).view(np.uint8)
 
 
 def matrix_dtype(dtype: Any) -> np.dtype:

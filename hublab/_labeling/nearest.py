@@ -8,9 +8,11 @@ import numpy as np
 from hublab._core.common.control import Control
 from hublab._core.labeling.nearest import NearestSearch, TargetList
 from hublab._errors import OptionError
+from hublab._labeling.answerer import Answerer
 from hublab._labeling.batches import thread_count
 from hublab._labeling.contents import Contents
 from hublab._labeling.indexing import bucket_labels, check_target_count
+from hublab._places.ends import Ends
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
@@ -26,8 +28,8 @@ _MORE_FOR_TEXT_IDS = 48
 
 def nearest_table(
     contents: Contents,
-    sources: np.ndarray,
-    targets: np.ndarray,
+    sources: Ends,
+    targets: Ends,
     *,
     limit: int,
     radius: float,
@@ -42,31 +44,32 @@ def nearest_table(
     task = f"finding the nearest of {len(targets):,} targets for {len(sources):,} sources"
     search_bytes = runner.workers * len(targets) * _SEARCH_BYTES_FOR_TARGET
     require_memory((len(sources) + len(targets)) * _BYTES_FOR_LISTED_NODE + search_bytes, task)
-    distinct_targets, target_list = _index_targets(contents, targets, backward=not reverse)
-    rows = contents.rows(sources, backward=reverse)
-    own_positions = pd.Index(distinct_targets).get_indexer(sources).astype(np.int32)
+    answerer = Answerer.of(contents, sources.are_places or targets.are_places)
+    target_list = index_targets(answerer, targets, backward=not reverse)
     counts = np.empty(len(sources), np.int64)
 
+    def new_search() -> NearestSearch:
+        return NearestSearch(answerer.reader(backward=reverse), target_list, limit, radius)
+
     def count(control: Control) -> None:
-        NearestSearch(target_list, limit, radius).count_all(rows, own_positions, counts, control)
+        new_search().count_all(sources, counts, control)
 
     runner.run_all("counting", len(sources), count)
     first = np.concatenate([[0], np.cumsum(counts)])
     num_answers = int(first[-1])
-    ids = contents.index.ids
-    answer_bytes = _BYTES_FOR_ANSWER + (_MORE_FOR_TEXT_IDS if ids.dtype == object else 0)
+    answer_bytes = _BYTES_FOR_ANSWER + (_MORE_FOR_TEXT_IDS if contents.index.ids.dtype == object else 0)
     advice = "give a smaller k or radius, or the sources in parts"
     require_memory(num_answers * answer_bytes + search_bytes, f"a table of {num_answers:,} nearest targets", advice)
     target_index = np.zeros(num_answers, np.int64)
     distances = np.zeros(num_answers)
 
     def find(control: Control) -> None:
-        NearestSearch(target_list, limit, radius).find_all(rows, own_positions, first, target_index, distances, control)
+        new_search().find_all(sources, first, target_index, distances, control)
 
     runner.run_all("querying", len(sources), find)
     columns = {
-        "source": np.repeat(ids[sources], counts),
-        "target": ids[targets][target_index],
+        "source": np.repeat(names_of(contents, sources), counts),
+        "target": names_of(contents, targets)[target_index],
         "distance": distances,
         "source_index": np.repeat(np.arange(len(sources), dtype=np.int64), counts),
         "target_index": target_index,
@@ -74,15 +77,18 @@ def nearest_table(
     return pd.DataFrame(columns, copy=False)
 
 
-def _index_targets(contents: Contents, targets: np.ndarray, *, backward: bool) -> tuple[np.ndarray, TargetList]:
-    """The distinct targets as they first occur, and their labels' buckets with the places of each in the list."""
-    import pandas as pd
+def names_of(contents: Contents, ends: Ends) -> np.ndarray:
+    """Nodes go by their ids, and places by their positions."""
+    return np.arange(len(ends), dtype=np.int64) if ends.are_places else contents.index.ids[ends.keys]
 
-    position_at_place, distinct_targets = pd.factorize(targets)
-    buckets = bucket_labels(contents, distinct_targets, backward=backward)
+
+def index_targets(answerer: Answerer, targets: Ends, *, backward: bool) -> TargetList:
+    """The buckets of the distinct targets' labels, with the places that each has in the list."""
+    distinct_targets, position_at_place = targets.distinct()
+    buckets = bucket_labels(answerer, distinct_targets, backward=backward)
     first_place = np.concatenate([[0], np.cumsum(np.bincount(position_at_place))])
     places = np.argsort(position_at_place, kind="stable")
-    return distinct_targets, TargetList(buckets, first_place.astype(np.int32), places.astype(np.int32))
+    return TargetList(buckets, first_place.astype(np.int32), places.astype(np.int32))
 
 
 def check_radius(radius: object) -> float:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from hublab._graph.network import Network
 from hublab._graph.nodes import NodeIndex
 from hublab._graph.record import GraphRecord
 from hublab._graph.stored_arcs import StoredArcs, restored_graph, stored_arcs
+from hublab._graph.turns import FREE, Turns
 from hublab._places.coordinates import STEPS_PER_DEGREE, Coordinates, are_degrees
 from hublab._places.shapes import Bends
 from hublab._tables.typed_column import ArcAttribute
@@ -24,6 +26,13 @@ _BEND_SPANS = "bend spans"
 _NUMBERS = "arc numbers"
 _OTHER_ENDS = "other arc ends"
 _WEIGHTS = "arc weights"
+_PLANAR_BEND_POINTS = "planar bend points"
+_CRS = "coordinate system"
+_NO_STOPPING = "no stopping"
+_TURN_NODES = "turn nodes"
+_TURN_MOVES = "turn moves"
+_TURN_COSTS = "turn costs"
+_ZONES = "zones"
 _OTHER = "other "
 _VALUE_TYPES = {"flag": np.bool_, "integer": np.int64, "float": np.float64, "text": np.int32}
 _TYPE_NAMES = {np.dtype(dtype): name for name, dtype in _VALUE_TYPES.items()}
@@ -48,13 +57,22 @@ def sections_of(graph: GraphRecord) -> dict[str, np.ndarray]:
             sections[f"texts {number}"] = _as_json(texts.tolist())
     if graph.coordinates is not None:
         sections[_DEGREES if graph.coordinates.geographic else _PLANE] = graph.coordinates.points
+        if graph.coordinates.crs is not None:
+            sections[_CRS] = _as_json([graph.coordinates.crs])
     if stored.bends is not None:
-        sections[_BEND_POINTS] = stored.bends.points
+        sections[_BEND_POINTS if stored.bends.in_steps else _PLANAR_BEND_POINTS] = stored.bends.points
         add_for_arcs(_BEND_SPANS, stored.bends.spans)
-    for name, values in ((_NUMBERS, stored.numbers), (_OTHER_ENDS, stored.other_ends), (_WEIGHTS, stored.last_weights)):
-        if values is not None and len(values):
-            sections[name] = values
-    return sections
+    if stored.no_stopping is not None:
+        add_for_arcs(_NO_STOPPING, stored.no_stopping)
+    if stored.turns is not None:
+        sections |= dict(zip((_TURN_NODES, _TURN_MOVES, _TURN_COSTS), stored.turns, strict=True))
+    others = {
+        _NUMBERS: stored.numbers,
+        _OTHER_ENDS: stored.other_ends,
+        _WEIGHTS: stored.last_weights,
+        _ZONES: stored.zones,
+    }
+    return sections | {name: array for name, array in others.items() if array is not None and len(array)}
 
 
 def _as_json(value: Any) -> np.ndarray:
@@ -72,8 +90,18 @@ def graph_with_sections(
         numbers=reader.numbers(),
         other_ends=reader.other_ends(len(index)),
         last_weights=reader.last_weights(),
+        no_stopping=reader.no_stopping(),
     )
+    if network.has_turns:
+        num_arcs = len(network.forward.head) + len(stored.other_ends)
+        num_arcs = num_arcs if stored.numbers is None else int(stored.numbers.max(initial=-1)) + 1
+        stored = replace(stored, turns=reader.turns(network.copies, num_arcs), zones=reader.zones(network))
     return restored_graph(index, reader.coordinates(len(index)), network, scale, stored)
+
+
+def copies_in(sections: Mapping[str, np.ndarray], num_nodes: int, file_name: str) -> np.ndarray:
+    """The network's copies of nodes, of which each state of the turns has one."""
+    return _SectionReader(sections, file_name, num_arcs=0).nodes(_TURN_NODES, num_nodes)
 
 
 def damage(file_name: str, section: str) -> FormatError:
@@ -102,6 +130,27 @@ class _SectionReader:
         ends = self._array(_OTHER_ENDS, np.int32, 2 * self._num_others)
         self._expect(np.all(ends.view(np.uint32) < num_nodes), _OTHER_ENDS)
         return ends.reshape(-1, 2)
+
+    def nodes(self, section: str, num_nodes: int) -> np.ndarray:
+        nodes = self._array(section, np.int32, self._count(section, np.int32))
+        self._expect(np.all(nodes.view(np.uint32) < num_nodes), section)
+        return nodes
+
+    def zones(self, network: Network) -> np.ndarray:
+        zones = self.nodes(_ZONES, network.num_nodes)
+        self._expect(np.array_equal(np.union1d(zones, network.copies), network.split_nodes), _ZONES)
+        return zones
+
+    def turns(self, nodes: np.ndarray, num_arcs: int) -> Turns:
+        count = self._count(_TURN_COSTS, np.float64)
+        costs = self._array(_TURN_COSTS, np.float64, count)
+        self._expect(count and np.all(costs >= 0), _TURN_COSTS)
+        moves = self._array(_TURN_MOVES, np.int32, 3 * count).reshape(-1, 3)
+        self._expect(np.all((moves >= [FREE, 0, FREE]) & (moves < [len(nodes), num_arcs, len(nodes)])), _TURN_MOVES)
+        return Turns(nodes, moves, costs)
+
+    def no_stopping(self) -> np.ndarray | None:
+        return self._for_arcs(_NO_STOPPING, np.uint8) != 0 if _NO_STOPPING in self._sections else None
 
     def last_weights(self) -> np.ndarray:
         count = self._count(_WEIGHTS, np.float64)
@@ -140,19 +189,27 @@ class _SectionReader:
         points = self._array(section, np.float64, 2 * num_nodes).reshape(-1, 2)
         is_sound = are_degrees(points) if section == _DEGREES else np.isfinite(points).all(axis=1)
         self._expect(np.isnan(points[~is_sound]).all(), section)
-        return Coordinates(points, geographic=section == _DEGREES)
+        crs = self._list(_CRS) if _CRS in self._sections else [None]
+        self._expect(len(crs) == 1 and isinstance(crs[0], str | None), _CRS)
+        return Coordinates(points, geographic=section == _DEGREES, crs=crs[0])
 
     def bends(self) -> Bends | None:
-        if _BEND_POINTS not in self._sections:
+        if _BEND_POINTS in self._sections:
+            points = self._points(_BEND_POINTS, np.int32)
+            corners = np.array([[column.min(initial=0), column.max(initial=0)] for column in points.T]).T
+            self._expect(are_degrees(corners / STEPS_PER_DEGREE).all(), _BEND_POINTS)
+        elif _PLANAR_BEND_POINTS in self._sections:
+            points = self._points(_PLANAR_BEND_POINTS, np.float64)
+            self._expect(np.isfinite(points).all(), _PLANAR_BEND_POINTS)
+        else:
             return None
-        num_points = self._count(_BEND_POINTS, np.int32) // 2
-        points = self._array(_BEND_POINTS, np.int32, 2 * num_points).reshape(-1, 2)
-        corners = np.array([points.min(axis=0, initial=0), points.max(axis=0, initial=0)])
-        self._expect(are_degrees(corners / STEPS_PER_DEGREE).all(), _BEND_POINTS)
         spans = self._for_arcs(_BEND_SPANS, np.int32, width=2).reshape(-1, 2)
         lowest, count = spans.astype(np.int64).T
-        self._expect(np.all((lowest >= 0) & (lowest + np.abs(count) <= num_points)), _BEND_SPANS)
+        self._expect(np.all((lowest >= 0) & (lowest + np.abs(count) <= len(points))), _BEND_SPANS)
         return Bends(points, spans)
+
+    def _points(self, section: str, dtype: type) -> np.ndarray:
+        return self._array(section, dtype, self._count(section, dtype) // 2 * 2).reshape(-1, 2)
 
     def _for_arcs(self, section: str, dtype: type, width: int = 1) -> np.ndarray:
         """In the stored order."""

@@ -31,9 +31,11 @@ _UNPACKING_BYTES_FOR_ROW = 48
 
 def pack(network: Network, entries: Entries, scale: float, runner: Runner) -> tuple[Store, np.ndarray]:
     """Return the store, and the vertex that each hub rank stands for. The most used hub has rank 0."""
-    holder_counts = count_holders(entries.first, entries.hub, network.node_rows, network.size)
+    holder_counts = count_holders(entries.first, entries.hub, network.stored_rows, network.size)
     hub_vertex = np.argsort(-holder_counts, kind="stable").astype(np.int32)
-    labels = Pieces.by_rows(len(network.node_rows), lambda store_rows: entries.of_rows(network.node_rows[store_rows]))
+    labels = Pieces.by_rows(
+        len(network.stored_rows), lambda store_rows: entries.of_rows(network.stored_rows[store_rows])
+    )
     packer = _Packer(network, labels, hub_vertex, vertices_by_locality(network, runner))
     return packer.store(scale, runner), hub_vertex
 
@@ -42,7 +44,7 @@ def pack_hierarchy(
     network: Network, labels: Pieces, order: np.ndarray, by_locality: np.ndarray, scale: float, runner: Runner
 ) -> tuple[Store, np.ndarray]:
     """As `pack`, but a sample says which are the top hubs. The others rank as in the order, and so come sorted."""
-    if len(network.zones):
+    if len(network.split_nodes):
         labels = labels.changed(_by_store_row(network))
     sample = labels.sample()
     sampled_hubs, holder_counts = np.unique(sample.entries.hub, return_counts=True)
@@ -62,7 +64,7 @@ def repack(network: Network, store: Store, hub_vertex: np.ndarray, runner: Runne
         first, rank, ticks = store.unpack(store_rows)
         return Entries(first, hub_vertex[rank], ticks)
 
-    labels = Pieces.by_rows(len(network.node_rows), labels_in)
+    labels = Pieces.by_rows(len(network.stored_rows), labels_in)
     return _Packer(network, labels, hub_vertex, vertices_by_locality(network, runner)).store(store.scale, runner)
 
 
@@ -71,7 +73,7 @@ class _Packer:
 
     def __init__(self, network: Network, labels: Pieces, hub_vertex: np.ndarray, by_locality: np.ndarray) -> None:
         self._network = network
-        self._num_rows = len(network.node_rows)
+        self._num_rows = len(network.stored_rows)
         self._labels = labels
         self._rank = inverse(hub_vertex)
         self._sample = self._labels.sample().entries
@@ -149,9 +151,9 @@ def _in_memory(size: int) -> np.ndarray:
 
 
 def _by_store_row(network: Network) -> Callable[[Piece], Piece]:
-    """Renumbers a piece's rows, and leaves out the two of each zone that a store does not keep."""
+    """Renumbers a piece's rows, and leaves out those that a store does not keep."""
     store_row = np.full(network.num_rows, -1, np.int32)
-    store_row[network.node_rows] = np.arange(len(network.node_rows))
+    store_row[network.stored_rows] = np.arange(len(network.stored_rows))
 
     def change(piece: Piece) -> Piece:
         rows = store_row[piece.rows]
@@ -161,14 +163,14 @@ def _by_store_row(network: Network) -> Callable[[Piece], Piece]:
 
 
 def unpack(network: Network, store: Store, hub_vertex: np.ndarray) -> Entries:
-    """The labels by the network's rows. Those are more than the store's if it has zones."""
+    """The labels by the network's rows. Those are more than the store's if it has zones and no turns."""
 
     def reserve(num_entries: int) -> None:
         needed = num_entries * _UNPACKING_BYTES_FOR_ENTRY + network.num_rows * _UNPACKING_BYTES_FOR_ROW
         require_memory(needed, f"unpacking {num_entries:,} label entries")
 
-    store_rows = np.argsort(network.node_rows).astype(np.int32)
-    kept_rows = network.node_rows[store_rows]
+    store_rows = np.argsort(network.stored_rows).astype(np.int32)
+    kept_rows = network.stored_rows[store_rows]
     first, rank, ticks = store.unpack(store_rows, reserve)
     hub = hub_vertex[rank]
     del rank

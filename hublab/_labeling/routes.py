@@ -1,73 +1,95 @@
-"""The route behind a distance, and the hub at which two labels meet. Both take node numbers."""
+"""The route behind a distance, and the hub at which two labels meet."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from hublab._core.graph.shortest_paths import shortest_path_tree
+from hublab._core.labeling.trips import outline_trip
 from hublab._errors import VerificationError
-from hublab._graph.attributes import attribute_columns
 from hublab._graph.network import tree_path
+from hublab._labeling.answerer import Answerer
 from hublab._labeling.contents import Contents
+from hublab._places.ends import Ends
 
 
-def meeting_vertex(contents: Contents, source: int, target: int) -> int | None:
-    """The hub that answers the query, or None where there is no route."""
-    if source == target:
-        return source
-    forward_hubs, forward_ticks = contents.label(source, backward=False)
-    backward_hubs, backward_ticks = contents.label(target, backward=True)
-    shared, forward_places, backward_places = np.intersect1d(forward_hubs, backward_hubs, return_indices=True)
-    if not len(shared):
-        return None
-    return int(shared[np.argmin(forward_ticks[forward_places] + backward_ticks[backward_places])])
+class ArcPart(NamedTuple):
+    """What a route takes of the arc on which it starts or ends."""
+
+    arc: int
+    start: float  # the share of the arc that lies before it
+    share: float
+    weight: float  # with the cost of the turn onto it
 
 
-def route_ids(contents: Contents, source: int, target: int) -> list[Any]:
-    """The ids along a route as long as the labels' distance; none where there is no route."""
-    if contents.origin.paths == "custom":
-        return contents.index.ids.take(route_nodes(contents, source, target)).tolist()
-    ids = contents.route_finder.ids(source, target)
-    if ids is None:
-        raise _disagreement(contents, source, target)
-    return ids
+class Route(NamedTuple):
+    """A route that stays on one road has only a first part."""
+
+    first_part: ArcPart | None
+    vertices: np.ndarray  # int32: those between the two parts
+    last_part: ArcPart | None
 
 
-def route_table(contents: Contents, source: int, target: int) -> Any:
-    """A DataFrame with a row for each arc of that route."""
-    import pandas as pd
-
-    graph = contents.graph
-    nodes = route_nodes(contents, source, target)
-    arcs = contents.route_finder.arcs(nodes)
-    columns = {
-        "source": graph.index.ids[nodes[:-1]],
-        "target": graph.index.ids[nodes[1:]],
-        "weight": graph.network.forward.weight[arcs] / graph.scale,
-    }
-    return pd.DataFrame(columns | attribute_columns(graph.topology.attributes, graph.arc_numbers()[arcs]), copy=False)
+class _Outline(NamedTuple):
+    first_part: ArcPart | None
+    last_part: ArcPart | None
+    hub: int | None  # a vertex; None for a trip within one road
+    way: tuple[int, int] | None  # the vertices between which the labels were asked; None if it passes only the hub
 
 
-def route_nodes(contents: Contents, source: int, target: int) -> np.ndarray:
-    if contents.origin.paths == "custom" and source != target:
-        return contents.graph.network.node_of[_route_through_hub(contents, source, target)]
-    nodes = contents.route_finder.nodes(source, target)
-    if nodes is None:
-        raise _disagreement(contents, source, target)
-    return nodes
+def find_route(contents: Contents, source: Ends, target: Ends) -> Route | None:
+    """Between the first of each of these ends. It is as long as the labels' distance."""
+    if source.are_places or target.are_places or contents.origin.paths == "custom":
+        outline = _outline(contents, source, target)
+        if outline is None:
+            return None
+    else:
+        start, end = source.keys.item(), target.keys.item()
+        outline = _Outline(None, None, None, (start, end if start == end else contents.graph.network.arrival[end]))
+    if outline.way is None:
+        return Route(
+            outline.first_part, np.array([] if outline.hub is None else [outline.hub], np.int32), outline.last_part
+        )
+    vertices = _vertices(contents, *outline.way, outline.hub)
+    return Route(outline.first_part, vertices, outline.last_part) if len(vertices) else None
 
 
-def _disagreement(contents: Contents, source: int, target: int) -> VerificationError:
-    source_id, target_id = contents.index.ids[[source, target]].tolist()
+def meeting_vertex(contents: Contents, source: Ends, target: Ends) -> int | None:
+    """The hub that answers the query. None where there is no route, or one that passes no node."""
+    outline = _outline(contents, source, target)
+    return None if outline is None else outline.hub
+
+
+def disagreement(contents: Contents, start: int, end: int) -> VerificationError:
+    source_id, target_id = contents.ids_of([start, end]).tolist()
     return VerificationError(f"from {source_id!r} to {target_id!r} the labels do not agree with their graph")
 
 
-def _route_through_hub(contents: Contents, source: int, target: int) -> list[int]:
-    """As vertices. Labels for custom paths may answer above the distance, so no search can follow them."""
+def _outline(contents: Contents, source: Ends, target: Ends) -> _Outline | None:
+    answerer = Answerer.of(contents, source.are_places or target.are_places)
+    found = outline_trip(answerer.reader(backward=False), answerer.reader(backward=True), source, target)
+    if found is None:
+        return None
+    first, last, rank, slots = found
+    parts = first and ArcPart(*first), last and ArcPart(*last)
+    if rank is None:
+        key = source.keys.item()
+        return _Outline(*parts, key if key >= 0 else None, None)
+    hub = contents.details().hub_vertex.item(rank)
+    if slots is None:
+        return _Outline(*parts, hub, None)
     network = contents.graph.network
-    hub = meeting_vertex(contents, source, target)
-    if hub is None:
-        return []
-    _, parents_from_source = shortest_path_tree(network.forward, source)
-    _, parents_from_hub = shortest_path_tree(network.forward, hub)
-    return tree_path(parents_from_source, hub) + tree_path(parents_from_hub, int(network.arrival[target]))[1:]
+    vertex_in_backward_slot = network.slots[1] if network.has_turns else network.arrival
+    return _Outline(*parts, hub, (slots[0], vertex_in_backward_slot.item(slots[1])))
+
+
+def _vertices(contents: Contents, start: int, end: int, hub: int | None) -> np.ndarray:
+    if contents.origin.paths == "custom" and hub is not None:
+        # Such labels may answer above the distance, so no search can follow them.
+        _, parents_from_start = shortest_path_tree(contents.graph.network.forward, start)
+        _, parents_from_hub = shortest_path_tree(contents.graph.network.forward, hub)
+        return np.array(tree_path(parents_from_start, hub) + tree_path(parents_from_hub, end)[1:], np.int32)
+    vertices = contents.route_finder.vertices(start, end)
+    if vertices is None:
+        raise disagreement(contents, start, end)
+    return vertices

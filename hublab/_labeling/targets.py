@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 
 from hublab._core.labeling.nearest import NearestSearch, TargetList
-from hublab._errors import UnknownNode
-from hublab._labeling.batches import refuse_collections
+from hublab._labeling.answerer import Answerer
 from hublab._labeling.contents import Contents
-from hublab._labeling.indexing import bucket_labels
-from hublab._labeling.nearest import check_radius
+from hublab._labeling.given_ends import ends_of, single_end
+from hublab._labeling.nearest import check_radius, index_targets, names_of
+from hublab._places.ends import Ends
+from hublab._places.places import as_places
+from hublab._runtime.once import computed_once
 from hublab._runtime.options import whole_number
 from hublab._runtime.warn import warn
 
 
 class Targets:
-    """A set of nodes, indexed by `Labeling.targets` for searches from one source at a time.
+    """Nodes or places, indexed by `Labeling.targets` for searches from one source at a time.
 
-    Its length is the number of distinct nodes. It is immutable, threads can share it, and it pickles together with
-    its labels. For many sources, `Labeling.nearest` is far quicker.
+    Its length is the number of distinct nodes, or of places. It is immutable, threads can share it, and it pickles
+    together with its labels. For many sources, `Labeling.nearest` is far quicker.
 
     Examples
     --------
@@ -30,44 +32,40 @@ class Targets:
     <Targets: 2 nodes>
     """
 
-    def __init__(self, contents: Contents, numbers: np.ndarray, labeling: object) -> None:
+    def __init__(self, contents: Contents, given: Any, labeling: object) -> None:
         """The `labeling` that holds the contents is kept for pickling."""
         self._labeling = labeling
-        self._index = contents.graph.index
-        self._numbers, times_listed = np.unique(numbers, return_counts=True)
-        if len(self._numbers) < len(numbers):
-            (node,) = self._index.ids[self._numbers[[times_listed.argmax()]]].tolist()
-            warn(
-                f"targets counts a repeated node once, and {node!r} is given {times_listed.max()} times; "
-                "use labels.nearest to count each, or give distinct nodes"
-            )
-        buckets = bucket_labels(contents, self._numbers, backward=True)
-        each_once = np.arange(len(self._numbers) + 1, dtype=np.int32)
-        self._list = TargetList(buckets, first_place=each_once, places=each_once[:-1])
+        self._contents = contents
+        self._places = as_places(given)
+        ends = ends_of(contents, given)
+        self._ends = ends if ends.are_places else _distinct_nodes(contents, ends.keys)
+        self._names = names_of(contents, self._ends)
+        self._indexes: dict[bool, tuple[Answerer, TargetList]] = {}
+        self._index_for(has_places=ends.are_places)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return methodcaller("targets", self._index.ids[self._numbers]), (self._labeling,)
+        return methodcaller("targets", self._names if self._places is None else self._places), (self._labeling,)
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self._ends)
 
     def __repr__(self) -> str:
-        return f"<Targets: {len(self):,} nodes>"
+        return f"<Targets: {len(self):,} {'places' if self._ends.are_places else 'nodes'}>"
 
     def nearest(self, s: Any, k: int = 1) -> tuple[np.ndarray, np.ndarray]:
-        """Find the targets that are nearest from a node.
+        """Find the targets that are nearest from a node or a place.
 
         Parameters
         ----------
-        s : id
-            The node at which routes start.
+        s : id or Places
+            Where routes start.
         k : int, default 1
             How many targets to find. Fewer come back if `s` reaches fewer.
 
         Returns
         -------
         nodes : numpy.ndarray
-            The ids of the targets, nearest first.
+            The targets, nearest first: their ids or, for places, their positions.
         distances : numpy.ndarray
             The distance to each.
 
@@ -88,19 +86,19 @@ class Targets:
         return self._search(s, min(whole_number("k", k), len(self)), math.inf)
 
     def within(self, s: Any, radius: float) -> tuple[np.ndarray, np.ndarray]:
-        """Find all targets up to a distance from a node.
+        """Find all targets up to a distance from a node or a place.
 
         Parameters
         ----------
-        s : id
-            The node at which routes start.
+        s : id or Places
+            Where routes start.
         radius : float
             The greatest distance that counts. With `inf`, every target that `s` reaches does.
 
         Returns
         -------
         nodes : numpy.ndarray
-            The ids of the targets, nearest first.
+            The targets, nearest first: their ids or, for places, their positions.
         distances : numpy.ndarray
             The distance to each.
 
@@ -121,15 +119,29 @@ class Targets:
         return self._search(s, len(self), check_radius(radius))
 
     def _search(self, s: Any, limit: int, radius: float) -> tuple[np.ndarray, np.ndarray]:
-        try:
-            source = self._index.number(s)
-        except UnknownNode:
-            refuse_collections(self._index, (s,), "a search of Targets", "for many sources, use labels.nearest")
-            raise
-        places, distances = NearestSearch(self._list, limit, radius).find_one(source, self._position_of(source))
-        return self._index.ids[self._numbers[places]], distances
+        source = single_end(self._contents, s, "a search of Targets", "for many sources, use labels.nearest")
+        answerer, target_list = self._index_for(has_places=source.are_places or self._ends.are_places)
+        search = NearestSearch(answerer.reader(backward=False), target_list, limit, radius)
+        fraction = 0 if source.fractions is None else source.fractions.item()
+        positions, distances = search.find_one(source.keys.item(), fraction)
+        return self._names[positions], distances
 
-    def _position_of(self, node: int) -> int:
-        """Its place among the targets, or -1."""
-        place = int(self._numbers.searchsorted(np.int32(node)))
-        return place if place < len(self) and self._numbers[place] == node else -1
+    def _index_for(self, *, has_places: bool) -> tuple[Answerer, TargetList]:
+        """Trips with places count in finer ticks, so nodes get a second index when a place first searches them."""
+
+        def index() -> tuple[Answerer, TargetList]:
+            answerer = Answerer.of(self._contents, has_places)
+            return answerer, index_targets(answerer, self._ends, backward=True)
+
+        return computed_once(self._indexes, has_places, index)
+
+
+def _distinct_nodes(contents: Contents, numbers: np.ndarray) -> Ends:
+    distinct, times_listed = np.unique(numbers, return_counts=True)
+    if len(distinct) < len(numbers):
+        (node,) = contents.index.ids[distinct[[times_listed.argmax()]]].tolist()
+        warn(
+            f"targets counts a repeated node once, and {node!r} is given {times_listed.max()} times; "
+            "use labels.nearest to count each, or give distinct nodes"
+        )
+    return Ends(distinct)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hublab._core.graph.components import strong_components
 from hublab._graph.network import Csr
 
 
@@ -13,16 +14,14 @@ def zero_groups(arcs: Csr) -> np.ndarray:
     is_zero = arcs.weight == 0
     if not is_zero.any():
         return np.empty(0, np.int32)
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
     size = len(arcs.first) - 1
-    ends = (arcs.tails()[is_zero], arcs.head[is_zero])
-    zero_arcs = csr_array((np.ones(len(ends[0]), bool), ends), shape=(size, size))
-    num_groups, group = connected_components(zero_arcs, connection="strong")
-    if num_groups == size:
-        return np.empty(0, np.int32)
-    by_group_and_degree = np.lexsort((np.diff(arcs.first), group))
+    group = strong_components(Csr.from_arcs(size, arcs.tails()[is_zero], arcs.head[is_zero], arcs.weight[is_zero]))
     group_sizes = np.bincount(group)
-    centers = by_group_and_degree[np.cumsum(group_sizes) - 1]
-    return np.where(group_sizes > 1, centers, -1).astype(np.int32)[group]
+    if len(group_sizes) == size:
+        return np.empty(0, np.int32)
+    members = np.flatnonzero(group_sizes.take(group) > 1)
+    members = members[np.lexsort((np.diff(arcs.first)[members], group[members]))]
+    last_of_group = members[np.diff(group[members], append=-1) != 0]
+    center_of_group = np.full(len(group_sizes), -1, np.int32)
+    center_of_group[group[last_of_group]] = last_of_group
+    return center_of_group.take(group)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 EARTH_RADIUS = 6_371_008.8  # the mean one, in metres
+HALF_CIRCLE = 180
 MAX_LATITUDE = 90
 # Some data sets count longitudes from 0 to 360.
 MAX_LONGITUDE = 360
@@ -17,12 +18,13 @@ class Coordinates(NamedTuple):
 
     points: np.ndarray  # float64: x and y for each node, both NaN where they are not known
     geographic: bool  # x is the longitude and y the latitude, in degrees; else they lie in a plane
+    crs: str | None = None  # their system, as pyproj reads it; None for WGS 84, and where it is not known
 
 
 def are_degrees(points: np.ndarray) -> np.ndarray:
     """For each point, whether it can be a longitude and a latitude."""
     x, y = points.T
-    return (x >= -MAX_LONGITUDE / 2) & (x <= MAX_LONGITUDE) & (np.abs(y) <= MAX_LATITUDE)
+    return (x >= -HALF_CIRCLE) & (x <= MAX_LONGITUDE) & (np.abs(y) <= MAX_LATITUDE)
 
 
 def on_unit_sphere(degrees: np.ndarray) -> np.ndarray:

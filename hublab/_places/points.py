@@ -1,18 +1,16 @@
 """Points as users give them, and whether they are degrees or lie in a plane."""
 
-import re
 from typing import Any
 
 import numpy as np
 
 from hublab._errors import GraphError
 from hublab._places.coordinates import Coordinates, are_degrees
+from hublab._places.crs import read_system
 from hublab._runtime.warn import warn
 from hublab._tables.values import as_vector, means_missing, objects
 
 _NAME_THE_AXES = "name the columns lon and lat if they are degrees, or easting and northing if they are not"
-# Longitude and latitude, as OSMnx and PROJ spell them.
-_DEGREES_CRS = re.compile(r"(?:\+init=)?epsg:(?:4326|4269|4258)|.*\bproj=(?:longlat|latlong)\b.*|.*CRS84|wgs ?84", re.I)
 
 
 def as_points(x: Any, y: Any) -> np.ndarray:
@@ -36,27 +34,48 @@ def _as_floats(values: Any, name: str) -> np.ndarray:
     return floats
 
 
-def is_geographic(crs: Any) -> bool | None:
-    """Whether a coordinate system, as an object of pyproj or as text, is in degrees. None if there is none."""
-    if crs is None:
-        return None
-    if hasattr(crs, "is_geographic"):
-        return bool(crs.is_geographic)
-    return _DEGREES_CRS.fullmatch(str(crs).strip()) is not None
-
-
 def own_coordinates(x: list[Any], y: list[Any], crs: Any) -> Coordinates | None:
     """Those of an OSMnx graph's nodes. Nobody asked for them, so a graph is also read where they make no sense."""
     try:
         points = as_points(objects(x), objects(y))
     except GraphError:
         return None
+    if not np.isfinite(points).all(axis=1).any():
+        return None
+    points, system = read_system(points, crs)
     known = np.isfinite(points).all(axis=1)
-    geographic = bool(is_geographic(crs))
-    if not known.any() or (geographic and not are_degrees(points[known]).all()):
+    fit_degrees = bool(are_degrees(points[known]).all())
+    if system.geographic and not fit_degrees:
         return None
     points[~known] = np.nan
-    return Coordinates(points, geographic)
+    geographic = (fit_degrees and crs is not None) if system.geographic is None else system.geographic
+    return Coordinates(points, geographic, system.crs)
+
+
+def geometry_of(frame: Any) -> Any:
+    """The shapes of a GeoDataFrame or a GeoSeries, or else None."""
+    return frame.geometry if hasattr(type(frame), "geometry") and hasattr(frame, "geometry") else None
+
+
+def points_of_shapes(shapes: Any) -> np.ndarray:
+    """For points of Shapely. A missing or empty one is NaN."""
+    import shapely
+
+    shapes = objects(shapes)
+    is_shape = shapely.is_geometry(shapes)
+    for position in np.flatnonzero(~is_shape).tolist():
+        if not means_missing(shapes[position]):
+            raise GraphError(f"there is {shapes[position]!r:.60} at position {position}, which is no point")
+    shapes[~is_shape] = None
+    is_other = (shapely.get_dimensions(shapes) > 0) | (shapely.get_num_coordinates(shapes) > 1)
+    is_other &= ~shapely.is_empty(shapes)
+    if is_other.any():
+        position = int(np.argmax(is_other))
+        raise GraphError(
+            f"the shape at position {position} is a {shapes[position].geom_type}, and no point; "
+            "representative_point() gives one for each shape"
+        )
+    return shapely.bounds(shapes)[:, :2]
 
 
 def look_like_degrees(points: np.ndarray) -> bool:

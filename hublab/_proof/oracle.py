@@ -13,7 +13,7 @@ from hublab._runtime.runner import Runner
 
 
 class DistanceOracle(NamedTuple):
-    """Vertices are renumbered by locality, and the two vertices of a zone count as unrelated."""
+    """Vertices are renumbered by locality, and the vertices of a split node count as unrelated."""
 
     network: Network
     old_vertex: np.ndarray  # by vertex: its number in the graph's own network
@@ -23,7 +23,7 @@ class DistanceOracle(NamedTuple):
 
 def build_oracle(network: Network, runner: Runner) -> DistanceOracle:
     renumbered, old_vertex = by_locality(network, runner)
-    renumbered = Network(renumbered.forward, renumbered.directed, np.empty(0, np.int32))
+    renumbered = Network(renumbered.forward, renumbered.directed)
     labels, order = plain_hierarchy(renumbered, runner)
     return_freed_memory()
     return DistanceOracle(renumbered, old_vertex, order, labels)

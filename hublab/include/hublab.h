@@ -6,7 +6,7 @@
  *     double d = hublab_distance(&labels, hublab_find(&labels, 17), hublab_find(&labels, 4711));
  *     hublab_close(&labels);
  *
- * It reads files of the versions 1 and 2.
+ * It reads files of the versions 1 to 3.
  * Opening validates the whole file. After that nothing is written, so any number of threads may query.
  * Names that end in an underscore, and the fields of hublab_labels, are private and may change.
  * Part of hublab, under the MIT licence; its docs/file-format.md describes the bytes.
@@ -119,10 +119,10 @@ static inline double hublab_distance(const hublab_labels *labels, int32_t source
 static inline int hublab_distances(const hublab_labels *labels, const int32_t *sources, const int32_t *targets,
                                    size_t count, double *distances);
 
-/* ---- What both versions share ---- */
+/* ---- What all versions share ---- */
 
 enum { HUBLAB_DIRECTED_ = 1, HUBLAB_WIDE_ = 2, HUBLAB_INTEGER_IDS_ = 4, HUBLAB_CONSECUTIVE_IDS_ = 8 };
-enum { HUBLAB_VERSION_ = 2, HUBLAB_SECTIONS_ = 13, HUBLAB_HEADER_ = 384, HUBLAB_GROUP_ = 64, HUBLAB_LINE_ = 64 };
+enum { HUBLAB_VERSION_ = 3, HUBLAB_SECTIONS_ = 13, HUBLAB_HEADER_ = 384, HUBLAB_GROUP_ = 64, HUBLAB_LINE_ = 64 };
 /* Random queries wait on memory, so a batch asks for each part of a label this many queries before it needs it. */
 enum { HUBLAB_AHEAD_ = 8 };
 /* More ticks than any sum of two distances. */
@@ -938,7 +938,7 @@ static inline int hublab_read_header_(hublab_labels *labels, hublab_header_ *hea
     const unsigned char *bytes = (const unsigned char *)data;
     const hublab_section_ *section = header->section;
     const uint16_t one = 1;
-    uint32_t id_kind;
+    uint32_t id_kind, rows_on_side;
     memset(labels, 0, sizeof *labels);
     if (size < 8 || memcmp(data, "\211HUBLAB\n", 8) != 0) return HUBLAB_NOT_LABELS;
     if (*(const unsigned char *)&one != 1 || (uintptr_t)data % 8 != 0) return HUBLAB_UNSUPPORTED;
@@ -956,8 +956,10 @@ static inline int hublab_read_header_(hublab_labels *labels, hublab_header_ *hea
     labels->flags = header->flags;
     labels->nodes = header->nodes;
     labels->hubs = header->hubs;
-    labels->first_backward_row = header->flags & HUBLAB_DIRECTED_ ? header->nodes : 0;
-    labels->rows = labels->first_backward_row + header->nodes;
+    /* Version 3 is version 2 for a graph with turns. On each side it has further rows after those of the nodes. */
+    rows_on_side = header->version > 2 ? header->hubs : header->nodes;
+    labels->first_backward_row = header->flags & HUBLAB_DIRECTED_ ? rows_on_side : 0;
+    labels->rows = labels->first_backward_row + rows_on_side;
     labels->top_hubs = header->top_hubs;
     labels->avx2 = hublab_use_avx2_();
     labels->neon = hublab_use_neon_();

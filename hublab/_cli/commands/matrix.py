@@ -7,7 +7,7 @@ import numpy as np
 from hublab._cli import tables
 from hublab._cli.common import along_option, json_line, json_option, workers_option
 from hublab._cli.paths import OutputFile, labels_argument, output_stream, read_labels
-from hublab._cli.stops import StopFinder, encoding_option, max_distance_option, stops_file
+from hublab._cli.stops import StopFinder, StopOptions, stop_options, stops_file
 from hublab._labeling.matrix import MatrixColumns
 
 _CELLS_AT_ONCE = 1 << 21
@@ -23,8 +23,7 @@ _RowBlocks = Iterator[tuple[np.ndarray, np.ndarray]]
 @click.option("-o", "--output", type=OutputFile(), help="Write here; a .npy name gives NumPy's format.")
 @click.option("--dtype", default="float64", show_default=True, help="The type of the distances.")
 @along_option
-@max_distance_option
-@encoding_option
+@stop_options
 @workers_option
 @json_option
 def command(
@@ -34,8 +33,7 @@ def command(
     output: str | None,
     dtype: str,
     along: str | None,
-    max_distance: float,
-    encoding: str | None,
+    stops: StopOptions,
     workers: int | None,
     as_json: bool,
 ) -> None:
@@ -44,18 +42,18 @@ def command(
     if as_npy and as_json:
         raise click.UsageError("give either --json or a .npy file")
     contents = read_labels(file)
-    finder = StopFinder(contents, encoding, max_distance)
+    finder = StopFinder(contents, stops)
     source_stops = finder.all_nodes() if sources is None else finder.of_file(sources)
     target_stops = source_stops if targets is None else finder.of_file(targets)
-    num_rows, num_columns = len(source_stops.numbers), len(target_stops.numbers)
+    num_rows, num_columns = len(source_stops.ends), len(target_stops.ends)
     rows_at_once = max(1, _CELLS_AT_ONCE // (num_columns + 1))
-    columns = MatrixColumns(contents, target_stops.numbers, dtype, num_rows, rows_at_once, along=along, workers=workers)
+    columns = MatrixColumns(contents, source_stops.ends, target_stops.ends, dtype, rows_at_once, along)
     tidy = tables.sum_tidier(contents, along)
 
     def row_blocks() -> _RowBlocks:
         for start in range(0, num_rows, rows_at_once):
             rows = slice(start, start + rows_at_once)
-            yield source_stops.names[rows], tidy(columns.rows(source_stops.numbers[rows], workers))
+            yield source_stops.names[rows], tidy(columns.rows(source_stops.ends[rows], workers))
 
     with output_stream(output) as stream:
         if as_npy:

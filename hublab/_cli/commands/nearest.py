@@ -7,7 +7,7 @@ import numpy as np
 from hublab._cli import tables
 from hublab._cli.common import json_option, workers_option
 from hublab._cli.paths import OutputFile, labels_argument, output_stream, read_labels
-from hublab._cli.stops import StopFinder, encoding_option, max_distance_option, stops_file
+from hublab._cli.stops import StopFinder, StopOptions, stop_options, stops_file
 from hublab._graph.graph import counted
 from hublab._labeling.nearest import check_radius, nearest_table
 
@@ -30,8 +30,7 @@ def _read_k(context: click.Context, parameter: click.Parameter, text: str) -> in
 @click.option("--radius", type=float, default=math.inf, help="The greatest distance that counts.")
 @click.option("--reverse", is_flag=True, help="Measure from the target to the source.")
 @click.option("-o", "--output", type=OutputFile(), help="Write here.")
-@max_distance_option
-@encoding_option
+@stop_options
 @workers_option
 @json_option
 def command(
@@ -42,22 +41,21 @@ def command(
     radius: float,
     reverse: bool,
     output: str | None,
-    max_distance: float,
-    encoding: str | None,
+    stops: StopOptions,
     workers: int | None,
     as_json: bool,
 ) -> None:
     """Print the nearest targets of every source, as CSV."""
     radius = check_radius(radius)
     contents = read_labels(file)
-    finder = StopFinder(contents, encoding, max_distance)
+    finder = StopFinder(contents, stops)
     source_stops = finder.all_nodes() if sources is None else finder.of_file(sources)
     target_stops = finder.of_file(targets)
-    num_targets = len(target_stops.numbers)
+    num_targets = len(target_stops.ends)
     found = nearest_table(
         contents,
-        source_stops.numbers,
-        target_stops.numbers,
+        source_stops.ends,
+        target_stops.ends,
         limit=num_targets if k is None else min(k, num_targets),
         radius=radius,
         reverse=reverse,
@@ -75,5 +73,5 @@ def command(
     }
     with output_stream(output) as stream:
         tables.write_table(stream, [columns], as_json)
-    if unserved := len(source_stops.numbers) - len(np.unique(source_index)):
+    if unserved := len(source_stops.ends) - len(np.unique(source_index)):
         click.echo(f"no target was found for {counted(unserved, 'source')}", err=True)

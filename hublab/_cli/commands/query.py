@@ -8,10 +8,10 @@ import numpy as np
 from hublab._cli import geojson, tables
 from hublab._cli.common import along_option, json_option, print_json, workers_option
 from hublab._cli.paths import DASH, OutputFile, labels_argument, output_stream, read_labels
-from hublab._cli.stops import Pairs, StopFinder, encoding_option, max_distance_option, stops_file
+from hublab._cli.stops import Pairs, StopFinder, StopOptions, stop_options, stops_file
 from hublab._labeling.batches import pair_distances
 from hublab._labeling.contents import Contents
-from hublab._labeling.labeling import Labeling
+from hublab._labeling.routes import find_route, meeting_vertex
 
 _PLAIN_COLUMNS = ("source", "target", "distance")
 
@@ -32,8 +32,7 @@ _PLAIN_COLUMNS = ("source", "target", "distance")
     help="Write the routes for a map viewer, to this file or to standard output.",
 )
 @along_option
-@max_distance_option
-@encoding_option
+@stop_options
 @workers_option
 @json_option
 def command(
@@ -43,8 +42,7 @@ def command(
     with_path: bool,
     geojson_file: str | None,
     along: str | None,
-    max_distance: float,
-    encoding: str | None,
+    stops: StopOptions,
     workers: int | None,
     as_json: bool,
 ) -> None:
@@ -63,14 +61,14 @@ def command(
     if geojson_file is not None and (with_path or as_json):
         raise click.UsageError("--geojson goes with neither --path nor --json")
     contents = read_labels(file)
-    finder = StopFinder(contents, encoding, max_distance)
+    finder = StopFinder(contents, stops)
     parts = iter([Pairs(finder.of_word(ends[0]), finder.of_word(ends[1]))]) if pairs is None else finder.pairs(pairs)
     if geojson_file is not None:
         geojson.require_degrees(contents)
     tidy = tables.sum_tidier(contents, along)
 
     def answer(part: Pairs) -> tables.Columns:
-        return _columns(part, tidy(pair_distances(contents, part.sources.nodes, part.targets.nodes, workers, along)))
+        return _columns(part, tidy(pair_distances(contents, part.sources.ends, part.targets.ends, workers, along)))
 
     if geojson_file is not None:
         features = (feature for part in parts for feature in _features(contents, part, answer(part)))
@@ -84,20 +82,18 @@ def command(
 
 
 def _print_one(contents: Contents, pair: Pairs, columns: tables.Columns, with_path: bool, as_json: bool) -> None:
-    labels = Labeling(contents)
-    (source,), (target,) = pair.sources.nodes.tolist(), pair.targets.nodes.tolist()
+    source, target = pair.sources.ends, pair.targets.ends
+    route = find_route(contents, source, target) if with_path else None
+    path = contents.ids_of([] if route is None else route.vertices)
     if as_json:
         (answer,) = tables.records(columns)
-        answer["hub"] = labels.hub(source, target)
-        if with_path:
-            answer["path"] = labels.path(source, target)
-        print_json(answer)
+        hub = meeting_vertex(contents, source, target)
+        answer["hub"] = None if hub is None else contents.ids_of([hub]).tolist()[0]
+        print_json(answer | ({"path": path.tolist()} if with_path else {}))
         return
     click.echo(tables.distance_cells(columns["distance"])[0])
     if with_path:
-        index = contents.index
-        route = index.ids[index.numbers(labels.path(source, target))]
-        click.echo(",".join(tables.id_cells(route)))
+        click.echo(",".join(tables.id_cells(path)))
 
 
 def _columns(pairs: Pairs, distances: np.ndarray) -> tables.Columns:
@@ -112,6 +108,5 @@ def _columns(pairs: Pairs, distances: np.ndarray) -> tables.Columns:
 
 
 def _features(contents: Contents, pairs: Pairs, columns: tables.Columns) -> Iterator[dict[str, Any]]:
-    ends = zip(pairs.sources.numbers.tolist(), pairs.targets.numbers.tolist(), strict=True)
-    for (source, target), record in zip(ends, tables.records(columns), strict=True):
-        yield geojson.route_feature(contents, source, target, record)
+    for row, record in enumerate(tables.records(columns)):
+        yield geojson.route_feature(contents, pairs, row, record)

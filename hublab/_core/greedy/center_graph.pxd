@@ -46,7 +46,7 @@ cdef class CenterGraphs:
 
     cdef CenterGraph still_uncovered(self, BlockList listed, RowSpan* spans) noexcept nogil
     cdef void cover(self, EdgeBlock block) noexcept nogil
-    cdef void uncover_row(self, vertex_t row, vertex_t node, vertex_t arrival) noexcept nogil
+    cdef void uncover_row(self, vertex_t row, vertex_t needless_partner) noexcept nogil
 
 
 cdef inline bint take_room(CenterGraphs centers, int64_t num_bytes, int64_t to_leave) noexcept nogil:

@@ -57,26 +57,24 @@ cdef class CenterGraphs:
         free(self.cached)
 
     def uncover_all(self, Control control):
-        """Start with every pair of two nodes that has a path. Unless paths are custom, count degrees next."""
-        cdef const vertex_t[::1] node_of = self.table.network.node_of
-        cdef const vertex_t[::1] arrival = self.table.network.arrival
-        cdef vertex_t row, node
+        """Start with every pair that has a path. Unless paths are custom, count degrees next."""
+        cdef const vertex_t[::1] needless_partner = self.table.network.needless_partner
+        cdef vertex_t row
         with nogil:
             for row in range(self.table.num_rows):
                 if stopped(control):
                     break
-                node = node_of[row % self.table.size]
-                self.uncover_row(row, node, arrival[node])
+                self.uncover_row(row, needless_partner[row])
                 advance(control, 1)
 
-    cdef void uncover_row(self, vertex_t row, vertex_t node, vertex_t arrival) noexcept nogil:
-        """Pair the row with every vertex that has a path, except those of its own node."""
+    cdef void uncover_row(self, vertex_t row, vertex_t needless_partner) noexcept nogil:
+        """Pair the row with every vertex that has a path, except its own and the needless one."""
         cdef uint64_t* partners = &self.uncovered[<int64_t>row * self.table.num_words + first_word(self.table, row)]
         cdef vertex_t word
         for word in range(self.table.num_words):
             partners[word] = with_path(self.table, &self.table.cells[row, 64 * word * self.table.cell_bytes])
-        clear_bit(partners, node)
-        clear_bit(partners, arrival)
+        clear_bit(partners, row % self.table.size)
+        clear_bit(partners, needless_partner)
         for word in range(self.table.num_words):
             if partners[word]:
                 set_bit(&self.live_words[row, 0], word)

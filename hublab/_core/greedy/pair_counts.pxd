@@ -36,7 +36,7 @@ cdef class PairCounts:
     # By row:
     cdef int32_t[::1] size
     cdef int32_t[::1] slots_used  # all from here on have always been vacant
-    cdef const vertex_t[::1] twin  # the partner that is the same node
+    cdef const vertex_t[::1] needless_partner
     # Every uncovered pair, and some that have been covered since they were listed:
     cdef PairEnds* listed
     cdef int64_t num_listed, list_capacity, num_uncovered

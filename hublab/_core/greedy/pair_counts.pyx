@@ -39,8 +39,7 @@ cdef class PairCounts:
         self.added_at = np.zeros(num_slots, np.uint32)
         self.size = np.zeros(table.num_rows, np.int32)
         self.slots_used = np.zeros(table.num_rows, np.int32)
-        network = table.network
-        self.twin = np.concatenate([network.arrival[network.node_of], network.node_of])
+        self.needless_partner = table.network.needless_partner
         heap_open(&self.queue, num_slots)
 
     def __dealloc__(self):
@@ -162,7 +161,7 @@ cdef class PairCounts:
         cdef PairState* pair
         for partner in range(num_partners):
             pair = pair_of(self, row, partner)
-            if pair.num_hubs == 1 and partner != self.twin[row]:
+            if pair.num_hubs == 1 and partner != self.needless_partner[row]:
                 self.loss[self.find(row, pair.hub_xor)] += 1
                 self.loss[self.find(partner_side + partner, pair.hub_xor)] += 1
 
@@ -321,6 +320,6 @@ cdef inline uint64_t partners_covered(
     if not partners_with_hub:
         return 0
     counts.work += 4
-    cdef vertex_t twin = counts.twin[row]
-    cdef uint64_t twin_bit = <uint64_t>(twin >> 6 == word) << (twin & 63)
-    return partners_with_hub & coverable(counts.table, row, hub, to_hub, word) & ~twin_bit
+    cdef vertex_t needless = counts.needless_partner[row]
+    cdef uint64_t needless_bit = <uint64_t>(needless >> 6 == word) << (needless & 63)
+    return partners_with_hub & coverable(counts.table, row, hub, to_hub, word) & ~needless_bit

@@ -17,6 +17,7 @@ from hublab._core.labeling.layout cimport Packed
 from hublab._core.labeling.store cimport Store
 from hublab._core.labeling.terrain cimport (
     BACKWARD,
+    FORWARD,
     IS_DEAD_END,
     NO_VERTEX,
     Link,
@@ -24,8 +25,8 @@ from hublab._core.labeling.terrain cimport (
     is_in_zero_group,
     links_of,
     next_link,
-    node_of,
     share_zero_group,
+    slot_of,
     weight_of,
 )
 
@@ -224,7 +225,7 @@ cdef inline tick_t ticks_to_hub(const Terrain* terrain, Store store, const Leg* 
 
 
 cdef inline uint32_t row_of(const Terrain* terrain, Store store, int32_t side, vertex_t vertex) noexcept nogil:
-    return side * store.packed.first_backward_row + node_of(terrain, vertex)
+    return side * store.packed.first_backward_row + slot_of(terrain, side, vertex)
 
 
 cdef inline int64_t checked_row(const Terrain* terrain, Store store, int32_t side, vertex_t vertex) except -1 nogil:
@@ -234,11 +235,23 @@ cdef inline int64_t checked_row(const Terrain* terrain, Store store, int32_t sid
     return row
 
 
+cdef inline tick_t ticks_between(const Terrain* terrain, Store store, vertex_t start, vertex_t end) except -1 nogil:
+    """A query between two vertices."""
+    if start == end:
+        return 0
+    cdef vertex_t source = slot_of(terrain, FORWARD, start), target = slot_of(terrain, BACKWARD, end)
+    if source != target or store.packed.version == 1:
+        return store.ticks(source, target)
+    # Two vertices of one node, which the store would take to be at distance 0.
+    cdef uint32_t row = checked_row(terrain, store, FORWARD, start)
+    return meet(&store.packed, row, checked_row(terrain, store, BACKWARD, end)).ticks
+
+
 cdef inline bint is_right(const Terrain* terrain, Store store, const Leg* leg, const Link* link) except -1 nogil:
     """Whether a query says that it brings the goal as near as it is long."""
-    cdef vertex_t head = node_of(terrain, link.head), goal = node_of(terrain, leg.goal)
-    cdef tick_t ticks_from_head = store.ticks(goal, head) if leg.side == BACKWARD else store.ticks(head, goal)
-    return weight_of(link) + ticks_from_head == leg.ticks_left
+    if leg.side == BACKWARD:
+        return ticks_between(terrain, store, leg.goal, link.head) + weight_of(link) == leg.ticks_left
+    return weight_of(link) + ticks_between(terrain, store, link.head, leg.goal) == leg.ticks_left
 
 
 cdef inline int follow(Walker* walker, Leg* leg, const Link* link) except -1 nogil:

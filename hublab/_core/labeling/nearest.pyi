@@ -4,11 +4,12 @@ from typing import Self, final
 import numpy as np
 
 from hublab._core.common.control import Control
-from hublab._core.labeling.store import Store
+from hublab._core.labeling.reader import LabelReader
+from hublab._places.ends import Ends
 
 @final
 class Buckets:
-    def __init__(self, store: Store, rows: np.ndarray, reserve: Callable[[int], None]) -> None: ...
+    def __init__(self, reader: LabelReader, targets: Ends, reserve: Callable[[int], None]) -> None: ...
 
 @final
 class TargetList:
@@ -16,15 +17,9 @@ class TargetList:
 
 @final
 class NearestSearch:
-    def __new__(cls, targets: TargetList, limit: int, radius: float) -> Self: ...
-    def find_one(self, row: int, own_position: int) -> tuple[np.ndarray, np.ndarray]: ...
-    def count_all(self, rows: np.ndarray, own_positions: np.ndarray, counts: np.ndarray, control: Control) -> None: ...
+    def __new__(cls, reader: LabelReader, targets: TargetList, limit: int, radius: float) -> Self: ...
+    def find_one(self, key: int, fraction: float) -> tuple[np.ndarray, np.ndarray]: ...
+    def count_all(self, sources: Ends, counts: np.ndarray, control: Control) -> None: ...
     def find_all(
-        self,
-        rows: np.ndarray,
-        own_positions: np.ndarray,
-        first: np.ndarray,
-        places: np.ndarray,
-        distances: np.ndarray,
-        control: Control,
+        self, sources: Ends, first: np.ndarray, places: np.ndarray, distances: np.ndarray, control: Control
     ) -> None: ...

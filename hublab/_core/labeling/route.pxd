@@ -27,7 +27,7 @@ cdef class RouteFinder:
 
     cdef inline object id_of(self, vertex_t node)
     cdef int add_links(self, int side, csr) except -1
-    cdef RouteSearch search(self, vertex_t source, vertex_t target)
+    cdef RouteSearch search(self, vertex_t start, vertex_t end)
 
 
 @cython.final
@@ -40,8 +40,8 @@ cdef class RouteSearch:
     cdef vertex_t* vertices  # the route
     cdef int64_t num_vertices, room_for_vertices
 
-    cdef bint run(self, vertex_t source, vertex_t target) except -1 nogil
-    cdef bint walk(self, vertex_t source, vertex_t end, tick_t distance, bint by_hubs) except -1 nogil
+    cdef bint run(self, vertex_t start, vertex_t end) except -1 nogil
+    cdef bint walk(self, vertex_t start, vertex_t end, tick_t distance, bint by_hubs) except -1 nogil
     cdef bint walk_legs(self) except -1 nogil
     cdef bint split_stretch(self, int32_t number) except -1 nogil
     cdef int add_stretch(self, Leg leg) except -1 nogil

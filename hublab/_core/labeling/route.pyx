@@ -28,6 +28,7 @@ from hublab._core.labeling.legs cimport (
     prefetch_step,
     split,
     take_step,
+    ticks_between,
 )
 from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, Link, make_links, node_of
 
@@ -48,7 +49,7 @@ cdef class RouteFinder:
         self.store = store
         self.integer_ids = None if ids.dtype == object else ids
         self.id_objects = ids.copy() if ids.dtype == object else np.full(len(ids), None)
-        arrival = network.arrival
+        arrival = network.slots[BACKWARD] if network.has_turns else network.arrival
         self.arrays = [network, arrival, goal_of_hub, zero_group]
         self.terrain.arcs = view_arcs(network.forward)
         self.add_links(FORWARD, network.forward)
@@ -57,9 +58,11 @@ cdef class RouteFinder:
         else:
             self.terrain.links[BACKWARD] = self.terrain.links[FORWARD]
             self.terrain.first_link[BACKWARD] = self.terrain.first_link[FORWARD]
-        self.terrain.num_nodes = network.num_nodes
+        if len(network.split_nodes):
+            self.terrain.node_of = first_or_null(network.node_of)
+            self.terrain.slots[FORWARD] = NULL if network.has_turns else first_or_null(network.slots[FORWARD])
+            self.terrain.slots[BACKWARD] = first_or_null(network.slots[BACKWARD])
         self.terrain.goal_of_hub = first_or_null(goal_of_hub)
-        self.terrain.zones = first_or_null(network.zones)
         self.terrain.arrival = first_or_null(arrival)
         self.terrain.zero_group = first_or_null(zero_group)
 
@@ -74,24 +77,19 @@ cdef class RouteFinder:
             make_links(&arcs, <Link*>&links[0], &first_link[0])
         return 0
 
-    def nodes(self, vertex_t source, vertex_t target):
-        """Those of a shortest route, as int32.
+    def vertices(self, vertex_t start, vertex_t end):
+        """Those of a shortest route between two vertices, as int32.
 
         There are none if the labels give no route, and the result is None if the graph has none of their length.
         """
-        cdef RouteSearch search = self.search(source, target)
+        cdef RouteSearch search = self.search(start, end)
         if search is None:
             return None
-        cdef bytearray memory = bytearray(search.num_vertices * sizeof(vertex_t))
-        cdef vertex_t* nodes = <vertex_t*><char*>memory
-        cdef int64_t i
-        for i in range(search.num_vertices):
-            nodes[i] = node_of(&self.terrain, search.vertices[i])
-        return np.frombuffer(memory, np.int32)
+        return np.frombuffer((<char*>search.vertices)[:search.num_vertices * sizeof(vertex_t)], np.int32)
 
     def ids(self, vertex_t source, vertex_t target):
-        """The same as a list of ids."""
-        cdef RouteSearch search = self.search(source, target)
+        """The same between two nodes, as a list of ids."""
+        cdef RouteSearch search = self.search(source, target if source == target else self.terrain.arrival[target])
         if search is None:
             return None
         route = PyList_New(search.num_vertices)
@@ -110,20 +108,21 @@ cdef class RouteFinder:
             self.id_objects[node] = node_id
         return node_id
 
-    def arcs(self, const vertex_t[:] nodes):
-        """The forward arcs that join the nodes of a route."""
-        cdef offset_t[::1] arcs = np.empty(max(nodes.shape[0] - 1, 0), np.int64)
+    def arcs(self, const vertex_t[:] vertices):
+        """The forward arcs that join the vertices of a route."""
+        result = np.empty(max(vertices.shape[0] - 1, 0), np.int64)
+        cdef offset_t[::1] arcs = result
         cdef int64_t i
         for i in range(arcs.shape[0]):
-            arcs[i] = arc_between(&self.terrain.arcs, nodes[i], self.terrain.arrival[nodes[i + 1]])
-        return np.asarray(arcs)
+            arcs[i] = arc_between(&self.terrain.arcs, vertices[i], vertices[i + 1])
+        return result
 
-    cdef RouteSearch search(self, vertex_t source, vertex_t target):
+    cdef RouteSearch search(self, vertex_t start, vertex_t end):
         """A finished search, or None."""
         cdef RouteSearch search = RouteSearch.__new__(RouteSearch, self)
         cdef bint agrees
         with nogil:
-            agrees = search.run(source, target)
+            agrees = search.run(start, end)
         return search if agrees else None
 
 
@@ -141,26 +140,25 @@ cdef class RouteSearch:
         free(self.unfinished)
         free(self.vertices)
 
-    cdef bint run(self, vertex_t source, vertex_t target) except -1 nogil:
-        """Find the `vertices` between two nodes. Returns whether the labels agree with the graph."""
+    cdef bint run(self, vertex_t start, vertex_t end) except -1 nogil:
+        """Find the `vertices` from one to another. Returns whether the labels agree with the graph."""
         self.num_vertices = 0
-        cdef tick_t distance = self.store.ticks(source, target)
+        cdef tick_t distance = ticks_between(self.walker.terrain, self.store, start, end)
         if distance >= UNREACHED:
             return True
-        cdef vertex_t end = target if source == target else self.walker.terrain.arrival[target]  # no round trip
-        cdef bint by_hubs = source != target and self.store.packed.version > 1
+        cdef bint by_hubs = start != end and self.store.packed.version > 1
         # Imported labels may have entries that are too long. Those mislead a leg, but no query.
-        if not (self.walk(source, end, distance, by_hubs) or self.walk(source, end, distance, False)):
+        if not (self.walk(start, end, distance, by_hubs) or self.walk(start, end, distance, False)):
             return False
         self.join_steps()
         if self.walker.is_marked != NULL:
             self.cut_loops()
         return True
 
-    cdef bint walk(self, vertex_t source, vertex_t end, tick_t distance, bint by_hubs) except -1 nogil:
+    cdef bint walk(self, vertex_t start, vertex_t end, tick_t distance, bint by_hubs) except -1 nogil:
         """Without hubs, one leg goes all the way."""
         self.walker.num_steps = self.num_stretches = self.num_unfinished = 0
-        self.add_stretch(new_leg(self.walker.terrain, FORWARD, source, end, NO_HUB, distance))
+        self.add_stretch(new_leg(self.walker.terrain, FORWARD, start, end, NO_HUB, distance))
         if by_hubs and not self.split_stretch(0):
             return False
         return self.walk_legs()

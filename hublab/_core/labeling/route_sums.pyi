@@ -2,15 +2,21 @@ from typing import final
 
 import numpy as np
 
-from hublab._core.common.control import Control
 from hublab._core.labeling.route import RouteFinder
 
 @final
 class RouteSums:
-    def __init__(self, finder: RouteFinder, values: np.ndarray, first: np.ndarray) -> None: ...
+    def __init__(
+        self,
+        finder: RouteFinder,
+        arc_values: np.ndarray,
+        values: np.ndarray,
+        first: np.ndarray,
+        first_backward_label: int,
+    ) -> None: ...
     @property
     def hides_sums(self) -> bool: ...
-    def fill(self, control: Control) -> None: ...
-    def finish(self) -> None: ...
-    def of_labels(self, nodes: np.ndarray, backward: bool) -> np.ndarray: ...
     def distances(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> None: ...
+
+@final
+class Summing: ...

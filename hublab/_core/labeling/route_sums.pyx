@@ -12,22 +12,17 @@ import numpy as np
 from hublab._errors import VerificationError
 
 cimport cython
-from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.math cimport INFINITY
 from libc.stdlib cimport free
 
-from hublab._core.common.control cimport Control, advance, claim_range, stopped
-from hublab._core.common.portable cimport atomic_load, atomic_store, prefetch
-from hublab._core.common.types cimport UNREACHED, arc_between, vertex_t
-from hublab._core.labeling.cursor cimport LabelCursor, next_entry, open_label
+from hublab._core.common.portable cimport atomic_store, prefetch
+from hublab._core.common.types cimport UNREACHED, arc_between
 from hublab._core.labeling.growing cimport make_room
-from hublab._core.labeling.hub_lookup cimport Entry, Meeting, fetch_head, find_entry, meet
+from hublab._core.labeling.hub_lookup cimport Meeting, fetch_head, find_entry, meet
 from hublab._core.labeling.layout cimport backward_row
 from hublab._core.labeling.legs cimport (
     LOST,
     MUST_SPLIT,
-    Leg,
-    Walker,
     close_walker,
     leg_to_hub,
     look_around,
@@ -35,126 +30,54 @@ from hublab._core.labeling.legs cimport (
     split,
     take_step,
 )
-from hublab._core.labeling.route cimport RouteFinder, RouteSearch
-from hublab._core.labeling.store cimport Store
-from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, Terrain, node_of, share_zero_group
+from hublab._core.labeling.terrain cimport BACKWARD, FORWARD, share_zero_group, slot_of, vertex_in_slot
 
 cdef enum:
-    UNKNOWN = -1  # the bits of a sum; they are a NaN that no addition gives
-    LABELS_AT_ONCE = 64
     PAIRS_AT_ONCE = 128
     PAIRS_AHEAD = 8
-
-# An entry's flags
-cdef enum:
-    ZERO_AT_START = 1  # the first arc of its leg lies in a zero group
-    ZERO_AT_HUB = 2    # the last does
-    NEEDS_WALK = 4     # its sum may be wrong
-
-
-cdef union Sum:
-    double value
-    int64_t bits
-
-
-# A leg from a vertex that holds its hub.
-cdef struct Part:
-    Leg leg
-    int64_t entry
-
-
-# An entry whose leg was walked up to the parts, which make up the rest of its way.
-cdef struct Pending:
-    int64_t entry
-    double sum
-    uint8_t flags
-    int32_t num_parts
-    Part parts[2]
 
 
 @cython.final
 cdef class RouteSums:
-    """It answers once `fill` has ended on all workers, and `finish` was called. Threads can then share it."""
+    """Each sum is worked out when it is first needed. Threads can share it."""
 
-    cdef RouteFinder finder
-    cdef Store store
-    cdef const double[::1] values  # by forward arc
-    cdef const int64_t[::1] first  # by label: its first entry
-    cdef int64_t first_backward_label
-    cdef int64_t[::1] sums  # by entry, as bits
-    cdef uint8_t[::1] flags
-    cdef bint has_flags
-
-    def __init__(self, RouteFinder finder, values, first):
+    def __init__(self, RouteFinder finder, arc_values, values, first, first_backward_label):
         """The labels are all forward ones, and then the backward ones unless those have the same sums.
 
         All rows must be checked, and a NaN among the values must be the usual one.
         """
         self.finder = finder
         self.store = finder.store
+        self.arc_values = arc_values
         self.values = values
         self.first = first
-        self.first_backward_label = len(first) - 1 - finder.terrain.num_nodes
+        self.first_backward_label = first_backward_label
         num_entries = first[len(first) - 1]
-        self.sums = np.full(num_entries, UNKNOWN, np.int64)
+        self.sums = np.zeros(num_entries, np.int64)
         self.flags = np.zeros(num_entries, np.uint8)
-
-    def fill(self, Control control):
-        cdef Summing summing = Summing(self)
-        cdef int64_t label, start = 0, end = 0
-        with nogil:
-            while claim_range(control, self.first.shape[0] - 1, LABELS_AT_ONCE, &start, &end):
-                for label in range(start, end):
-                    summing.sum_label(label, control)
-                advance(control, end - start)
-
-    def finish(self):
-        self.has_flags = np.asarray(self.flags).any()
-
-    def of_labels(self, const int32_t[::1] nodes, bint backward):
-        """The sums of their entries, one label after another. Some are NaN, where `distances` must answer.
-
-        A loop needs arcs of length zero on both sides of a hub, so it is enough to hide such entries on one.
-        """
-        cdef uint8_t hidden = NEEDS_WALK | (ZERO_AT_HUB if backward else 0)
-        cdef int64_t i, entry, label, count = 0
-        cdef int64_t first_label = self.first_backward_label if backward else 0
-        for i in range(nodes.shape[0]):
-            count += self.first[first_label + nodes[i] + 1] - self.first[first_label + nodes[i]]
-        cdef double[::1] sums = np.empty(count)
-        count = 0
-        with nogil:
-            for i in range(nodes.shape[0]):
-                label = first_label + nodes[i]
-                for entry in range(self.first[label], self.first[label + 1]):
-                    if self.has_flags and self.flags[entry] & hidden:
-                        sums[count] = NAN
-                    else:
-                        sums[count] = self.sum_of(entry)
-                    count += 1
-        return np.asarray(sums)
 
     @property
     def hides_sums(self):
-        """Whether `of_labels` may give NaN for a sum that is none."""
-        return self.has_flags
+        """Whether a `LabelReader` may have given NaN for a sum that is none."""
+        return bool(atomic_load(&self.has_flags))
 
     def distances(self, const int32_t[::1] sources, const int32_t[::1] targets, double[::1] out):
         """The sum along the route of each pair of nodes; infinity where there is none."""
-        cdef RouteSearch search = RouteSearch(self.finder)
+        cdef Summing summing = Summing(self)
         cdef int64_t start = 0, count
         with nogil:
             while start < out.shape[0]:
                 count = min(out.shape[0] - start, PAIRS_AT_ONCE)
-                self.answer(search, &sources[start], &targets[start], count, &out[start])
+                self.answer(summing, &sources[start], &targets[start], count, &out[start])
                 start += count
 
     cdef int answer(
-        self, RouteSearch search, const int32_t* sources, const int32_t* targets, int64_t count, double* out
+        self, Summing summing, const int32_t* sources, const int32_t* targets, int64_t count, double* out
     ) except -1 nogil:
         """First find the entries of all pairs, so that their sums can be asked for ahead."""
         cdef int64_t forward[PAIRS_AT_ONCE]
         cdef int64_t backward[PAIRS_AT_ONCE]
+        cdef uint32_t ranks[PAIRS_AT_ONCE]
         cdef bint has_route[PAIRS_AT_ONCE]
         cdef const int64_t* first_backward = &self.first[self.first_backward_label]
         cdef Meeting meeting
@@ -168,84 +91,61 @@ cdef class RouteSums:
             meeting = meet(&self.store.packed, sources[i], backward_row(&self.store.packed, targets[i]))
             has_route[i] = meeting.ticks < UNREACHED
             if has_route[i]:
+                ranks[i] = meeting.rank
                 forward[i] = self.first[sources[i]] + meeting.a.number
                 backward[i] = first_backward[targets[i]] + meeting.b.number
                 prefetch(&self.sums[forward[i]])
                 prefetch(&self.sums[backward[i]])
         for i in range(count):
-            if sources[i] == targets[i]:
-                out[i] = 0
-            elif not has_route[i]:
-                out[i] = INFINITY
-            elif self.has_flags and needs_walk(self.flags[forward[i]], self.flags[backward[i]]):
-                self.sum_by_walking(search, sources[i], targets[i], &out[i])
+            if sources[i] == targets[i] or not has_route[i]:
+                out[i] = 0 if sources[i] == targets[i] else INFINITY
+                continue
+            if not self.is_known(forward[i]):
+                summing.work_out(FORWARD, sources[i], ranks[i])
+            if not self.is_known(backward[i]):
+                summing.work_out(BACKWARD, targets[i], ranks[i])
+            if needs_walk(self.flags_of(forward[i]), self.flags_of(backward[i])):
+                summing.sum_by_walking(sources[i], targets[i], &out[i])
             else:
                 out[i] = self.sum_of(forward[i]) + self.sum_of(backward[i])
         return 0
 
-    cdef int sum_by_walking(self, RouteSearch search, vertex_t source, vertex_t target, double* out) except -1 nogil:
-        if not search.run(source, target):
-            with gil:
-                raise VerificationError("the labels do not agree with their graph")
-        cdef int64_t i
-        out[0] = 0
-        for i in range(1, search.num_vertices):
-            out[0] += self.values[arc_between(&self.finder.terrain.arcs, search.vertices[i - 1], search.vertices[i])]
-        return 0
-
-    cdef inline bint is_known(self, int64_t entry) noexcept nogil:
-        return atomic_load(&self.sums[entry]) != UNKNOWN
-
-    cdef inline double sum_of(self, int64_t entry) noexcept nogil:
-        cdef Sum total
-        total.bits = self.sums[entry]
-        return total.value
-
-
-cdef inline bint needs_walk(uint8_t flags, uint8_t other_flags) noexcept nogil:
-    """For two entries of one hub, on opposite sides."""
-    return (flags | other_flags) & NEEDS_WALK or flags & other_flags & ZERO_AT_HUB
-
 
 @cython.final
-@cython.internal
 cdef class Summing:
     """One thread's work on the sums."""
-
-    cdef RouteSums result
-    cdef Store store
-    cdef const Terrain* terrain
-    cdef Walker walker
-    cdef Pending* stack  # each waits for the one above it
-    cdef int64_t depth, room
 
     def __cinit__(self, RouteSums result):
         self.result = result
         self.store = result.store
         self.terrain = self.walker.terrain = &result.finder.terrain
+        self.search = RouteSearch.__new__(RouteSearch, result.finder)
 
     def __dealloc__(self):
         close_walker(&self.walker)
         free(self.stack)
 
-    cdef int sum_label(self, int64_t label, Control control) except -1 nogil:
-        cdef int32_t side = BACKWARD if label >= self.terrain.num_nodes else FORWARD
-        cdef vertex_t node = label - side * self.terrain.num_nodes
-        cdef vertex_t vertex = self.terrain.arrival[node] if side == BACKWARD else node
-        cdef uint32_t row = backward_row(&self.store.packed, node) if side == BACKWARD else node
-        cdef Part part
-        part.entry = self.result.first[label]
-        cdef LabelCursor hub
-        open_label(&hub, &self.store.packed, row)
-        while next_entry(&hub):
-            if not self.result.is_known(part.entry):
-                part.leg = leg_to_hub(self.terrain, side, vertex, hub.rank, hub.ticks)
-                self.begin(part)
-            while self.depth:
-                if stopped(control):
-                    return 0
-                self.go_on()
-            part.entry += 1
+    cdef int work_out(self, int32_t side, vertex_t slot, uint32_t rank) except -1 nogil:
+        """Make the sum known of a label's entry for a hub."""
+        # Where both sides share their sums, a forward leg decides, whichever side asks first.
+        side = side if self.result.first_backward_label else FORWARD
+        cdef Entry entry = find_entry(&self.store.packed, side * self.store.packed.first_backward_row + slot, rank)
+        cdef Leg leg = leg_to_hub(self.terrain, side, vertex_in_slot(self.terrain, side, slot), rank, entry.ticks)
+        self.depth = 0
+        self.begin(Part(leg, self.result.first_entry(side, slot) + entry.number))
+        while self.depth:
+            self.go_on()
+        return 0
+
+    cdef int sum_by_walking(self, vertex_t source_slot, vertex_t target_slot, double* out) except -1 nogil:
+        if not self.search.run(source_slot, vertex_in_slot(self.terrain, BACKWARD, target_slot)):
+            with gil:
+                raise VerificationError("the labels do not agree with their graph")
+        cdef const vertex_t* vertices = self.search.vertices
+        cdef int64_t i
+        out[0] = 0
+        for i in range(1, self.search.num_vertices):
+            out[0] += self.result.values[arc_between(&self.terrain.arcs, vertices[i - 1], vertices[i])]
         return 0
 
     cdef int go_on(self) except -1 nogil:
@@ -316,9 +216,9 @@ cdef class Summing:
         return find_entry(&self.store.packed, row_of(self.terrain, self.store, leg.side, leg.vertex), leg.rank)
 
     cdef inline void add_part(self, Pending* pending, const Leg* leg, Entry entry) noexcept nogil:
-        cdef int64_t label = leg.side * self.result.first_backward_label + node_of(self.terrain, leg.vertex)
+        cdef vertex_t slot = slot_of(self.terrain, leg.side, leg.vertex)
         pending.parts[pending.num_parts].leg = leg[0]
-        pending.parts[pending.num_parts].entry = self.result.first[label] + entry.number
+        pending.parts[pending.num_parts].entry = self.result.first_entry(leg.side, slot) + entry.number
         pending.num_parts += 1
 
     cdef inline void end(self, Pending* pending) noexcept nogil:
@@ -330,16 +230,17 @@ cdef class Summing:
         cdef uint8_t flags = pending.flags | self.flags_from_parts(pending)
         if flags:  # pages that stay zero take no memory
             self.result.flags[pending.entry] = flags
-        atomic_store(&self.result.sums[pending.entry], total.bits)
+            atomic_store(&self.result.has_flags, 1)
+        atomic_store(&self.result.sums[pending.entry], ~total.bits)
 
     cdef inline uint8_t flags_from_parts(self, const Pending* pending) noexcept nogil:
         if not pending.num_parts:
             return 0
-        cdef uint8_t near = self.result.flags[pending.parts[0].entry]
+        cdef uint8_t near = self.result.flags_of(pending.parts[0].entry)
         if pending.num_parts == 1:
             return near & (ZERO_AT_HUB | NEEDS_WALK)
         # The second part starts at this entry's hub, and may have no arcs.
         cdef const Part* second = &pending.parts[1]
-        cdef uint8_t far = self.result.flags[second.entry]
+        cdef uint8_t far = self.result.flags_of(second.entry)
         cdef bint zero_at_hub = near & ZERO_AT_HUB if second.leg.vertex == second.leg.goal else far & ZERO_AT_START
         return (ZERO_AT_HUB if zero_at_hub else 0) | (NEEDS_WALK if needs_walk(near, far) else 0)

@@ -98,8 +98,8 @@ cdef class Store:
         self.packed.num_nodes = num_nodes
         self.packed.num_hubs = num_hubs
         self.packed.num_rows = len(fixed_parts)
-        self.packed.first_backward_row = self.packed.num_rows - self.packed.num_nodes
         cdef bint directed = self.packed.num_rows > self.packed.num_nodes
+        self.packed.first_backward_row = self.packed.num_rows // 2 if directed else 0
         self.packed.flags = (DIRECTED if directed else 0) | (WIDE if self.wide else 0)
         self.packed.avx2 = use_avx2()
         self.packed.neon = use_neon()

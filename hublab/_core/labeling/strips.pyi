@@ -1,18 +1,14 @@
 from collections.abc import Callable
-from typing import final
+from typing import Any, final
 
 import numpy as np
 
-from hublab._core.labeling.store import Store
+from hublab._core.labeling.reader import LabelReader
+from hublab._places.ends import Ends
 
 @final
 class StripIndex:
     def __init__(
-        self,
-        store: Store,
-        targets: np.ndarray,
-        labels: tuple[np.ndarray, np.ndarray, np.ndarray],
-        sums: np.ndarray | None,
-        reserve: Callable[[int, int], None],
+        self, reader: LabelReader, targets: Ends, labels: tuple[Any, Any, Any, Any], reserve: Callable[[int, int], None]
     ) -> None: ...
-    def fill_rows(self, rows: np.ndarray, is_zone: np.ndarray, sums: np.ndarray | None, out: np.ndarray) -> None: ...
+    def fill_rows(self, reader: LabelReader, sources: Ends, out: np.ndarray) -> None: ...

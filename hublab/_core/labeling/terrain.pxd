@@ -12,7 +12,7 @@ cdef enum:
 # A link's flags
 cdef enum:
     IS_LAST = 1      # of its tail's links
-    IS_DEAD_END = 2  # its head has no arc, or only the one back; so it is for every zone
+    IS_DEAD_END = 2  # its head has no arc, or only the one back; so it is for every arrival vertex
     FLAG_BITS = 2
 
 
@@ -28,9 +28,10 @@ cdef struct Terrain:
     # By side. A vertex without arcs has a link to NO_VERTEX.
     const Link* links[2]
     const uint32_t* first_link[2]
-    vertex_t num_nodes
-    const vertex_t* zones
-    const vertex_t* arrival      # by node
+    # These two are as in a `Network`, or NULL if each vertex is a node.
+    const vertex_t* node_of
+    const vertex_t* slots[2]
+    const vertex_t* arrival      # by slot: the vertex whose backward label lies there
     const vertex_t* goal_of_hub  # by rank: the hub's vertex, or the center of its zero group
     const vertex_t* zero_group   # by vertex: the center of its group, or NO_VERTEX; NULL if there are no groups
 
@@ -70,7 +71,15 @@ cdef inline const Link* links_of(const Terrain* terrain, int side, vertex_t vert
 
 
 cdef inline vertex_t node_of(const Terrain* terrain, vertex_t vertex) noexcept nogil:
-    return vertex if vertex < terrain.num_nodes else terrain.zones[vertex - terrain.num_nodes]
+    return vertex if terrain.node_of == NULL else terrain.node_of[vertex]
+
+
+cdef inline vertex_t slot_of(const Terrain* terrain, int side, vertex_t vertex) noexcept nogil:
+    return vertex if terrain.slots[side] == NULL else terrain.slots[side][vertex]
+
+
+cdef inline vertex_t vertex_in_slot(const Terrain* terrain, int side, vertex_t slot) noexcept nogil:
+    return terrain.arrival[slot] if side == BACKWARD else slot
 
 
 cdef inline bint is_in_zero_group(const Terrain* terrain, vertex_t vertex) noexcept nogil:

@@ -238,7 +238,6 @@ class _Document:
         self.open_graphs.append(default == "directed")
 
     def _choose_attributes(self) -> None:
-        self.attributes = EdgeAttributes(self.keys, self.options)
         declared = keys_by_name(self.keys, "node")
         if self.options.node_id is not None:
             position = named_column(list(declared), self.options.node_id, "node_id", "node attribute")
@@ -246,6 +245,7 @@ class _Document:
         self.crs_keys = keys_by_name(self.keys, "graph").get("crs", [])
         if self.crs_keys and "x" in declared and "y" in declared:
             self.axis_keys = [declared["x"], declared["y"]]
+        self.attributes = EdgeAttributes(self.keys, self.options, has_coordinates=bool(self.axis_keys))
         self.node_texts = {key.id: {} for keys in (self.id_keys, *self.axis_keys) for key in keys}
 
     def _start_edge(self, parent: str, attributes: dict[str, str]) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hublab._formats.interface import ReadOptions
-from hublab._graph.arc_list import ArcList
+from hublab._graph.arc_list import ROAD_DETAILS, ArcList
 from hublab._graph.table_arcs import TableRows
 from hublab._tables.column_plan import Heading, plan_columns
 from hublab._tables.column_sample import ColumnSample
@@ -48,7 +48,7 @@ def default_of(keys: list[Key]) -> str | None:
 class EdgeAttributes:
     """Collects what the plan asks for, edge by edge. `column_of` holds the ids of the keys that it still needs."""
 
-    def __init__(self, keys: list[Key], options: ReadOptions) -> None:
+    def __init__(self, keys: list[Key], options: ReadOptions, has_coordinates: bool) -> None:
         declared = keys_by_name(keys, "edge")
         numeric = [keys[-1].type in _NUMERIC_TYPES for keys in declared.values()]
         heading = Heading(list(declared), numeric, has_ends=False, kind="attribute", fallback_weight="length")
@@ -69,7 +69,11 @@ class EdgeAttributes:
         self._code_of: dict[int, dict[str | None, int]] = {column: {} for column in direction_columns}
         self._samples = {column: ColumnSample() for column in plan.other_weights}
         self._sampled = list(plan.other_weights)
-        self._kept_texts: dict[int, list[str]] = {column: [] for column in plan.kept.values()}
+        names = list(declared)
+        self._details = {name: names.index(name) for name in ROAD_DETAILS if has_coordinates and name in declared}
+        self._kept_texts: dict[int, list[str]] = {
+            column: [] for column in (*plan.kept.values(), *self._details.values())
+        }
         # OSMnx declares every attribute a string.
         self._text_columns = [
             column for column, keys in enumerate(self._keys) if keys[-1].type == "string" and not from_osmnx
@@ -99,6 +103,9 @@ class EdgeAttributes:
             arcs.weights = np.array(self._weights)
         for name, column in self.plan.kept.items():
             arcs.attributes[name] = texts_attribute(file, self._kept_texts[column], column in self._text_columns)
+        if self._details:
+            texts = {name: self._kept_texts[column] for name, column in self._details.items()}
+            arcs.add_road_details(lambda name: texts.get(name) or [""] * len(arcs.tails))
         reverse_weights = None if self.plan.reverse_weight is None else np.array(self._reverse_weights)
         words = {
             column: Words(list(self._code_of[column]), np.asarray(codes)) for column, codes in self._word_codes.items()

@@ -245,8 +245,8 @@ def read_hl_order(path: Readable, graph: Graph) -> np.ndarray:
 
 
 def _require_plain(graph: GraphRecord) -> None:
-    if graph.scale != 1 or len(graph.network.zones):
-        raise FormatError("hl's label files are for graphs with integer weights and no no_through nodes")
+    if graph.scale != 1 or len(graph.network.split_nodes):
+        raise FormatError("hl's label files are for graphs with integer weights, no turns and no no_through nodes")
 
 
 def _read_numbers(path: Readable, num_nodes: int) -> _Numbers:

@@ -25,8 +25,8 @@ def write_parquet(labels: Labeling, folder: StrPath) -> None:
     """Write labels as two Parquet tables with the columns node, hub and distance, for queries in SQL.
 
     The distance from s to t is the least sum of a forward row of s and a backward row of t with the same hub.
-    In a graph with `no_through` nodes the hubs are numbers rather than ids, since a route that ends at such a
-    node must not join one that starts there.
+    In a graph with turns or `no_through` nodes the hubs are numbers rather than ids, since not every route that
+    ends at a node may join every one that starts there.
 
     Parameters
     ----------
@@ -60,7 +60,7 @@ def write_parquet(labels: Labeling, folder: StrPath) -> None:
     contents = contents_of(labels)
     network = contents.graph.network
     node_ids = _id_column(arrow, contents.index.ids)
-    hub_ids = arrow.array(np.arange(network.size + network.num_nodes)) if len(network.zones) else node_ids
+    hub_ids = arrow.array(np.arange(network.size + network.num_nodes)) if len(network.split_nodes) else node_ids
     schema = arrow.schema([("node", node_ids.type), ("hub", hub_ids.type), ("distance", arrow.float64())])
     id_bytes = node_ids.nbytes // max(network.num_nodes, 1)
     parts = contents.nodes_in_parts(_BYTES_FOR_ENTRY + id_bytes, "exporting the labels")
@@ -83,12 +83,12 @@ def _row_groups(
     network = contents.graph.network
     for nodes in parts:
         entries = contents.labels_in(contents.rows(nodes, backward=backward))
-        # A zone's two labels need not meet, so it gets a hub of its own for its distance to itself.
-        zones = np.intersect1d(nodes, network.zones)
+        # A split node's two labels need not meet, so it gets a hub of its own for its distance to itself.
+        split = np.intersect1d(nodes, network.split_nodes)
         yield (
-            np.concatenate([np.repeat(nodes, entries.sizes), zones]),
-            np.concatenate([entries.hub, network.size + zones]),
-            np.concatenate([entries.distance / contents.graph.scale, np.zeros(len(zones))]),
+            np.concatenate([np.repeat(nodes, entries.sizes), split]),
+            np.concatenate([entries.hub, network.size + split]),
+            np.concatenate([entries.distance / contents.graph.scale, np.zeros(len(split))]),
         )
 
 

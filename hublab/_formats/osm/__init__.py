@@ -1,1 +1,3 @@
-"""OpenStreetMap: `ways` collects the ways, `profiles` says how each is travelled, and `arcs` cuts them up."""
+"""OpenStreetMap: `ways` collects the ways, `profiles` says how each is travelled, `arcs` cuts them up, and
+`restrictions` finds the forbidden turns.
+"""

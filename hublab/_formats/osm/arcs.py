@@ -7,6 +7,7 @@ import numpy as np
 from hublab._errors import OptionError
 from hublab._formats.interface import Reading, ReadOptions
 from hublab._formats.osm.profiles import PROFILES
+from hublab._formats.osm.restrictions import MapArcs, Restrictions, find_restrictions
 from hublab._formats.osm.ways import Ways, read_ways
 from hublab._graph.arc_list import ArcList
 from hublab._graph.graph import counted
@@ -29,12 +30,21 @@ _KMH_PER_METRE_A_SECOND = 3.6
 
 
 class _Stretches(NamedTuple):
-    """The parts of ways from one graph node to the next. `first` and `last` are places in `Ways.nodes`."""
+    """The parts of ways from one graph node to the next. All positions are in `Ways.nodes`.
+
+    People also live on the last segment before a barrier. Such a *stub* is a loop, to the barrier and back.
+    """
 
     first: np.ndarray
     last: np.ndarray
     way: np.ndarray
     metres: np.ndarray
+    first_bend: np.ndarray
+    num_bends: np.ndarray
+
+    @property
+    def is_stub(self) -> np.ndarray:
+        return self.first == self.last
 
 
 def read_osm(file: InputFile, options: ReadOptions) -> Reading:
@@ -50,12 +60,14 @@ def read_osm(file: InputFile, options: ReadOptions) -> Reading:
         raise file.error(None, f"there is no road for the profile {profile!r}; if there should be, the file is cut off")
     is_blocked = np.isin(ways.nodes, ways.barriers)
     is_usable = ways.is_located & ~is_blocked
-    stretches = _cut(ways, is_usable)
+    stretches = _cut(ways, is_usable, is_blocked & ways.is_located)
     if np.all(ways.nodes[stretches.first] == ways.nodes[stretches.last]):
         cause = "their nodes are missing from the file" if not ways.is_located.all() else "they are loops or blocked"
         raise file.error(None, f"no road for the profile {profile!r} leads from one node to another: {cause}")
 
-    arcs = _arcs(ways, stretches, _speeds(ways, stretches, is_usable), options.is_directed(True))
+    speeds = _speeds(ways, stretches, is_usable)
+    directed = options.is_directed(True)
+    arcs, map_arcs = _arcs(ways, stretches, speeds if directed else np.maximum(speeds, speeds[:, ::-1]))
     if not options.hops:
         arcs.weights = arcs.attributes[weight].values
     arcs.attributes = {name: arcs.attributes[name] for name in (_LENGTH, _WAY_ID, *options.keep)}
@@ -63,7 +75,13 @@ def read_osm(file: InputFile, options: ReadOptions) -> Reading:
         if not any(ways.tags[key]):
             warn(f"{file.name}: {option('keep', key)} names a tag that no road has")
 
-    notes = [f"profile {profile}", "no turn restrictions"]
+    notes = [f"profile {profile}"]
+    if directed if options.restrictions is None else options.restrictions:
+        restrictions = find_restrictions(ways.relations, PROFILES[profile], map_arcs)
+        arcs.restrictions = restrictions.rules
+        notes += _restriction_notes(restrictions)
+    else:
+        notes.append("no turn restrictions")
     if missing := len(np.unique(ways.nodes[~ways.is_located])):
         notes.append(f"ways cut at {counted(missing, 'missing node')}")
     if barriers := len(np.unique(ways.nodes[is_blocked])):
@@ -71,13 +89,25 @@ def read_osm(file: InputFile, options: ReadOptions) -> Reading:
     return Reading(arcs, "OpenStreetMap", f"{weight} in {_UNITS[weight]}", notes)
 
 
-def _cut(ways: Ways, is_usable: np.ndarray) -> _Stretches:
+def _restriction_notes(restrictions: Restrictions) -> list[str]:
+    _, obeyed, conditional, broken = restrictions
+    skipped = [f"{count:,} {kind}" for count, kind in ((conditional, "conditional"), (broken, "broken")) if count]
+    return [counted(obeyed, "turn restriction") + (f" ({' and '.join(skipped)} skipped)" if skipped else "")]
+
+
+def _cut(ways: Ways, is_usable: np.ndarray, is_barrier: np.ndarray) -> _Stretches:
     """A way is broken at a node that is not usable. Its pieces are cut wherever they meet others, or themselves."""
     way_of = ways.way_of_node
-    has_next = np.zeros(len(way_of), bool)
-    has_next[:-1] = is_usable[:-1] & is_usable[1:] & (way_of[:-1] == way_of[1:])
+    way_goes_on = np.append(way_of[:-1] == way_of[1:], False)
+    has_next = way_goes_on & is_usable & np.roll(is_usable, -1)
     has_previous = np.roll(has_next, 1)
+    before_barrier = np.flatnonzero(way_goes_on & is_usable & np.roll(is_barrier, -1))
+    after_barrier = np.flatnonzero(way_goes_on & is_barrier & np.roll(is_usable, -1)) + 1
+    stubs = np.concatenate([before_barrier, after_barrier])
+    barriers = np.concatenate([before_barrier + 1, after_barrier - 1])
+
     on_road = has_next | has_previous
+    on_road[stubs] = True
     _, node_of_place, visits = np.unique(ways.nodes[on_road], return_inverse=True, return_counts=True)
     is_graph_node = has_next != has_previous
     is_graph_node[on_road] |= visits[node_of_place] > 1
@@ -86,8 +116,16 @@ def _cut(ways: Ways, is_usable: np.ndarray) -> _Stretches:
 
     in_space = on_unit_sphere(ways.points / STEPS_PER_DEGREE)
     steps = np.diff(in_space, axis=0, append=in_space[-1:])
-    metres_to_next = chords_in_metres(np.sqrt(np.einsum("ij,ij->i", steps, steps))) * has_next
-    return _Stretches(first, last, way_of[first], np.add.reduceat(metres_to_next, first))
+    metres_to_next = chords_in_metres(np.sqrt(np.einsum("ij,ij->i", steps, steps)))
+    metres = np.add.reduceat(metres_to_next * has_next, first)
+    return _Stretches(
+        first=np.concatenate([first, stubs]),
+        last=np.concatenate([last, stubs]),
+        way=way_of[np.concatenate([first, stubs])],
+        metres=np.concatenate([metres, 2 * metres_to_next[np.minimum(stubs, barriers)]]),
+        first_bend=np.concatenate([first + 1, barriers]),
+        num_bends=np.concatenate([last - first - 1, np.ones_like(stubs)]),
+    )
 
 
 def _speeds(ways: Ways, stretches: _Stretches, is_usable: np.ndarray) -> np.ndarray:
@@ -98,15 +136,15 @@ def _speeds(ways: Ways, stretches: _Stretches, is_usable: np.ndarray) -> np.ndar
     is_timed = (seconds > 0) & (metres > 0)
     is_timed[ways.way_of_node[~is_usable]] = False
     speeds[is_timed] = (speeds[is_timed] > 0) * (metres[is_timed] / seconds[is_timed])[:, None]
-    return speeds[stretches.way]
+    speeds = speeds[stretches.way]
+    speeds[stretches.is_stub] = speeds[stretches.is_stub].max(axis=1, keepdims=True)
+    return speeds
 
 
-def _arcs(ways: Ways, stretches: _Stretches, speeds: np.ndarray, directed: bool) -> ArcList:
+def _arcs(ways: Ways, stretches: _Stretches, speeds: np.ndarray) -> tuple[ArcList, MapArcs]:
     """An arc for each stretch and each direction in which it is open, with every attribute that can be kept."""
-    if not directed:
-        speeds = np.maximum(speeds, speeds[:, ::-1])
     stretch, is_backward = np.nonzero(speeds)
-    first, last, way, metres = (field[stretch] for field in stretches)
+    first, last, way, metres = (field[stretch] for field in stretches[:4])
     ends = np.concatenate([np.where(is_backward, last, first), np.where(is_backward, first, last)])
     ids, an_end, numbers = np.unique(ways.nodes[ends], return_index=True, return_inverse=True)
     tails, heads = numbers.astype(np.int32).reshape(2, -1)
@@ -120,11 +158,12 @@ def _arcs(ways: Ways, stretches: _Stretches, speeds: np.ndarray, directed: bool)
     }
     arcs.coordinates = Coordinates(ways.points[ends[an_end]] / STEPS_PER_DEGREE, geographic=True)
     arcs.bends = _bends(ways, stretches).taken(stretch, is_backward == 1)
-    return arcs
+    arcs.no_stopping = ways.travel[way, 3] != 0
+    return arcs, MapArcs(ways.ids[way], ids[tails], ids[heads], is_backward, first == last)
 
 
 def _bends(ways: Ways, stretches: _Stretches) -> Bends:
-    counts = stretches.last - stretches.first - 1
+    counts = stretches.num_bends
     lowest = np.cumsum(counts) - counts
-    places = np.arange(counts.sum()) + np.repeat(stretches.first + 1 - lowest, counts)
+    places = np.arange(counts.sum()) + np.repeat(stretches.first_bend - lowest, counts)
     return Bends(ways.points[places], np.column_stack([lowest, counts]).astype(np.int32))

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from hublab._places.lines import forbids_stopping
+
 Tags = Mapping[str, str]
 
 # For each `highway`, the km/h of a car, a bike and a walker. A negative speed holds only where the way's tags
@@ -71,6 +73,7 @@ class Travel(NamedTuple):
     forward_speed: float
     backward_speed: float
     seconds: float = 0  # of a ferry's whole crossing, if they are given
+    no_stopping: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ class Profile:
             f"{key}{side}" for key in (*self.modes, *self.classes, "maxspeed") for side in ("", ":forward", ":backward")
         ]
         oneways = [f"oneway:{mode}" for mode in self.modes]
-        others = ["highway", "route", "duration", "oneway", "junction", "motorroad", "foot", "bicycle"]
+        others = ["highway", "route", "duration", "oneway", "junction", "motorroad", "tunnel", "foot", "bicycle"]
         return frozenset([*directed, *oneways, *others, *_CYCLEWAY_KEYS])
 
     def travel(self, tags: Tags) -> Travel | None:
@@ -106,7 +109,8 @@ class Profile:
         backward = speed_on(tags, "backward") if may_go_backward else 0
         if not forward and not backward:
             return None
-        return Travel(forward, backward, _duration(tags.get("duration", "")) if is_ferry else 0)
+        seconds = _duration(tags.get("duration", "")) if is_ferry else 0
+        return Travel(forward, backward, seconds, is_ferry or forbids_stopping(tags.get("highway"), tags.get("tunnel")))
 
     def is_stopped_by(self, tags: Tags) -> bool:
         """For a node with the key `barrier`."""

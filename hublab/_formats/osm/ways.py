@@ -4,6 +4,7 @@ pyosmium decodes the file, and finds where each way's nodes lie. Handing those t
 several times as long as all the rest. So it writes the ways out as lines of OPL, which are read a block at a time:
 
     w42 Thighway=residential,name=High%20%Street Nn1x-8.61y41.14,n2x-8.62y41.15,n3xy
+    r7 Ttype=restriction,restriction=no_u_turn Mw42@from,n2@via,w42@to
 """
 
 import ctypes
@@ -22,6 +23,7 @@ import numpy as np
 from hublab._core.tables import text_scan
 from hublab._errors import FormatError
 from hublab._formats.osm.profiles import Profile, Travel
+from hublab._formats.osm.restrictions import Member, Relation, restriction_keys
 from hublab._places.coordinates import STEPS_PER_DEGREE, are_degrees
 from hublab._runtime.extras import import_extra
 from hublab._runtime.memory import require_memory
@@ -32,6 +34,7 @@ O5M = re.compile(rb"\xff\xe0\x04o5[mc]2")
 _XML_DECLARATION = re.compile(rb"\A(?:\xef\xbb\xbf)?\s*(?:<\?xml[^>]*>)?")
 _OPL = "opl,add_metadata=false,locations_on_ways=true"
 _OPL_ESCAPE = re.compile("%([0-9a-f]+)%")
+_RELATION = ord("r")
 _CLOSED = -1
 # At the peak of making the graph, for each byte of OPL.
 _MEMORY_PER_BYTE = 4
@@ -48,6 +51,7 @@ class Ways(NamedTuple):
     points: np.ndarray  # int32: the longitude and the latitude of each of `nodes`, in steps
     is_located: np.ndarray  # false for a node that the file lacks
     barriers: np.ndarray  # the ids of the nodes that the profile cannot pass
+    relations: list[Relation]  # those that may restrict its turns
 
 
 def read_ways(file: InputFile, profile: Profile, kept_keys: list[str]) -> Ways:
@@ -100,9 +104,14 @@ def _write_ways(osmium: Any, source: Any, lines: Path, profile: Profile) -> list
     nodes = _objects(osmium, source, osmium.osm.NODE, locations, osmium.filter.KeyFilter("barrier"))
     barriers = [node.id for node in nodes if profile.is_stopped_by(dict(node.tags))]
     with _opl_writer(osmium, lines) as writer:
-        roads = osmium.filter.KeyFilter("highway", "route")
+        roads = osmium.filter.KeyFilter("highway", "route").enable_for(osmium.osm.WAY)
+        kinds, filters = osmium.osm.WAY, [roads]
+        if keys := restriction_keys(profile):
+            kinds |= osmium.osm.RELATION
+            conditional_keys = [f"{key}:conditional" for key in keys]
+            filters.append(osmium.filter.KeyFilter(*keys, *conditional_keys).enable_for(osmium.osm.RELATION))
         # Ctrl-C is seen only when a way comes back to Python, which is slow. So only the few bridges do.
-        for _ in _objects(osmium, source, osmium.osm.WAY, roads, locations, writer, osmium.filter.KeyFilter("bridge")):
+        for _ in _objects(osmium, source, kinds, *filters, locations, writer, osmium.filter.KeyFilter("bridge")):
             pass
     return barriers
 
@@ -161,8 +170,11 @@ class _Collector:
         self._tags: dict[str, list[str | None]] = {key: [] for key in kept_keys}
         self._node_blocks = [np.empty(0, np.int64)]
         self._degree_blocks = [np.empty((0, 2))]
+        self._relations: list[Relation] = []
 
     def add(self, lines: list[bytes]) -> None:
+        self._relations += [_relation(line) for line in lines if line[0] == _RELATION]
+        lines = [line for line in lines if line[0] != _RELATION]
         # Tags hold no bare spaces or commas. With a comma before the first too, each is found in the same way.
         fields = b"".join(lines).replace(b" T", b" ,").split()
         kind_of = {tags: self._kind_of(tags) for tags in dict.fromkeys(fields[1::3])}
@@ -218,7 +230,17 @@ class _Collector:
             points=np.rint(degrees * STEPS_PER_DEGREE).astype(np.int32),
             is_located=is_located,
             barriers=np.array(barriers, np.int64),
+            relations=self._relations,
         )
+
+
+def _relation(line: bytes) -> Relation:
+    _, tags, members = line.split()
+    parts = (member.partition(b"@") for member in members[1:].split(b",") if member)
+    return Relation(
+        _decoded(tags[1:].split(b",")),
+        [Member(chr(name[0]), int(name[1:]), _unescaped(role)) for name, _, role in parts],
+    )
 
 
 def _tag_pattern(keys: frozenset[str]) -> re.Pattern[bytes]:

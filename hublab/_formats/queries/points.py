@@ -1,4 +1,4 @@
-"""Tables of the places that a query asks about: one point in each row, or two, with the user's own names."""
+"""Tables of the points that a query asks about: one point in each row, or two, with the user's own names."""
 
 import re
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _NAME = re.compile(r"(?i:(?:.*[\W_])?(?:id|name|label|code))|.*[a-z](?:I[Dd]|Nam
 _UNUSUAL_ENDS = (("pickup", "dropoff"), ("o", "d"), ("a", "b"), ("1", "2"), ("0", "1"))
 
 
-class Places(NamedTuple):
+class PointRows(NamedTuple):
     lines: np.ndarray
     points: list[np.ndarray]  # for each pair of columns
     names: np.ndarray | None  # of the rows
@@ -30,7 +30,7 @@ class Places(NamedTuple):
 
 
 @dataclass
-class PlaceTable:
+class PointTable:
     file: InputFile
     layout: Layout
     points: list[PointColumns]
@@ -52,7 +52,7 @@ class PlaceTable:
         texts = [column for column in free if not all(map(is_number, filter(None, self.layout.first_cells(column))))]
         return next(iter(named or ([0] if 0 in free else texts)), None)
 
-    def read(self) -> Places:
+    def read(self) -> PointRows:
         name_column = self.name_column
         texts: dict[int, list[str]] = {column: [] for column in (name_column, *self.ends) if column is not None}
         points = [[np.empty((0, 2))] for _ in self.points]
@@ -63,7 +63,7 @@ class PlaceTable:
                 blocks.append(points_in(rows, point))
             for column, names in texts.items():
                 names += _names(rows.column_or_empty(column))
-        return Places(
+        return PointRows(
             np.concatenate(lines),
             list(map(np.concatenate, points)),
             None if name_column is None else objects(texts[name_column]),
@@ -71,16 +71,16 @@ class PlaceTable:
         )
 
 
-def find_point_table(file: InputFile, index: NodeIndex) -> PlaceTable | None:
+def find_point_table(file: InputFile, index: NodeIndex) -> PointTable | None:
     """None for a file whose header names no point, such as a list of nodes."""
     layout = _layout(file, index)
     if layout is None or layout.names is None:
         return None
     with errors_at(file.place(layout.header_line)):
-        return PlaceTable(file, layout, [only_point(layout.names, find_points(layout.names))])
+        return PointTable(file, layout, [only_point(layout.names, find_points(layout.names))])
 
 
-def find_pair_table(file: InputFile, index: NodeIndex, has_coordinates: bool) -> PlaceTable | None:
+def find_pair_table(file: InputFile, index: NodeIndex, has_coordinates: bool) -> PointTable | None:
     """None for a table of nodes, even if it has their coordinates too."""
     layout = _layout(file, index)
     if layout is None or layout.names is None:
@@ -99,7 +99,7 @@ def find_pair_table(file: InputFile, index: NodeIndex, has_coordinates: bool) ->
         raise file.error(layout.header_line, f"{cause}, but found {listing(layout.names)}")
     qualifiers = [point.qualifier for point in points]
     target_is_first = usual_ends(qualifiers) == [(1, 0)] or tuple(map(fold, qualifiers[::-1])) in _UNUSUAL_ENDS
-    return PlaceTable(file, layout, points[::-1] if target_is_first else points, ends)
+    return PointTable(file, layout, points[::-1] if target_is_first else points, ends)
 
 
 def _layout(file: InputFile, index: NodeIndex) -> Layout | None:

@@ -1,0 +1,1 @@
+"""The shapes of roads, and the search for the nearest spot on one."""
