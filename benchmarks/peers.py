@@ -1,7 +1,9 @@
 """Run the peers' ready-built programs from the folder HUBLAB_PEERS. An absent peer gives an empty `Result`."""
 
+import json
 import os
 import re
+import shutil
 import subprocess
 from functools import cache
 from importlib.util import find_spec
@@ -213,3 +215,22 @@ def networkit_call(labels: hublab.Labeling, sources: list[int], targets: list[in
     ours = labels.distances(*labels.graph.nodes[[sources, targets]])
     np.testing.assert_array_equal(np.array(theirs, float)[np.isfinite(ours)], ours[np.isfinite(ours)])
     return seconds / len(sources)
+
+
+@cache
+def _osrm_worker(extract: Path) -> subprocess.Popen[str] | None:
+    python = Path(os.environ.get("HUBLAB_PEERS") or "no peers", "osrm_python").absolute()
+    if not python.is_file():
+        return None
+    command = [python, Path(__file__).with_name("osrm_worker.py"), shutil.copy(extract, scratch(extract.name))]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def osrm(extract: Path, task: str, sources: np.ndarray, targets: np.ndarray) -> tuple[float | None, Any]:
+    """The seconds and the result of a task of osrm_worker.py. The first call for a map also prepares it."""
+    worker = _osrm_worker(extract)
+    if worker is None:
+        return None, None
+    print(json.dumps([task, sources.tolist(), targets.tolist()]), file=worker.stdin, flush=True)
+    seconds, result = json.loads(worker.stdout.readline())
+    return seconds, result

@@ -69,10 +69,9 @@ def _with_tolls(graph: hublab.Graph) -> hublab.Graph:
 
 def _time_sums(labels: hublab.Labeling) -> dict[str, float]:
     sources, targets = random_pairs(labels, _PAIRS)
-    set_up_seconds, _ = common.timed(partial(labels.distance, 0, 1, along="toll"))
     matrix = partial(labels.matrix, sources[:MATRIX_SIDE], targets[:MATRIX_SIDE], workers=1)
     pairs = partial(labels.distances, sources, targets, workers=1)
-    sums = pairs(along="toll")
+    first_seconds, sums = common.timed(partial(pairs, along="toll"))
     np.testing.assert_array_equal(matrix(along="toll").diagonal(), sums[:MATRIX_SIDE])
     for pair in np.flatnonzero(np.isfinite(sums))[:_CHECKED_ROUTES]:
         route = labels.route(sources[pair], targets[pair])
@@ -87,7 +86,7 @@ def _time_sums(labels: hublab.Labeling) -> dict[str, float]:
     }
     seconds = common.in_turns(calls, _ROUNDS)
     return {
-        "set-up, s": set_up_seconds,
+        "the first batch, s": first_seconds,
         f"{MATRIX_SIDE:,} × {MATRIX_SIDE:,}, ms": seconds["matrix along"] * 1e3,
         "times the plain matrix": seconds["matrix along"] / seconds["matrix"],
         "a pair in a batch, ns": seconds["pairs along"] / _PAIRS * 1e9,

@@ -23,6 +23,7 @@ import queries
 import reading
 import release
 import tradeoffs
+import trips
 from common import DOCS
 
 import hublab
@@ -64,6 +65,9 @@ TABLES: dict[str, Callable[[], Iterable[dict]]] = {
     "queries-cluster": queries.cluster,
     "places-nearest": places.nearest,
     "places-along": places.along,
+    "trips-agreement": trips.agreement,
+    "trips-speed": trips.speed,
+    "trips-costs": trips.costs,
     "reading": reading.measure,
     "maps-reading": maps.reading,
     "maps-agreement": maps.agreement,

@@ -20,6 +20,7 @@ _EXPONENT_FROM = 1e16  # Python prints floats from here on with an exponent
 _ROWS_AT_ONCE = 1 << 16
 _MOST_TIDIED_DECIMALS = 6
 _LARGEST_TIDIED = 1e9
+_DIGITS_FOR_PLACES = 10
 
 
 def id_cells(ids: np.ndarray) -> list[str]:
@@ -41,13 +42,26 @@ def _id_cell(node: object) -> str:
     return text
 
 
-def sum_tidier(contents: Contents, along: str | None) -> Callable[[np.ndarray], np.ndarray]:
-    """A sum of values with two decimals has two, but adding them as floats leaves noise such as 7608.790000000001."""
+def tidier(contents: Contents, along: str | None, has_places: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """A sum of values with two decimals has two, but adding them as floats leaves noise such as 7608.790000000001.
+
+    A part of an arc can have any decimals, and only its last ones are noise.
+    """
+    if has_places:
+        return _with_fewer_digits
     if along is None:
         return lambda distances: distances
     attributes = contents.graph.topology.attributes
     decimals = _decimals_of(attributes[numeric_attribute(attributes, along)].values)
     return lambda sums: sums.round(decimals) if decimals and sums.dtype == np.float64 else sums
+
+
+def _with_fewer_digits(distances: np.ndarray) -> np.ndarray:
+    if distances.dtype != np.float64:
+        return distances
+    with np.errstate(all="ignore"):
+        scale = 10 ** (_DIGITS_FOR_PLACES - np.ceil(np.log10(np.abs(distances))))
+        return np.where((scale >= 1) & (scale < np.inf), np.rint(distances * scale) / scale, distances)
 
 
 def _decimals_of(values: np.ndarray) -> int | None:

@@ -40,8 +40,8 @@ def test_info(cli):
     assert (facts["kept"], facts["coordinates"]) == (["km", "oneway"], "geographic")
 
 
-def test_nearest(cli):
-    ran = cli("nearest", "a.hub", "--sources", "homes.csv", "--targets", "clinics.csv", "-k", 3)
+def test_nearest_with_points_moved_to_nodes(cli):
+    ran = cli("nearest", "a.hub", "--sources", "homes.csv", "--targets", "clinics.csv", "-k", 3, "--snap", "nodes")
     moved = great_circle(NODES[5], NODES[4])
     assert table(ran).to_dict("list") == {
         "source": ["007", "007", "'=1+1, Flat", "'=1+1, Flat"],
@@ -57,6 +57,66 @@ def test_nearest(cli):
     assert "named by 'Home ID'" in ran.err and f"at most {moved:.0f} m (line 3)" in ran.err
 
 
+def test_points_go_to_spots_as_in_python(cli):
+    found = table(cli("nearest", "a.hub", "--sources", "homes.csv", "--targets", "clinics.csv", "-k", 3))
+    labels = hublab.load("a.hub")
+    homes = labels.graph.locate(pd.read_csv("homes.csv"))
+    np.testing.assert_allclose(found.distance, labels.nearest(homes, [2, 3], k=3).distance)
+    assert (found.distance[0], found.source_node.tolist(), found.source_moved[0]) == (3.2, [1, 1, 4, 4], 0)
+
+
+@pytest.mark.parametrize("snap", ["roads", "nodes"])
+def test_missing_points(snap, cli):
+    Path("points.csv").write_text("id,lon,lat\na,8,50\nb,,\nc,9,50\n")
+    options = ["--sources", "points.csv", "--snap", snap, "--max-distance", 100, "--errors", "missing"]
+    ran = cli("matrix", "a.hub", *options, "--targets", "clinics.csv")
+    assert ran.out.splitlines()[1:] == ["a,3,7", "b,nan,nan", "c,nan,nan"] and "; 2 missing" in ran.err
+    assert table(cli("nearest", "a.hub", *options, "--targets", "clinics.csv")).source.tolist() == ["a"]
+    Path("trips.csv").write_text("from_lon,from_lat,to_lon,to_lat\n8,50,,\n")
+    assert cli("query", "a.hub", "--pairs", "trips.csv", *options[2:]).out.splitlines()[1] == "1,,nan,1,0,,nan"
+
+
+def test_onto_chooses_the_roads(cli):
+    assert cli("query", "a.hub", "8,50.005", 1, "--onto", "oneway").out == "10\n"
+    assert cli("query", "a.hub", "8,50.005", 1, "--onto", "km=1.5,2").out == "0\n"
+    assert cli("query", "a.hub", "8,50.005", 1, "--onto", "km", "--snap", "nodes").status == 2
+
+
+def test_geojson_starts_and_ends_at_the_spots(cli):
+    points = {
+        1: (8, 50),
+        2: (8.001, 50),
+        3: (8.001, 50.001),
+        4: (8.002, 50.001),
+        5: (8.002, 50.002),
+        6: (8.003, 50.002),
+    }
+    Path("map.osm").write_text(osm_text([([1, 2, 3, 4], ROAD), ([4, 5, 6], ROAD)], points))
+    assert cli("build", "map.osm", "-o", "map.hub").status == 0
+
+    def line(*ends):
+        assert cli("query", "map.hub", *ends, "--geojson", "a.json").status == 0
+        (feature,) = json.loads(Path("a.json").read_text())["features"]
+        return np.reshape(feature["geometry"]["coordinates"], (-1, 2)).tolist()
+
+    west, middle, north = [8.0005, 50], [8.001, 50.0005], [8.0025, 50.002]
+    whole = [west, *(list(points[node]) for node in (2, 3, 4, 5)), north]
+    assert line("8.0005,49.9999", "8.0025,50.0021") == whole
+    assert line("8.0025,50.0021", "8.0005,49.9999") == whole[::-1]
+    assert line("8.0011,50.0005", "8.0005,49.9999") == [middle, [8.001, 50], west]
+    assert line(4, "8.0025,50.0021") == whole[3:]
+    assert line("8.0025,50.0021", 4) == whole[:2:-1]
+    assert line("8.0005,49.9999", "8.0005,49.9999") == [west]
+
+
+def test_a_table_of_turns(cli, files):
+    Path("turns.csv").write_text("source,via,target,weight\n1,2,3,0.5\n")
+    assert "turns at 1 node" in cli("build", *files, "--turns", "turns.csv", "-o", "b.hub").err
+    assert cli("query", "b.hub", 1, 3).out == "7.5\n"
+    assert cli("verify", "b.hub").status == cli("report", "b.hub").status == 0
+    assert "--no-turns" in cli("build", *files, "--turns", "turns.csv", "-o", "c.hub", "--version", 2).err
+
+
 def test_nearest_nodes(cli):
     Path("depots.txt").write_text("1\n4\n")
     ran = cli("nearest", "a.hub", "--targets", "depots.txt", "-k", "all", "--radius", 5, "--json")
@@ -70,7 +130,7 @@ def test_nearest_nodes(cli):
 
 def test_matrix(cli):
     ran = cli("matrix", "a.hub", "--sources", "homes.csv", "--targets", "clinics.csv", "--along", "km")
-    assert ran.out == 'source,São João,North\n007,1.5,3.5\n"\'=1+1, Flat",4.25,2.25\n'
+    assert ran.out == 'source,São João,North\n007,1.505,3.505\n"\'=1+1, Flat",4.25,2.25\n'
 
 
 @pytest.mark.parametrize(
@@ -92,7 +152,7 @@ def test_rows_keep_their_names(text, names, cli):
 
 def test_a_point_far_from_the_graph_is_pointed_out(cli):
     Path("points.csv").write_text("lon,lat\n8,50\n8,50\n0,0\n")
-    assert "warning: points.csv has 1 point over 5,000 m" in cli("matrix", "a.hub", "--sources", "points.csv").err
+    assert "warning: points.csv, line 4: the point '3'" in cli("matrix", "a.hub", "--sources", "points.csv").err
     assert "warning" not in cli("matrix", "a.hub", "--sources", "points.csv", "--max-distance", 1e7).err
 
 
@@ -106,6 +166,8 @@ def test_sums_have_the_decimals_of_their_values(cli):
 
 def test_one_pair_of_points(cli):
     ran = cli("query", "a.hub", "8,50.0001", 4, "--along", "km", "--path")
+    assert (ran.out, ran.err) == ("5.755\n1,2,3,4\n", "moved 8,50.0001 by 0 m to a road at node 1\n")
+    ran = cli("query", "a.hub", "8,50.0001", 4, "--along", "km", "--path", "--snap", "nodes")
     assert (ran.out, ran.err) == ("5.75\n1,2,3,4\n", "moved 8,50.0001 by 11 m to node 1\n")
 
 
@@ -154,14 +216,22 @@ def test_a_route_on_a_map_follows_its_bends_across_the_180th_meridian(cli):
     assert "profile foot, no turn restrictions" in built.err
     assert cli("query", "fiji.hub", "-179.998,-16.8", "179.998,-16.8", "--geojson", "a.json").status == 0
     (feature,) = json.loads(Path("a.json").read_text())["features"]
-    expected = [(-179.998, -16.8), (-179.999, -16.802), (-180.001, -16.801), (-180.002, -16.8)]
+    west = [(-179.998, -16.8), (-179.999, -16.802), (-180, -16.8015)]
+    expected = [west, [(180, -16.8015), (179.999, -16.801), (179.998, -16.8)]]
+    assert feature["geometry"]["type"] == "MultiLineString"
     np.testing.assert_allclose(feature["geometry"]["coordinates"], expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (HOMES, ["--max-distance", 50], "line 3: the point '=1+1, Flat', at (7.999, 50.011), is 132"),
+        (
+            HOMES,
+            ["--max-distance", 50, "--snap", "nodes"],
+            "line 3: the point '=1+1, Flat', at (7.999, 50.011), is 132",
+        ),
+        ("lon,lat\n8,49.999\n", ["--max-distance", 50], "beyond --max-distance 50; --errors missing goes on"),
+        (HOMES, ["--onto", "toll"], "--onto 'toll' names no kept attribute"),
         ("lon,lat\n50,8\n", ["--max-distance", 50], "--max-distance 50; the coordinates look swapped"),
         ("id,lon,lat\na,8,50\nb,8,\n", [], "line 3: the point 'b', at (8.0, nan), has a coordinate that is missing"),
         ("id,lon,lat\na,8 E,50\n", [], "line 2: the coordinate '8 E' is not a number"),

@@ -110,7 +110,7 @@ def test_the_commands_write_version_1(cli, tmp_path):
     assert cli("export", tmp_path / "built.hub", "--format", "hl", "-o", tmp_path / "a.hl").status == 0
     assert cli("import", tmp_path / "a.gr", tmp_path / "a.hl", "-o", tmp_path / "hl.hub", "--version", 1).status == 0
     assert [HubFile(path.read_bytes()).version for path in tmp_path.glob("*.hub")] == [1] * 4
-    assert cli("build", tmp_path / "a.gr", "-o", tmp_path / "later.hub", "--version", 3).status == 2
+    assert cli("build", tmp_path / "a.gr", "-o", tmp_path / "later.hub", "--version", 4).status == 2
 
 
 def test_unknown_optional_sections_are_skipped_but_checked(tmp_path, monkeypatch):
@@ -160,7 +160,7 @@ def test_other_damage_is_named(tmp_path, saved):
         (data[:400], "cut short"),
         (data[:-1], "cut short"),
         (data + b"\0", "damaged"),
-        (data[:8] + b"\3" + data[9:], "later format version"),
+        (data[:8] + b"\4" + data[9:], "later format version"),
     ]:
         for mmap in (True, False):
             with pytest.raises(hublab.FormatError, match=message):

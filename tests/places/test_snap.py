@@ -27,7 +27,7 @@ def triangle(coordinates):
 
 
 def held(graph):
-    points, geographic = record_of(graph).coordinates
+    points, geographic, _ = record_of(graph).coordinates
     return points.tolist(), geographic
 
 
@@ -49,7 +49,7 @@ def test_snapping_is_the_nearest_of_the_largest_part(seed, centre):
     assert 1 < len(part) < 60
     measure = great_circle if centre else lambda one, others: np.hypot(*(others - one).T)
     gaps = np.array([measure(point, nodes[part]) for point in points])
-    snapped, distances = graph.snap(*points.T)
+    snapped, distances = graph.snap(*points.T, max_distance=1e5)
     np.testing.assert_array_equal(snapped, part[gaps.argmin(axis=1)])
     np.testing.assert_allclose(distances, gaps.min(axis=1), rtol=1e-7)
 
@@ -198,7 +198,8 @@ def test_swapped_points_are_pointed_out():
         graph.snap(TABLE.lat, TABLE.lon, max_distance=500)
     with pytest.raises(hublab.OptionError, match="look swapped"):
         graph.snap(37.8, -122.3)
-    assert graph.snap(-9.14, 38.72)[1] > 200_000  # far away, but not swapped
+    with pytest.warns(RuntimeWarning, match=r"is 273,954\.9 m from the nearest node, which is beyond 5,000 m"):
+        assert graph.snap(-9.14, 38.72)[1] > 200_000  # far away, but not swapped
 
 
 def test_degrees_on_a_projected_graph_are_pointed_out():
@@ -231,10 +232,10 @@ def test_no_points_and_no_coordinates():
 @pytest.mark.parametrize("table", [TABLE, TABLE.rename(columns={"lon": "easting", "lat": "northing"})])
 def test_through_files_and_pickles(table, tmp_path):
     labels = hublab.build(triangle(table))
-    expected = labels.graph.snap(-8.6, 41.1)
+    expected = labels.graph.snap(-8.6, 41.14)
     labels.save(tmp_path / "a.hub")
     for copy in (hublab.load(tmp_path / "a.hub"), pickle.loads(pickle.dumps(labels))):
-        assert (held(copy.graph), copy.graph.snap(-8.6, 41.1)) == (held(labels.graph), expected)
+        assert (held(copy.graph), copy.graph.snap(-8.6, 41.14)) == (held(labels.graph), expected)
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def command(
     num_rows, num_columns = len(source_stops.ends), len(target_stops.ends)
     rows_at_once = max(1, _CELLS_AT_ONCE // (num_columns + 1))
     columns = MatrixColumns(contents, source_stops.ends, target_stops.ends, dtype, rows_at_once, along)
-    tidy = tables.sum_tidier(contents, along)
+    tidy = tables.tidier(contents, along, source_stops.ends.are_places or target_stops.ends.are_places)
 
     def row_blocks() -> _RowBlocks:
         for start in range(0, num_rows, rows_at_once):

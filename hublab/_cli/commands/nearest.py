@@ -62,10 +62,11 @@ def command(
         workers=workers,
     )
     source_index, target_index = found["source_index"].to_numpy(), found["target_index"].to_numpy()
+    tidy = tables.tidier(contents, None, source_stops.ends.are_places or target_stops.ends.are_places)
     columns = {
         "source": source_stops.names[source_index],
         "target": target_stops.names[target_index],
-        "distance": found["distance"].to_numpy(),
+        "distance": tidy(found["distance"].to_numpy()),
         "source_index": source_index,
         "target_index": target_index,
         **source_stops.details("source", source_index),

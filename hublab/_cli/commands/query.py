@@ -65,10 +65,12 @@ def command(
     parts = iter([Pairs(finder.of_word(ends[0]), finder.of_word(ends[1]))]) if pairs is None else finder.pairs(pairs)
     if geojson_file is not None:
         geojson.require_degrees(contents)
-    tidy = tables.sum_tidier(contents, along)
+    tidiers = {has_places: tables.tidier(contents, along, has_places) for has_places in (False, True)}
 
     def answer(part: Pairs) -> tables.Columns:
-        return _columns(part, tidy(pair_distances(contents, part.sources.ends, part.targets.ends, workers, along)))
+        sources, targets = part.sources.ends, part.targets.ends
+        tidy = tidiers[sources.are_places or targets.are_places]
+        return _columns(part, tidy(pair_distances(contents, sources, targets, workers, along)))
 
     if geojson_file is not None:
         features = (feature for part in parts for feature in _features(contents, part, answer(part)))

@@ -76,7 +76,8 @@ def read_osm(file: InputFile, options: ReadOptions) -> Reading:
             warn(f"{file.name}: {option('keep', key)} names a tag that no road has")
 
     notes = [f"profile {profile}"]
-    if directed if options.restrictions is None else options.restrictions:
+    obeys_restrictions = directed if options.restrictions is None else options.restrictions
+    if obeys_restrictions and PROFILES[profile].is_vehicle:
         restrictions = find_restrictions(ways.relations, PROFILES[profile], map_arcs)
         arcs.restrictions = restrictions.rules
         notes += _restriction_notes(restrictions)
