@@ -1,4 +1,4 @@
-"""Trips between coordinates on real maps: how right and how fast they are beside OSRM, and what places and turns cost."""
+"""Trips between coordinates on real maps: how right and how fast beside OSRM, and what places and turns cost."""
 
 import os
 import warnings

@@ -82,7 +82,7 @@ class Locator:
     def _roads_with(self, arcs: np.ndarray) -> np.ndarray:
         """From a mask of arcs to one of roads."""
         roads = np.zeros(len(arcs), bool)
-        roads[self._layout.roads.road_of[arcs]] = True
+        roads[self._layout.roads.road_of.take(np.flatnonzero(arcs))] = True
         return roads
 
     def _tree_of(self, roads: np.ndarray) -> RoadTree:
@@ -136,6 +136,7 @@ def _links_with_largest_part(graph: GraphRecord) -> tuple[np.ndarray, np.ndarray
 
 
 def _search(tree: RoadTree, points: np.ndarray) -> Spots:
+    points = np.ascontiguousarray(points)
     if len(points) <= _POINTS_IN_PIECE:
         return Spots._make(tree.locate(points))
     require_memory(len(points) * _BYTES_FOR_POINT, f"locating {len(points):,} points", "give them in parts")

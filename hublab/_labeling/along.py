@@ -17,6 +17,8 @@ _BYTES_FOR_ENTRY = 9
 # Its value as a float, and the order and the values of the arcs back.
 _BYTES_FOR_ARC = 40
 _BYTES_FOR_LABEL = 24
+# The most used hubs are the landmarks. With more of them, keeping the sums costs more than the walks that it saves.
+_VERTICES_FOR_LANDMARK = 16
 
 
 def route_sums(contents: Contents, along: Any) -> RouteSums:
@@ -47,7 +49,10 @@ def _prepare(contents: Contents, name: str) -> RouteSums:
         sizes = np.tile(sizes, 2)
     first = np.concatenate([[0], np.cumsum(sizes)])
     require_memory(int(first[-1]) * _BYTES_FOR_ENTRY, f"{task} for {first[-1]:,} label entries", "use labels.route")
-    return RouteSums(contents.route_finder, arc_values, values, first, first_backward_label)
+    is_landmark = np.zeros(network.size, bool)
+
+    is_landmark[contents.details().hub_vertex[: network.size // _VERTICES_FOR_LANDMARK]] = True
+    return RouteSums(contents.route_finder, arc_values, values, first, first_backward_label, is_landmark)
 
 
 def _is_symmetric(network: Network, values: np.ndarray) -> bool:

@@ -44,6 +44,7 @@ cdef class Anchoring:
     cdef const int32_t[::1] rank, backward_slot  # by vertex
     cdef bint has_turns
 
+    cdef void fetch_road(self, int32_t road) noexcept nogil
     cdef int list_anchors(self, End spot, int32_t side, AnchorList* anchors) except -1 nogil
     cdef int add_exits(self, ArcPart part, AnchorList* anchors) except -1 nogil
     cdef int add_entrances(self, ArcPart part, AnchorList* anchors) except -1 nogil

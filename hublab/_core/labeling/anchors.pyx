@@ -11,6 +11,7 @@ from libc.math cimport INFINITY, fabs
 
 from hublab._core.common.types cimport UNREACHED
 from hublab._core.labeling.growing cimport make_room
+from hublab._core.labeling.hub_lookup cimport fetch
 from hublab._core.labeling.terrain cimport FORWARD
 from hublab._core.places.ends cimport NO_ARC, road_of_key
 
@@ -34,6 +35,15 @@ cdef class Anchoring:
         self.rank = rank
         _, self.backward_slot = graph.network.slots
         self.has_turns = graph.network.has_turns
+
+    cdef void fetch_road(self, int32_t road) noexcept nogil:
+        """Ask for what `list_anchors` will read. The road's other arcs mostly follow its first."""
+        fetch(&self.tails[road])
+        fetch(&self.heads[road])
+        fetch(&self.entered[road])
+        fetch(&self.next_on_road[road])
+        fetch(&self.is_reversed[road])
+        fetch(&self.weights[road])
 
     cdef int list_anchors(self, End spot, int32_t side, AnchorList* anchors) except -1 nogil:
         cdef int32_t arc = road_of_key(spot.key)

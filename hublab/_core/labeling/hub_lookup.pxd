@@ -20,3 +20,4 @@ cdef extern from "hub_lookup.h" nogil:
     Meeting meet "hl_meet"(const Packed* packed, uint32_t row_a, uint32_t row_b) noexcept
     void fetch "hl_fetch"(const void* address) noexcept
     void fetch_head "hublab_fetch_head_"(const Packed* packed, uint32_t row) noexcept
+    void fetch_tail "hublab_fetch_tail_"(const Packed* packed, uint32_t row) noexcept

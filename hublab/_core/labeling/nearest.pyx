@@ -219,6 +219,7 @@ cdef class NearestSearch:
         with nogil:
             while claim_range(control, ends.size, SOURCES_AT_ONCE, &start, &end):
                 for source in range(start, end):
+                    self.reader.look_ahead(&ends, source)
                     counts[source] = self.count(end_at(&ends, source))
                 advance(control, end - start)
 
@@ -229,6 +230,7 @@ cdef class NearestSearch:
         with nogil:
             while claim_range(control, ends.size, SOURCES_AT_ONCE, &start, &end):
                 for source in range(start, end):
+                    self.reader.look_ahead(&ends, source)
                     self.merge(end_at(&ends, source), False)
                     for i in range(min(self.num_found, first[source + 1] - first[source])):
                         places[first[source] + i] = self.found_places[i]

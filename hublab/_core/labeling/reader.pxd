@@ -6,7 +6,7 @@ from hublab._core.common.types cimport tick_t
 from hublab._core.labeling.anchors cimport Anchoring, AnchorList, ArcPart
 from hublab._core.labeling.route_sums cimport RouteSums, Summing
 from hublab._core.labeling.store cimport Store
-from hublab._core.places.ends cimport End
+from hublab._core.places.ends cimport End, EndList
 
 cdef enum:
     LABELS_BETWEEN_SIGNALS = 1 << 12
@@ -39,6 +39,8 @@ cdef class LabelReader:
     cdef HubList hubs
     cdef HubList of_anchor, merged  # room for merging
 
+    cdef void look_ahead(self, const EndList* ends, int64_t position) noexcept nogil
+    cdef void fetch_labels(self, int32_t key, bint tails) noexcept nogil
     cdef int find_anchors(self, End end) except -1 nogil
     cdef int read(self, End end) except -1 nogil
     cdef int read_anchor(self, int32_t anchor, HubList* hubs) except -1 nogil

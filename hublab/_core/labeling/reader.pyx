@@ -14,9 +14,13 @@ from libc.stdlib cimport free
 from hublab._core.labeling.anchors cimport NO_LABEL, Anchor
 from hublab._core.labeling.cursor cimport LabelCursor, count_entries, next_entry, open_label
 from hublab._core.labeling.growing cimport make_room
+from hublab._core.labeling.hub_lookup cimport fetch, fetch_head, fetch_tail
 from hublab._core.labeling.route_sums cimport NEEDS_WALK, ZERO_AT_HUB
 from hublab._core.labeling.terrain cimport BACKWARD, FORWARD
-from hublab._core.places.ends cimport NO_ARC, NOWHERE, EndList, end_at, view_ends
+from hublab._core.places.ends cimport NO_ARC, NOWHERE, end_at, road_of_key, view_ends
+
+cdef enum:
+    STEP_AHEAD = 2
 
 
 @cython.final
@@ -47,6 +51,7 @@ cdef class LabelReader:
         cdef int64_t i, position, most_entries = 0, entry = 0
         with nogil:
             for position in range(end_list.size):
+                self.look_ahead(&end_list, position)
                 most_entries += self.most_hubs(end_at(&end_list, position))
         reserve(most_entries)
         cdef bint has_sums = self.sums is not None
@@ -57,6 +62,7 @@ cdef class LabelReader:
         with nogil:
             for position in range(end_list.size):
                 check_signals(position)
+                self.look_ahead(&end_list, position)
                 self.read(end_at(&end_list, position))
                 for i in range(self.hubs.size):
                     rank[entry] = self.hubs.items[i].rank
@@ -66,6 +72,31 @@ cdef class LabelReader:
                     entry += 1
                 first[position + 1] = entry
         return first, rank[:entry], ticks[:entry], sums[:entry] if has_sums else None
+
+    cdef void look_ahead(self, const EndList* ends, int64_t position) noexcept nogil:
+        """Ask for the memory of later ends, in three steps, of which each needs what the one before it fetched."""
+        if position + 3 * STEP_AHEAD >= ends.size or self.store.packed.version == 1:
+            return
+        cdef int32_t furthest = ends.keys[position + 3 * STEP_AHEAD]
+        if furthest < NOWHERE:
+            self.anchoring.fetch_road(road_of_key(furthest))
+        self.fetch_labels(ends.keys[position + 2 * STEP_AHEAD], False)
+        self.fetch_labels(ends.keys[position + STEP_AHEAD], True)
+
+    cdef void fetch_labels(self, int32_t key, bint tails) noexcept nogil:
+        """The heads of an end's labels with the index of their tails, or else those tails."""
+        cdef int32_t i, node = key
+        cdef uint32_t row
+        for i in range(2 if key < NOWHERE else key != NOWHERE):
+            if key < NOWHERE:
+                node = self.anchoring.heads[road_of_key(key)] if i else self.anchoring.tails[road_of_key(key)]
+                fetch(&self.anchoring.arrival[node])
+            row = self.side * self.store.packed.first_backward_row + node
+            if tails:
+                fetch_tail(&self.store.packed, row)
+            else:
+                fetch_head(&self.store.packed, row)
+                fetch(&self.store.packed.tails[row])
 
     cdef int find_anchors(self, End end) except -1 nogil:
         self.anchors.size = 0

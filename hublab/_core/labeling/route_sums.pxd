@@ -44,6 +44,7 @@ cdef class RouteSums:
     cdef const double[::1] values      # by the network's forward arc
     cdef const int64_t[::1] first      # by label: its first entry
     cdef int64_t first_backward_label
+    cdef const uint8_t[::1] is_landmark  # by vertex
     cdef int64_t[::1] sums  # by entry: their bits inverted, so that zero is a NaN that no addition gives
     cdef uint8_t[::1] flags
     cdef int64_t has_flags

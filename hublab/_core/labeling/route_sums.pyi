@@ -13,6 +13,7 @@ class RouteSums:
         values: np.ndarray,
         first: np.ndarray,
         first_backward_label: int,
+        is_landmark: np.ndarray,
     ) -> None: ...
     @property
     def hides_sums(self) -> bool: ...

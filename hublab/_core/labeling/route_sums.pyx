@@ -1,7 +1,8 @@
 """The sum of an arc attribute along the way of each label entry, so that a route's sum is that of two entries.
 
-An entry's leg soon comes to another entry, or splits into two, and their sums are then reused. Legs that meet in a
-zero group can form a loop there, which is no part of the route. Flags tell when, and such a route is walked instead.
+An entry's leg soon comes to an entry of a *landmark*, or splits into two, and their sums are then reused. Legs that
+meet in a zero group can form a loop there, which is no part of the route. Flags tell when, and such a route is walked
+instead.
 
 Invariant: an entry's sum is either unknown, or final and stored after its flags. Threads that find the same entry
 store the same values.
@@ -41,7 +42,7 @@ cdef enum:
 cdef class RouteSums:
     """Each sum is worked out when it is first needed. Threads can share it."""
 
-    def __init__(self, RouteFinder finder, arc_values, values, first, first_backward_label):
+    def __init__(self, RouteFinder finder, arc_values, values, first, first_backward_label, is_landmark):
         """The labels are all forward ones, and then the backward ones unless those have the same sums.
 
         All rows must be checked, and a NaN among the values must be the usual one.
@@ -51,6 +52,7 @@ cdef class RouteSums:
         self.arc_values = arc_values
         self.values = values
         self.first = first
+        self.is_landmark = is_landmark.view(np.uint8)
         self.first_backward_label = first_backward_label
         num_entries = first[len(first) - 1]
         self.sums = np.zeros(num_entries, np.int64)
@@ -204,7 +206,7 @@ cdef class Summing:
                 self.add_part(pending, leg, self.entry_of(leg))
                 self.add_part(pending, &other, self.entry_of(&other))
                 return True
-            if leg.vertex != leg.goal:
+            if self.result.is_landmark[leg.vertex] and leg.vertex != leg.goal:
                 entry = self.entry_of(leg)
                 if entry.ticks == leg.ticks_left:
                     self.add_part(pending, leg, entry)

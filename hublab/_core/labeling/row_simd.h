@@ -49,6 +49,18 @@ typedef struct hl_strips {
         }                                                                                                        \
     }
 
+/* Rounds as a cast does, but AVX2 has no cast from 64 bits. Each half goes into the mantissa of a power of two. */
+HUBLAB_INLINE_ double hl_from_int64_t(int64_t ticks) {
+    const uint64_t high_bits = (uint64_t)ticks >> 32 | UINT64_C(0x4530000000000000);
+    const uint64_t low_bits = ((uint64_t)ticks & UINT32_MAX) | UINT64_C(0x4330000000000000);
+    double high, low;
+    memcpy(&high, &high_bits, sizeof high);
+    memcpy(&low, &low_bits, sizeof low);
+    return high - (0x1p84 + 0x1p52) + low;
+}
+
+HUBLAB_INLINE_ double hl_from_int32_t(int32_t ticks) { return ticks; }
+
 /* Ticks by place to lengths by target. Narrow ticks pass through int32_t, which converts in vectors. */
 #define HL_CONVERT(target, name, type, result, wide)                                                             \
     target static void name(const void *row, const int32_t *place, double scale, size_t count,                   \
@@ -56,12 +68,12 @@ typedef struct hl_strips {
         const type *best = (const type *)row, absent = (type)hublab_absent_(wide);                               \
         result *lengths = (result *)out;                                                                         \
         size_t i;                                                                                                \
-        if (scale == 1)                                                                                          \
+        if (scale == 1 && !wide)                                                                                 \
             for (i = 0; i < count; i++)                                                                          \
                 lengths[i] = best[place[i]] == absent ? (result)INFINITY : (result)best[place[i]];               \
         else                                                                                                     \
             for (i = 0; i < count; i++)                                                                          \
-                lengths[i] = best[place[i]] == absent ? (result)INFINITY : (result)(best[place[i]] / scale);     \
+                lengths[i] = (result)(best[place[i]] == absent ? INFINITY : hl_from_##type(best[place[i]]) / scale); \
     }
 
 typedef struct hl_row_loops {

@@ -187,6 +187,7 @@ cdef class StripIndex:
         cdef Py_ssize_t source
         with nogil:
             for source in range(ends.size):
+                reader.look_ahead(&ends, source)
                 if self.wide:
                     fill_row(self, reader, &row, <int64_t*>row.best, end_at(&ends, source), &out[source, 0])
                 else:

@@ -29,6 +29,8 @@ def trip_lengths(LabelReader forward, LabelReader backward, sources, targets, do
     cdef Trip trip
     with nogil:
         for i in range(out.shape[0]):
+            forward.look_ahead(&starts, i)
+            backward.look_ahead(&ends, i)
             if starts.keys[i] == NOWHERE or ends.keys[i] == NOWHERE:
                 out[i] = NAN
                 continue

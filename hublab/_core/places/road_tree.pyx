@@ -12,6 +12,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, cos, fabs, isnan, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
+from hublab._core.places.curve cimport sort_keys
 from hublab._core.places.ends cimport NO_ARC, NOWHERE, key_of_road
 from hublab._core.places.geometry cimport (
     FULL_CIRCLE,
@@ -28,6 +29,7 @@ cdef enum:
     SEGMENTS_IN_PIECE = 8
     CHILDREN = 8
     MOST_LEVELS = 16
+    FEW_POINTS = 256  # more are taken along the curve, so that each finds its part of the tree in the cache
 
 
 cdef struct Box:
@@ -84,7 +86,8 @@ cdef class RoadTree:
 
         pieces = self.cut(roads)
         piece_boxes = self.boxes_of(pieces)
-        order = along_z_curve(piece_boxes)
+        centers = piece_boxes[:, :2] / 2 + piece_boxes[:, 2:] / 2
+        order = along_curve(<const Point*>address_of(centers), len(centers))
         self.first_box[1] = count = len(pieces)
         self.num_levels = 1
         while count > 1:
@@ -156,16 +159,20 @@ cdef class RoadTree:
                 parent = self.boxes + self.first_box[level] + child // CHILDREN
                 parent[0] = joined(parent[0], children[child]) if child % CHILDREN else children[child]
 
-    def locate(self, const double[:, :] points):
+    def locate(self, const double[:, ::1] points):
         """The arrays of `Spots`. A point is not found if it has a NaN, is out of range, or its gap overflows."""
-        cdef int64_t i, count = points.shape[0]
+        cdef int64_t i, step, count = points.shape[0]
+        cdef const int64_t[::1] order = None
+        if count > FEW_POINTS:
+            order = along_curve(<const Point*>&points[0, 0], count)
         floats = np.empty((5, count))
         integers = np.empty((2, count), np.int32)
         cdef double[:, ::1] float_rows = floats
         cdef int32_t[:, ::1] integer_rows = integers
         cdef Search search
         with nogil:
-            for i in range(count):
+            for step in range(count):
+                i = order[step] if count > FEW_POINTS else step
                 self.search(&search, Point(points[i, 0], points[i, 1]))
                 self.describe(&search, &float_rows[0, i], &integer_rows[0, i], count)
         return floats[0], floats[1], floats[2], integers[0], floats[3], integers[1], floats[4]
@@ -196,8 +203,8 @@ cdef class RoadTree:
         """Depth first, and the nearest child first."""
         cdef Candidate stack[MOST_LEVELS * CHILDREN]
         cdef Candidate box
-        cdef int64_t child, first, num_children, place, lowest_place, depth = 1
-        cdef double squared_gap
+        cdef int64_t child, first, num_children, nearest, depth = 1
+        cdef double squared_gap, least
         cdef int32_t top = self.num_levels - 1
         stack[0] = Candidate(squared_gap_to(search, &self.boxes[self.first_box[top]]), 0, top)
         while depth:
@@ -210,17 +217,16 @@ cdef class RoadTree:
                 continue
             first = self.first_box[box.level - 1]
             num_children = self.first_box[box.level] - first
-            lowest_place = depth
+            nearest = depth
+            least = INFINITY
             for child in range(box.number * CHILDREN, min((box.number + 1) * CHILDREN, num_children)):
                 squared_gap = squared_gap_to(search, &self.boxes[first + child])
-                if squared_gap > search.squared_gap:
-                    continue
-                place = depth
-                while place > lowest_place and stack[place - 1].squared_gap < squared_gap:
-                    stack[place] = stack[place - 1]
-                    place -= 1
-                stack[place] = Candidate(squared_gap, child, box.level - 1)
-                depth += 1
+                stack[depth] = Candidate(squared_gap, child, box.level - 1)
+                nearest = depth if squared_gap < least else nearest
+                least = min(least, squared_gap)
+                depth += squared_gap <= search.squared_gap
+            if nearest < depth:
+                stack[nearest], stack[depth - 1] = stack[depth - 1], stack[nearest]
 
     cdef inline void scan(self, Search* search, Piece piece) noexcept nogil:
         """Of equally near spots, a node wins."""
@@ -297,38 +303,10 @@ cdef inline double squared_gap_to(const Search* search, const Box* box) noexcept
     return x * x + y * y
 
 
-cdef object along_z_curve(box_array):
-    """The order of the boxes on Morton's curve, which keeps neighbours together."""
-    cdef const Box* boxes = <const Box*>address_of(box_array)
-    cdef int64_t i, count = len(box_array)
-    cdef int number_bits = len(box_array).bit_length()
-    cdef double last_cell = (<int64_t>1 << (63 - number_bits) // 2) - 1
+cdef object along_curve(const Point* points, int64_t count):
     keys = np.empty(count, np.uint64)
-    cdef uint64_t[::1] key_view = keys
-    cdef Box whole = boxes[0]
-    cdef double scale
-    cdef uint64_t x, y
+    cdef uint64_t* first_key = <uint64_t*>address_of(keys)
     with nogil:
-        for i in range(count):
-            whole = joined(whole, boxes[i])
-        scale = last_cell / max(whole.highest.x - whole.lowest.x, whole.highest.y - whole.lowest.y)
-        for i in range(count):
-            x = cell_of(boxes[i].lowest.x, boxes[i].highest.x, whole.lowest.x, scale, last_cell)
-            y = cell_of(boxes[i].lowest.y, boxes[i].highest.y, whole.lowest.y, scale, last_cell)
-            key_view[i] = (spread_bits(x) | spread_bits(y) << 1) << number_bits | <uint64_t>i
+        sort_keys(points, count, first_key)
     keys.sort()
-    return keys.view(np.int64) & ((<int64_t>1 << number_bits) - 1)
-
-
-cdef inline uint64_t cell_of(double low, double high, double origin, double scale, double last_cell) noexcept nogil:
-    cdef double cell = ((low + high) / 2 - origin) * scale
-    return <int64_t>min(cell, last_cell) if cell > 0 else 0
-
-
-cdef inline uint64_t spread_bits(uint64_t bits) noexcept nogil:
-    """Put a zero before each of the low 32."""
-    bits = (bits | bits << 16) & 0x0000FFFF0000FFFFULL
-    bits = (bits | bits << 8) & 0x00FF00FF00FF00FFULL
-    bits = (bits | bits << 4) & 0x0F0F0F0F0F0F0F0FULL
-    bits = (bits | bits << 2) & 0x3333333333333333ULL
-    return (bits | bits << 1) & 0x5555555555555555ULL
+    return keys.view(np.int64) & 0xFFFFFFFF
