@@ -9,6 +9,7 @@ import duckdb
 import numpy as np
 import pytest
 from folders import ROOT
+from trip_truth import random_town
 from truth import SHAPES, assert_exact, label_sets, random_case
 
 import hublab
@@ -33,6 +34,18 @@ def test_the_documented_join(shape, tmp_path, monkeypatch):
         found[s, t] = distance
     np.testing.assert_allclose(found, case.distances, rtol=1e-12)
     assert [sql_distance(7, t) for t in range(40)] == [d if d < np.inf else None for d in found[7]]
+
+
+def test_the_documented_join_obeys_turns(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    town = random_town(2, "ties", "zones", "costly", n=10)
+    labels = hublab.build(town.graph)
+    interchange.write_parquet(labels, "tables")
+    assert [sql_distance(*pair) for pair in np.ndindex(10, 10)] == [
+        d if d < np.inf else None for d in town.distances().flat
+    ]
+    with pytest.raises(hublab.FormatError, match="no turns"):
+        interchange.write_hl_labels(labels, "labels")
 
 
 @pytest.mark.parametrize(("s", "t"), [("007", "=é"), ((0, 1), 5)])

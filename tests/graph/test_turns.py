@@ -66,7 +66,7 @@ def test_a_large_graph_with_a_cost_at_every_turn(seed):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_turns_are_saved_pickled_and_exported(shape, tmp_path):
+def test_turns_are_saved_and_pickled(shape, tmp_path):
     town = random_town(4, "decimal", shape, "costly")
     built = hublab.build(town.graph)
     built.save(tmp_path / "turns.hub")

@@ -11,6 +11,7 @@ import pytest
 from folders import FILES, ROOT
 from hub_format import flipped, forgeries
 from made_up_labels import NUM_RICH, made_up_labels
+from trip_truth import random_town
 from truth import WEIGHTS
 
 import hublab
@@ -158,3 +159,11 @@ def test_cython(tour, saved, monkeypatch):
     assert 0 < tour_length(path, stops) == pytest.approx(labels.distances(stops[:-1], stops[1:]).sum())
     with pytest.raises(OSError, match="cannot be read"):
         tour_length(tour / "absent.hub", stops)
+
+
+def test_answers_with_turns(program, tmp_path):
+    town = random_town(1, "decimal", "zones", "costly", n=60)
+    hublab.build(town.graph, effort=0).save(tmp_path / "turns.hub")
+    ran = program(tmp_path / "turns.hub", all_pairs(60))
+    assert (ran.returncode, ran.stderr) == (0, "")
+    np.testing.assert_allclose(np.array(ran.stdout.split(), float), town.distances().ravel())

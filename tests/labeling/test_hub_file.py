@@ -72,6 +72,13 @@ def test_version_2_files_with_attributes_coordinates_and_bends_open(cli, tmp_pat
     assert (plane.route("c", "a").toll.tolist(), plane.graph.snap(303.5, 404)) == ([False, True], ("b", 5))
 
 
+def test_a_version_3_file_with_turns_opens():
+    labels = hublab.load(FILES / "version-3-turns.hub")
+    assert (labels.path("a", "c"), labels.distance("a", "c"), labels.distance("b", "c")) == (list("abdc"), 5.5, 1)
+    assert (labels.distance(labels.graph.locate(50, 1), "c"), labels.graph.no_through.tolist()) == (5, ["c"])
+    assert labels.verify() == 16
+
+
 @pytest.mark.parametrize("name", ["narrow", "wide", "zones"])
 def test_version_1_is_written_as_the_release_wrote_it(name, tmp_path):
     released = FILES / f"version-1-{name}.hub"
@@ -143,7 +150,9 @@ def write(folder, data):
     return path
 
 
-@pytest.mark.parametrize(("name", "step"), [("version-1-zones", 1), ("version-2-zones", 1), ("version-2-grid", 23)])
+@pytest.mark.parametrize(
+    ("name", "step"), [("version-1-zones", 1), ("version-2-zones", 1), ("version-2-grid", 23), ("version-3-turns", 3)]
+)
 def test_a_flipped_byte_anywhere_is_refused(name, step, tmp_path):
     data = (FILES / f"{name}.hub").read_bytes()
     for place in range(0, len(data), step):

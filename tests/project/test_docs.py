@@ -25,7 +25,7 @@ def clone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/maps.md", "docs/weights.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/maps.md", "docs/places.md", "docs/weights.md"])
 def test_python_examples_print_what_they_show(page, clone, capsys):
     code = "".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL))
     exec(code, {})

@@ -326,8 +326,9 @@ cdef class NearestSearch:
             self.direct_ticks[self.num_direct] = ticks
             self.num_direct += 1
             i += step
-        if self.num_direct > start:
-            self.add_stream(Stream(&self.direct_positions[start], &self.direct_ticks[start], self.num_direct - start, 0))
+        cdef int64_t size = self.num_direct - start
+        if size:
+            self.add_stream(Stream(&self.direct_positions[start], &self.direct_ticks[start], size, 0))
 
     cdef inline void add_stream(self, Stream stream) noexcept nogil:
         self.streams[self.num_streams] = stream
