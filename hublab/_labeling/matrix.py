@@ -160,7 +160,7 @@ class MatrixColumns:
         few, many, cells = (sources, self._targets, matrix.T) if few_sources else (self._targets, sources, matrix)
 
         def fill(piece: slice) -> None:
-            of_few = few.changed(lambda array: np.tile(array, piece.stop - piece.start))
+            of_few = few.changed(lambda array: np.broadcast_to(array, (piece.stop - piece.start, len(few))).ravel())
             of_many = many[piece].repeated(len(few))
             starts, ends = (of_few, of_many) if few_sources else (of_many, of_few)
             _fill_through_float64(lambda out: self._answerer.distances(starts, ends, out.ravel()), cells[piece])

@@ -39,7 +39,8 @@ class Ends:
         return Ends(keys, None if self.fractions is None else np.ascontiguousarray(change(self.fractions)))
 
     def repeated(self, count: int) -> "Ends":
-        return self.changed(lambda array: array.repeat(count))
+        """Each end so many times in a row. `np.repeat` would take several times as long."""
+        return self.changed(lambda array: np.broadcast_to(array[:, None], (len(array), count)).ravel())
 
     def sorted(self) -> tuple["Ends", np.ndarray]:
         """By key and then by fraction, with the position that each had."""
