@@ -5,7 +5,6 @@ Tasks carry the path, never the labels. Each worker process maps the file once, 
 
 import os
 import re
-import threading
 from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any
@@ -21,8 +20,9 @@ from hublab._labeling.given_ends import ends_of
 from hublab._labeling.matrix import distance_matrix, matrix_dtype
 from hublab._places.ends import Ends
 from hublab._places.places import is_printed_place, printed_ends
-from hublab._runtime.extras import import_extra
+from hublab._runtime.extras import import_extra, imported
 from hublab._runtime.files import StrPath, expanded
+from hublab._runtime.once import computed_once
 
 __all__ = ["distances", "matrix"]
 
@@ -33,7 +33,6 @@ _FileIdentity = tuple[str, bytes]
 # How NumPy 2 prints its numbers and strings inside a tuple: np.int64(3), np.str_('a').
 _NUMPY_SCALAR = re.compile(r"""np\.\w+\(('[^']*'|"[^"]*"|[^()]*)\)""")
 _FILES_KEPT_MAPPED = 8
-_MAPPING_LOCK = threading.Lock()
 
 
 def matrix(
@@ -159,8 +158,7 @@ def _matrix_block(rows: np.ndarray, columns: np.ndarray, file: _FileIdentity, dt
 
 
 def _partition_distances(pairs: Any, file: _FileIdentity, source: Hashable, target: Hashable) -> Any:
-    import pandas as pd
-
+    pd = imported("pandas")
     contents = _contents(file)
     sources, targets = (_ends_in(contents, pairs[column]) for column in (source, target))
     return pd.Series(pair_distances(contents, sources, targets, workers=1), index=pairs.index, name="distance")
@@ -174,8 +172,7 @@ def _ends_in(contents: Contents, column: Any) -> Any:
 
 def _original_ids(index: NodeIndex, column: Any) -> Any:
     """Dask turns every column of objects into text, be they tuples, dates or numbers among strings. Undo that."""
-    import pandas as pd
-
+    pd = imported("pandas")
     if not isinstance(column.dtype, pd.StringDtype) or column.hasnans:
         return column
     text_of_row, distinct_texts = pd.factorize(column)
@@ -210,11 +207,14 @@ def _identify(path: StrPath) -> _FileIdentity:
 
 
 def _contents(file: _FileIdentity) -> Contents:
-    with _MAPPING_LOCK:  # so that a worker's threads do not each map the file
-        return _map(*file)
+    return computed_once(_slot_for(file), None, lambda: _map(*file))
 
 
 @lru_cache(maxsize=_FILES_KEPT_MAPPED)
+def _slot_for(file: _FileIdentity) -> dict[None, Contents]:
+    return {}
+
+
 def _map(path: str, header: bytes) -> Contents:
     contents = hub_file.read(path, mapped=True)
     if _identify(path) != (path, header):

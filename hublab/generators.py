@@ -7,6 +7,7 @@ import numpy as np
 
 from hublab._errors import OptionError, TooLarge
 from hublab._graph.graph import Graph
+from hublab._runtime.extras import imported
 from hublab._runtime.memory import require_memory
 from hublab._runtime.options import finite_number, whole_number
 
@@ -152,8 +153,7 @@ def _grid(num_nodes: int, width: int, rng: np.random.Generator) -> _Roads:
 
 def _backbone(num_nodes: int, roads: _Roads, rng: np.random.Generator) -> np.ndarray:
     """The mask of the fast roads, and of a random spanning tree that prefers them."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import minimum_spanning_tree
+    sparse, csgraph = imported("scipy.sparse"), imported("scipy.sparse.csgraph")
 
     is_fast = roads.speeds > _STREET_KMH
     if not len(is_fast):
@@ -163,7 +163,7 @@ def _backbone(num_nodes: int, roads: _Roads, rng: np.random.Generator) -> np.nda
     # Distinct weights make the tree unique, and name its edges.
     ranks = np.arange(1.0, len(fast_first) + 1)
     ends = roads.tails[fast_first], roads.heads[fast_first]
-    tree = minimum_spanning_tree(csr_array((ranks, ends), (num_nodes, num_nodes)))
+    tree = csgraph.minimum_spanning_tree(sparse.csr_array((ranks, ends), (num_nodes, num_nodes)))
     is_in_tree = np.zeros_like(is_fast)
     is_in_tree[fast_first[tree.data.astype(np.int64) - 1]] = True
     return is_fast | is_in_tree

@@ -10,21 +10,21 @@ import numpy as np
 
 from hublab._errors import GraphError, OptionError
 from hublab._formats.queries.nodes import nodes_in, pairs_in
-from hublab._formats.queries.points import PointRows, PointTable, find_pair_table, find_point_table
+from hublab._formats.queries.points import PointColumn, PointTable, read_point_pairs, read_points
 from hublab._graph.components import largest_part
 from hublab._graph.graph import counted
 from hublab._graph.locating import Locator
 from hublab._graph.record import GraphRecord
 from hublab._labeling.contents import Contents
 from hublab._places.coordinates import Coordinates
-from hublab._places.crs import System, in_system_of
+from hublab._places.crs import in_system_of
 from hublab._places.ends import NOWHERE, Ends
 from hublab._places.places import Spots, ends_on, spots_of
 from hublab._places.snapping import Snapper
 from hublab._places.vetting import Demands, check_max_distance
 from hublab._runtime.once import once
 from hublab._tables.columns import listing, matching
-from hublab._tables.input_file import InputFile, open_input
+from hublab._tables.input_file import open_input
 from hublab._tables.spelling import plain_number
 from hublab._tables.values import objects
 
@@ -59,6 +59,7 @@ class StopOptions(NamedTuple):
     max_distance: float
     errors: str
     onto: str | None
+    name: tuple[str, ...]
 
 
 class StopFinder:
@@ -90,28 +91,26 @@ class StopFinder:
         """A list of nodes, or a table of points."""
         index = self._contents.index
         with open_input(path, self._options.encoding) as file:
-            table = find_point_table(file, index)
+            table = read_points(file, index, self._options.name)
             if table is None:
                 chunks = nodes_in(file, index, self._header_hint("lon,lat"))
                 return self.of_numbers(np.concatenate([np.empty(0, np.int32), *chunks]))
-            self._require_coordinates(file)
-            rows = table.read()
-        names = objects(map(str, range(1, len(rows.lines) + 1))) if rows.names is None else rows.names
-        return self._of_column(table, rows, 0, names)
+        (column,) = table.columns
+        names = objects(map(str, range(1, len(column.points) + 1))) if table.names is None else table.names
+        return self._of_column(table, column._replace(names=names))
 
     def pairs(self, path: str) -> Iterator[Pairs]:
         """Pairs of nodes come a part at a time, and pairs of points all at once."""
         index = self._contents.index
         with open_input(path, self._options.encoding) as file:
-            table = find_pair_table(file, index, has_coordinates=self._contents.graph.coordinates is not None)
+            has_coordinates = self._contents.graph.coordinates is not None
+            table = read_point_pairs(file, index, self._options.name, has_coordinates=has_coordinates)
             if table is None:
                 for sources, targets in pairs_in(file, index, self._header_hint("from_lon,from_lat,to_lon,to_lat")):
                     yield Pairs(self.of_numbers(sources), self.of_numbers(targets))
                 return
-            self._require_coordinates(file)
-            rows = table.read()
-        source_stops, target_stops = (self._of_column(table, rows, end, rows.end_names[end]) for end in (0, 1))
-        yield Pairs(source_stops, target_stops, rows.names)
+        source_stops, target_stops = (self._of_column(table, column) for column in table.columns)
+        yield Pairs(source_stops, target_stops, table.names)
 
     @property
     def _coordinates(self) -> Coordinates:
@@ -126,33 +125,30 @@ class StopFinder:
             return Snapper(coordinates, largest_part(graph.network))
         return Locator(graph, None if onto is None else _arcs_named(graph, onto))
 
-    def _require_coordinates(self, file: InputFile) -> None:
-        if self._contents.graph.coordinates is None:
-            raise GraphError(f"{file.name} holds points, but {_NO_COORDINATES}")
-
     def _header_hint(self, header: str) -> str:
         has_coordinates = self._contents.graph.coordinates is not None
         return f" (a table of points needs a header such as {header})" if has_coordinates else ""
 
-    def _of_column(self, table: PointTable, rows: PointRows, column: int, names: np.ndarray | None) -> Stops:
-        def name_point(row: int) -> str:
-            shown = rows.names if names is None else names
-            name = "" if shown is None else f" {shown[row]!r:.60}"
-            return f"{table.file.place(int(rows.lines[row]))}: the point{name}"
+    def _of_column(self, table: PointTable, column: PointColumn) -> Stops:
+        if self._contents.graph.coordinates is None:
+            raise GraphError(f"{table.file_name} holds points, but {_NO_COORDINATES}")
 
-        system = System(table.points[column].geographic)
-        subject = f"{table.file.name} has {table.axes(column)}"
-        stops = self._of_points(
-            in_system_of(self._coordinates, rows.points[column], system, subject), names, name_point
-        )
+        def name_point(row: int) -> str:
+            shown = table.names if column.names is None else column.names
+            name = "" if shown is None else f" {shown[row]!r:.60}"
+            return f"{table.file_name}, {table.place(row)}: the point{name}"
+
+        subject = f"{table.file_name} has {column.origin}"
+        points = in_system_of(self._coordinates, column.points, column.system, subject)
+        stops = self._of_points(points, column.names, name_point)
         assert stops.moved is not None
-        summary = f"read {table.file.name}: {counted(len(stops.moved), 'point')} from {table.axes(column)}"
-        if table.name_column is not None and column == 0:
-            summary += f", named by {table.heading(table.name_column)!r}"
-        click.echo(summary + self._describe_moves(stops.moved, rows.lines), err=True)
+        summary = f"read {table.file_name}: {counted(len(points), 'point')} from {column.origin}"
+        if table.name_heading is not None and column.points is table.columns[0].points:
+            summary += f", named by {table.name_heading!r}"
+        click.echo(summary + self._describe_moves(stops.moved, table), err=True)
         return stops
 
-    def _describe_moves(self, moved: np.ndarray, lines: np.ndarray) -> str:
+    def _describe_moves(self, moved: np.ndarray, table: PointTable) -> str:
         num_missing = np.count_nonzero(np.isnan(moved))
         missing = f"; {num_missing:,} missing" if num_missing else ""
         if num_missing == len(moved):
@@ -160,7 +156,7 @@ class StopFinder:
         furthest = int(np.nanargmax(moved))
         median, most = self._with_unit(np.nanmedian(moved)), self._with_unit(moved[furthest])
         goals = self._options.snap
-        return f"; moved to {goals} by a median of {median}, and at most {most} (line {lines[furthest]}){missing}"
+        return f"; moved to {goals} by a median of {median}, and at most {most} ({table.place(furthest)}){missing}"
 
     def _of_points(self, points: np.ndarray, names: np.ndarray | None, name_point: Callable[[int], str]) -> Stops:
         graph, search = self._contents.graph, self._search
@@ -219,6 +215,12 @@ _PARAMETERS = (
         type=click.Choice(["raise", "missing"]),
         default="raise",
         help="Refuse a blank or too distant point, or go on without it.  [default: raise]",
+    ),
+    click.option(
+        "--name",
+        metavar="COLUMN,...",
+        callback=lambda _, __, listed: tuple(name.strip() for name in listed.split(",")) if listed else (),
+        help="The column that names the points: the first of these that a table has.",
     ),
     click.option("--encoding", metavar="NAME", help="The code page of the tables, such as cp1252."),
 )

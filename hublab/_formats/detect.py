@@ -8,7 +8,7 @@ import re
 from hublab._formats.graphs.matrix_market import BANNER
 from hublab._formats.graphs.table import KONECT_HEADER, SNAP_COUNTS
 from hublab._formats.graphs.tntp import METADATA
-from hublab._formats.osm.ways import O5M, PBF
+from hublab._formats.osm.source import FORMATS as MAP_FORMATS
 from hublab._tables.input_file import InputFile
 from hublab._tables.parquet import is_parquet
 
@@ -19,7 +19,10 @@ _PROBLEM_LINE = re.compile(
 _ARC_LINE = re.compile(rb"\s*a\s+-?\d+\s+-?\d+\s+\S", re.I)
 _EDGE_LINE = re.compile(rb"\s*e\s+\d+\s+\d+(?:\s+\S+)?\s*", re.I)
 _NODE_LINE = re.compile(rb"\s*n\s+\d+\s+\S+\s*", re.I)
-_OSM_XML = re.compile(r"\ufeff?\s*(?:<\?xml[^>]*>\s*)?(?:<!--.*?-->\s*)*+<osm[\s>]", re.DOTALL)
+_OSM_XML = re.compile(
+    r"\ufeff?(?:\s|<\?[^>]*>|<!--.*?-->|<!DOCTYPE[^>\[]*>)*+<(?:!DOCTYPE\s+)?osm(?:Change)?[\s>/\[]", re.DOTALL
+)
+_OVERPASS_JSON = re.compile(rb'\s*\{.*"(?:osm3s|elements)"', re.DOTALL)
 _OSM_SUFFIX = re.compile(r"\.(?:osm|pbf)(?:\.(?:gz|bz2|xz))?$", re.I)
 _METIS_HEADER = re.compile(rb"\s*(\d{1,30})\s+(\d{1,30})(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?\s*")
 _METIS_SUFFIX = re.compile(r"\.(?:graph|metis)(?:\.(?:gz|bz2|xz))?$", re.I)
@@ -47,10 +50,10 @@ _INT64_DIGITS = 19
 def detect_format(file: InputFile) -> str:
     if is_parquet(file):
         return "parquet"
-    start = file.start[:_OPENING_BYTES].removeprefix(codecs.BOM_UTF8).decode(file.wide_encoding or "utf-8", "replace")
+    start = file.start[:_METADATA_BYTES].removeprefix(codecs.BOM_UTF8).decode(file.wide_encoding or "utf-8", "replace")
     # By its name only if it is cut off before its content can tell.
     is_stump = len(file.start) < _OSM_OPENING_BYTES and _OSM_SUFFIX.search(file.name)
-    if PBF.match(file.start) or O5M.match(file.start) or _OSM_XML.match(start) or is_stump:
+    if any(form.match(file.start) for form in MAP_FORMATS.values()) or _OSM_XML.match(start) or is_stump:
         return "osm"
     if _XML.match(start):
         return "graphml"
@@ -69,6 +72,8 @@ def detect_format(file: InputFile) -> str:
         return "tntp"
     if SNAP_COUNTS.search(head, 0, _METADATA_BYTES):
         return "snap"
+    if _OVERPASS_JSON.match(head, 0, _OPENING_BYTES):
+        raise file.error(None, "this is a map in JSON; ask Overpass for XML, with [out:xml]")
     for pattern, kind in _UNREAD.items():
         if re.match(pattern, head[:_OPENING_BYTES]):
             raise file.error(None, f"this is {kind}; load it with NetworkX or pandas, or save it as GraphML or CSV")

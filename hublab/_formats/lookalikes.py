@@ -13,6 +13,7 @@ _SAMPLE_LINES = 200
 _INTEGER = re.compile(r"-?\d+")
 _FRACTION = re.compile(r"-?\d+\.\d*[1-9]\d*")
 _LGL_VERTEX = re.compile(r"# (\S+)")
+_ADJACENCY_SUFFIX = re.compile(r"[._](?:adj|adjlist|adjacency)(?:\.txt)?(?:\.(?:gz|bz2|xz))?$", re.IGNORECASE)
 _DIMACS_TAGS = frozenset("acenpqtv")
 _LINK_WORDS = ("->", "--", "<->", "-", "pp", "pd")
 _SAVE_IT = "load it with NetworkX or igraph, and save it as GraphML"
@@ -29,7 +30,7 @@ def likely_other_format(file: InputFile) -> str | None:
         return "an adjacency matrix; load it with NumPy for Graph.from_scipy"
     if _is_lgl(lines, rows):
         return f"an LGL file, in which '# name' starts a node's neighbours; {_SAVE_IT}"
-    if _is_adjacency_list(lines, rows):
+    if _is_adjacency_list(lines, rows) or (_ADJACENCY_SUFFIX.search(file.name) and max(map(len, rows)) > 2):
         return f"an adjacency list; {_SAVE_IT}"
     if _is_trivial_graph_format(lines):
         return "a TGF file, which lists nodes above its '#'; keep only the edges below it"

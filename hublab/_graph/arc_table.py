@@ -10,14 +10,14 @@ from hublab._graph.attributes import attribute_columns, numeric_attribute
 from hublab._graph.record import GraphRecord
 from hublab._graph.topology import WeightedArcs, arc_name
 from hublab._places.coordinates import Coordinates
+from hublab._runtime.extras import imported
 from hublab._runtime.warn import warn
 from hublab._runtime.wording import option
 from hublab._tables.numbers import as_weights
 
 
 def arc_table(graph: GraphRecord) -> Any:
-    import pandas as pd
-
+    pd = imported("pandas")
     topology, weights = graph.arcs()
     ids = graph.index.ids
     columns = {"source": ids[topology.tails], "target": ids[topology.heads], "weight": weights.astype(np.float64)}
@@ -25,8 +25,7 @@ def arc_table(graph: GraphRecord) -> Any:
 
 
 def point_table(graph: GraphRecord) -> Any:
-    import pandas as pd
-
+    pd = imported("pandas")
     x, y = coordinates_of(graph).points.T
     return pd.DataFrame({"node": graph.index.ids, "x": x, "y": y}, copy=True)
 

@@ -17,13 +17,13 @@ from hublab._places.points import (
     look_like_degrees,
     points_of_shapes,
 )
+from hublab._places.shape_tables import read_shape_table
 from hublab._places.shapes import Bends  # noqa: F401 (released pickles look here for it, and for Coordinates)
 from hublab._runtime.warn import warn
 from hublab._runtime.wording import option
 from hublab._tables.columns import listing
 from hublab._tables.frame_columns import FrameColumns
 from hublab._tables.input_file import Readable, errors_at, open_input
-from hublab._tables.parquet import is_parquet, parquet_table
 from hublab._tables.point_columns import PointColumns, find_points, node_id_column, only_point
 from hublab._tables.point_file import PointBlock, dimacs_points, is_dimacs_points, table_points
 from hublab._tables.values import as_vector, objects, plain
@@ -43,12 +43,14 @@ def read_coordinates(given: Any, index: NodeIndex, encoding: str | None = None) 
 
 
 def _file_coordinates(path: Readable, index: NodeIndex, encoding: str | None) -> Coordinates:
-    """From a DIMACS .co file, a Parquet file or a text table of id, x and y."""
+    """From a DIMACS .co file, a Parquet or GeoJSON file, or a text table of id, x and y."""
     with open_input(path, encoding) as file:
-        if is_parquet(file):
-            table = parquet_table(file)
+        if table := read_shape_table(file):
             with errors_at(file.name):
-                return frame_coordinates(table, index)
+                if table.points is None:
+                    return frame_coordinates(table.columns, index)
+                numbers = _numbers_of_rows(table.columns, None, index)
+                return matched(index, numbers, table.points, table.system)
         if file.is_short and not file.head.strip():
             raise file.error(None, "the file is empty")
         geographic: bool | None
@@ -96,23 +98,21 @@ def frame_coordinates(frame: Any, index: NodeIndex) -> Coordinates:
 def _numbers_of_shapes(frame: Any, geometry_name: Any, index: NodeIndex) -> np.ndarray:
     if not hasattr(frame, "columns"):
         return index.find_all(as_vector(frame.index, f"the ids of {option('coordinates')}"))
-    names = list(frame.columns)
-    axes = [names[column] for pair in find_points(names) for column in (pair.x, pair.y)]
-    others = frame.drop(columns=axes)
-    position = list(others.columns).index(geometry_name)
-    return _numbers_of_rows(others, PointColumns(position, position, None, ""), index)
+    return _numbers_of_rows(frame.drop(columns=geometry_name), None, index)
 
 
-def _numbers_of_rows(frame: Any, point: PointColumns, index: NodeIndex) -> np.ndarray:
+def _numbers_of_rows(frame: Any, point: PointColumns | None, index: NodeIndex) -> np.ndarray:
+    """`point` is None if the points are not taken from these columns."""
     columns = FrameColumns(frame)
     names = columns.names
-    id_column = node_id_column(names, point)
-    others = [column for column in range(len(names)) if column not in (point.x, point.y)]
+    axes = [axis for pair in (find_points(names) if point is None else [point]) for axis in (pair.x, pair.y)]
+    id_column = node_id_column(names, axes)
+    others = [column for column in range(len(names)) if column not in axes]
     if id_column is None and len(others) == 1:
         id_column = others[0]
     if id_column is not None:
-        ids = columns.in_rows_of(id_column, point.x)
-    elif not others and hasattr(frame, "index"):
+        ids = columns.in_rows_of(id_column, id_column if point is None else point.x)
+    elif hasattr(frame, "index") and not others:
         ids = frame.index
     else:
         raise GraphError(

@@ -12,6 +12,7 @@ import numpy as np
 from hublab._errors import UnknownNode
 from hublab._graph.ids import as_ids
 from hublab._places.places import Places
+from hublab._runtime.extras import imported
 from hublab._runtime.once import once
 from hublab._tables.values import INT64, WRITTEN_INTEGER, as_vector, is_coarse, plain, written_integer
 
@@ -200,8 +201,7 @@ class NodeIndex:
 
     @once
     def _hashed(self) -> Any:
-        import pandas as pd
-
+        pd = imported("pandas")
         index = pd.Index(self.ids, copy=False)
         # pandas fills its table on first use, which is not safe once threads share the index.
         index.get_indexer(np.zeros(1, np.int64))

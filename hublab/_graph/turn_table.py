@@ -60,7 +60,7 @@ def _rows_in_memory(given: Any, index: NodeIndex) -> _TurnRows:
 
 
 def _four_columns(given: Any) -> Sequence[Any]:
-    if isinstance(given, Mapping) or hasattr(given, "columns"):
+    if isinstance(given, Mapping) or hasattr(type(given), "columns"):
         columns = FrameColumns(given)
         positions = [0, 1, 2, 3] if columns.names == [0, 1, 2, 3] else _find_columns(columns.names)
         return [columns.in_rows_of(position, positions[0]) for position in positions]

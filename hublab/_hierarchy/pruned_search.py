@@ -7,6 +7,7 @@ import numpy as np
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.hierarchy.pruned_search import PrunedLabels
 from hublab._graph.network import Network
+from hublab._hierarchy.forecast import FIRST_HUBS, warn_if_huge
 from hublab._hierarchy.label_list import new_block, pieces_of
 from hublab._pieces import Pieces
 from hublab._runtime.memory import require_memory
@@ -23,11 +24,11 @@ _ENTRY_BYTES = 18
 
 def label_in_order(network: Network, order: np.ndarray, runner: Runner) -> Pieces:
     labels = PrunedLabels(network)
-    add_hubs(labels, order, runner)
+    add_hubs(network, labels, order, runner)
     return pieces_of(labels.label_list, labels.order)
 
 
-def add_hubs(labels: PrunedLabels, hubs: np.ndarray, runner: Runner) -> None:
+def add_hubs(network: Network, labels: PrunedLabels, hubs: np.ndarray, runner: Runner) -> None:
     """Rank these next. A later hub brings fewer entries, so a batch needs at most about twice the last's memory."""
     num_sides = labels.label_list.num_rows // labels.size
     least_batch = max(_LEAST_BATCH, _VERTICES_IN_FIRST_BATCH // labels.size)
@@ -43,4 +44,6 @@ def add_hubs(labels: PrunedLabels, hubs: np.ndarray, runner: Runner) -> None:
         runner.run_all("labelling", steps, partial(labels.label_others, runner.workers), done=done)
         labels.end_batch()
         new_entries = labels.num_entries - entries_before
+        if labels.num_hubs - len(batch) <= FIRST_HUBS < labels.num_hubs:
+            warn_if_huge(network, np.concatenate([labels.order, hubs]), new_entries / len(batch) / network.num_rows)
         require_memory(2 * new_entries * _ENTRY_BYTES, "the next part of the labels")

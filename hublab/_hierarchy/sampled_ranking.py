@@ -152,7 +152,7 @@ def _rank_until(
         hubs = runner.run("ranking", sample.num_slots, choose)
         expected_tree_size = max(sample.num_uncovered / len(roots.rows), 1)
         del sample, choose  # frees the pool before the labels grow
-        add_hubs(labels, hubs, runner)
+        add_hubs(network, labels, hubs, runner)
         is_unranked[:, hubs] = False
     return expected_tree_size / network.size
 

@@ -1,7 +1,7 @@
 """Derive the labels of the contracted vertices from those of the core."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hublab._graph.network import Csr
 from hublab._hierarchy.label_list import entries_of, load_pieces, new_block
 from hublab._pieces import Piece, Pieces, evenly_spaced
 from hublab._runtime.memory import return_freed_memory
+from hublab._runtime.once import once
 from hublab._runtime.runner import Runner
 
 # A piece has at least so many vertices. In a large network it has more, so that few labels are needed across pieces.
@@ -46,7 +47,7 @@ class Derivation:
         self._hierarchical = hierarchical
         self._moves_core = len(members) > _LARGE_CORE_SHARE * self._size
 
-    @cached_property
+    @once
     def _kernel(self) -> TopDownLabels:
         rank = inverse(self._order)
         member_rows = self._rows_of(self._members)

@@ -56,7 +56,7 @@ class Labeling:
         if not isinstance(contents, Contents):
             raise TypeError("make a Labeling with hublab.build or hublab.load")
         self._contents = contents
-        self._graph = graph
+        self._given_graph = graph
         # At hand for `distance`, which is so quick that each look-up of an attribute shows.
         self._store = contents.store
         self._first_id = contents.index.start
@@ -466,9 +466,11 @@ class Labeling:
     @property
     def graph(self) -> Graph:
         """The graph that these labels are for."""
-        if self._graph is None:
-            self._graph = Graph(self._contents.graph)
         return self._graph
+
+    @once
+    def _graph(self) -> Graph:
+        return Graph(self._contents.graph) if self._given_graph is None else self._given_graph
 
     @property
     def method(self) -> str:

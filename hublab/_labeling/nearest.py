@@ -13,6 +13,7 @@ from hublab._labeling.batches import thread_count
 from hublab._labeling.contents import Contents
 from hublab._labeling.indexing import bucket_labels, check_target_count
 from hublab._places.ends import Ends
+from hublab._runtime.extras import imported
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
@@ -37,8 +38,7 @@ def nearest_table(
     workers: int | None,
 ) -> Any:
     """A DataFrame with a row for each answer. They are counted first, so that memory follows their number."""
-    import pandas as pd
-
+    pd = imported("pandas")
     check_target_count(targets)
     runner = Runner(thread_count(workers, len(sources) // _SOURCES_FOR_THREAD))
     task = f"finding the nearest of {len(targets):,} targets for {len(sources):,} sources"

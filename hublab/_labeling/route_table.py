@@ -9,6 +9,7 @@ import numpy as np
 from hublab._graph.attributes import attribute_columns
 from hublab._labeling.contents import Contents
 from hublab._labeling.routes import Route
+from hublab._runtime.extras import imported
 
 # Numbers under these names describe an arc, and do not add up along it.
 _NOT_SUMMED = re.compile(
@@ -20,8 +21,7 @@ _NOT_SUMMED = re.compile(
 
 def route_table(contents: Contents, route: Route | None) -> Any:
     """A DataFrame. The row of a part of an arc has that share of each attribute that adds up."""
-    import pandas as pd
-
+    pd = imported("pandas")
     graph = contents.graph
     first_part, vertices, last_part = route or Route(None, np.empty(0, np.int32), None)
     in_network = contents.route_finder.arcs(vertices)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from hublab._runtime.extras import imported
+
 NOWHERE = -1
 
 
@@ -50,8 +52,7 @@ class Ends:
 
     def distinct(self) -> tuple["Ends", np.ndarray]:
         """Each end once, as they first occur; and for each of these ends, its position among those."""
-        import pandas as pd
-
+        pd = imported("pandas")
         if self.fractions is None:
             positions, keys = pd.factorize(self.keys)
             return Ends(keys), positions

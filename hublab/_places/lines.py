@@ -8,6 +8,7 @@ import numpy as np
 
 from hublab._places.coordinates import HALF_CIRCLE, STEPS_PER_DEGREE, Coordinates, are_degrees
 from hublab._places.shapes import Bends
+from hublab._runtime.extras import imported
 
 _LINE = re.compile(r"\s*(?:LINESTRING|MULTILINESTRING[ ZM]*\()[ ZM]*\(([^()]*)\)[\s)]*", re.IGNORECASE)
 # The values of `tunnel` for a road that is not under ground.
@@ -27,8 +28,7 @@ def lines_of(shapes: Sequence[Any]) -> Bends | None:
 
 
 def _shapely_points(shapes: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
-    import shapely
-
+    shapely = imported("shapely")
     lines = np.array([shape if isinstance(shape, shapely.Geometry) else None for shape in shapes], object)
     is_line = (shapely.get_dimensions(lines) == 1) & (shapely.get_num_geometries(lines) == 1)
     lines[~is_line] = None

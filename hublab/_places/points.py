@@ -7,6 +7,7 @@ import numpy as np
 from hublab._errors import GraphError
 from hublab._places.coordinates import Coordinates, are_degrees
 from hublab._places.crs import read_system
+from hublab._runtime.extras import imported
 from hublab._runtime.warn import warn
 from hublab._tables.values import as_vector, means_missing, objects
 
@@ -59,8 +60,7 @@ def geometry_of(frame: Any) -> Any:
 
 def points_of_shapes(shapes: Any) -> np.ndarray:
     """For points of Shapely. A missing or empty one is NaN."""
-    import shapely
-
+    shapely = imported("shapely")
     shapes = objects(shapes)
     is_shape = shapely.is_geometry(shapes)
     for position in np.flatnonzero(~is_shape).tolist():

@@ -6,6 +6,7 @@ from hublab._errors import GraphError
 from hublab._places.coordinates import Coordinates, are_degrees, chords_in_metres, on_unit_sphere
 from hublab._places.ends import NOWHERE
 from hublab._places.vetting import Demands, vet
+from hublab._runtime.extras import imported
 
 
 class Snapper:
@@ -13,13 +14,13 @@ class Snapper:
 
     def __init__(self, coordinates: Coordinates, is_connected: np.ndarray) -> None:
         """`is_connected` marks the nodes of the largest strongly connected part."""
-        from scipy.spatial import KDTree
-
         self.coordinates = coordinates
         self._nodes = np.flatnonzero(is_connected & ~np.isnan(coordinates.points[:, 0]))
         if not len(self._nodes):
             raise GraphError("no node of the graph's largest strongly connected part has coordinates")
-        self._tree = KDTree(self._in_space(coordinates.points[self._nodes]), balanced_tree=False)
+        self._tree = imported("scipy.spatial").KDTree(
+            self._in_space(coordinates.points[self._nodes]), balanced_tree=False
+        )
 
     def snap(self, points: np.ndarray, demands: Demands) -> tuple[np.ndarray, np.ndarray]:
         """The number of each point's node, and how far away that is. A missing point has NOWHERE and NaN."""

@@ -16,6 +16,8 @@ _PROBE_SOURCES = 64
 _PROBE_TARGETS = 64
 # Searches may settle this many vertices for each item of the budget.
 _SETTLED_FOR_ITEM = 4
+# Where vertices have many arcs, or paths tie, the searches end sooner: after so much work for each item.
+_WORK_FOR_ITEM = 50
 # A pair takes as much memory as this many items.
 _ITEMS_FOR_PAIR = 4
 
@@ -45,7 +47,7 @@ def choose(network: Network, items: int, runner: Runner) -> Pairs:
     expected_pairs = len(sources) * chance.sum()
     most_pairs = min(int(expected_pairs * 1.25) + 1024, items // _ITEMS_FOR_PAIR)
     most_hubs = min(items + items // 4, most_pairs * network.size)
-    return _draw(network, sources, chance, most_pairs, most_hubs, runner)
+    return _draw(network, sources, chance, items, most_pairs, most_hubs, runner)
 
 
 def _probe(network: Network, ranks: np.ndarray, items: int, runner: Runner) -> np.ndarray:
@@ -54,7 +56,7 @@ def _probe(network: Network, ranks: np.ndarray, items: int, runner: Runner) -> n
     sources = np.unique(np.linspace(0, network.num_nodes - 1, _PROBE_SOURCES).astype(np.int32))
     chance = np.minimum(_PROBE_TARGETS / ranks, 1)
     most_pairs = len(sources) * reach
-    sample = _draw(network, sources, chance, most_pairs, min(items, most_pairs * reach), runner)
+    sample = _draw(network, sources, chance, items, most_pairs, min(items, most_pairs * reach), runner)
     scale = network.num_nodes / len(sources) / chance
     hubs = np.bincount(sample.nearness, sample.hub_counts, reach) * scale
     pairs = np.bincount(sample.nearness, minlength=reach) * scale
@@ -62,12 +64,20 @@ def _probe(network: Network, ranks: np.ndarray, items: int, runner: Runner) -> n
 
 
 def _draw(
-    network: Network, sources: np.ndarray, chance: np.ndarray, most_pairs: int, most_hubs: int, runner: Runner
+    network: Network,
+    sources: np.ndarray,
+    chance: np.ndarray,
+    items: int,
+    most_pairs: int,
+    most_hubs: int,
+    runner: Runner,
 ) -> Pairs:
     table = np.empty((most_pairs, 5), np.int32)
     hubs = np.empty(most_hubs, np.int32)
     used = np.zeros(2, np.int64)
-    runner.run_all("choosing pairs", len(sources), partial(choose_pairs, network, sources, chance, table, hubs, used))
+    most_work = _WORK_FOR_ITEM * items // network.num_nodes
+    kernel = partial(choose_pairs, network, sources, chance, most_work, table, hubs, used)
+    runner.run_all("choosing pairs", len(sources), kernel)
     table = table[: used[0]]
     source, target, _, _, hub_count = table.T
     had_room = np.flatnonzero(hub_count > 0)

@@ -1,7 +1,7 @@
 """Find a large pair packing. Nothing here needs to be trusted: the check weeds out every faulty pair."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from hublab._graph.network import Csr, Network
 from hublab._proof.oracle import build_oracle
 from hublab._proof.packing_check import FaultFinder, PairPacking
 from hublab._runtime.memory import require_memory, return_freed_memory
+from hublab._runtime.once import once
 from hublab._runtime.runner import Runner
 
 # These two are for effort 1. A holder tries so many partners; beyond that the bound gains under 1% on roads.
@@ -86,7 +87,7 @@ class PackingSearch:
         weights = draft.takes_part[self._row_of_label].astype(np.uint32)
         return PairPacking(weights[None], pairs[kept], draft.cuts[kept])
 
-    @cached_property
+    @once
     def _fault_finder(self) -> FaultFinder:
         return FaultFinder(self._oracle, self._runner)
 

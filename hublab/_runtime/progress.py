@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hublab._errors import OptionError
+from hublab._runtime.extras import imported
 
 Progress = bool | Callable[[str, int, int], object] | None
 
@@ -42,14 +43,13 @@ class Reporter:
 
 
 def _open_bar() -> Any:
-    from rich import progress
-    from rich.console import Console
+    progress = imported("rich.progress")
 
     bar = progress.Progress(
         progress.TextColumn("{task.description}"),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
-        console=Console(stderr=True),
+        console=imported("rich.console").Console(stderr=True),
         redirect_stdout=False,
     )
     bar.add_task("")

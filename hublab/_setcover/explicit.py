@@ -8,6 +8,7 @@ import numpy as np
 
 from hublab._core.setcover.low_load import LazySetCover
 from hublab._errors import OptionError, TooLarge
+from hublab._runtime.extras import imported
 from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 from hublab._setcover.cost_schemes import Problem, Scheme
@@ -72,7 +73,7 @@ def _key_bits(alpha: float) -> int:
 
 def _incidence_matrix(sets: Any) -> Any:
     """A CSR matrix of ones that shares nothing with the caller's."""
-    from scipy import sparse
+    sparse = imported("scipy.sparse")
 
     if not sparse.issparse(sets):
         sets = _matrix_from_collections(sets)
@@ -95,7 +96,7 @@ def _incidence_matrix(sets: Any) -> Any:
 
 
 def _matrix_from_collections(sets: Any) -> Any:
-    from scipy import sparse
+    sparse = imported("scipy.sparse")
 
     if callable(sets):
         raise OptionError("wrap a min-ratio function as Oracle(function, num_elements)")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hublab._errors import GraphError
+from hublab._runtime.extras import imported
 from hublab._tables.usual_names import DirectionName, direction_name
 from hublab._tables.values import as_vector, means_missing
 
@@ -36,8 +37,7 @@ class Words(NamedTuple):
 
 
 def words_of(column: Any) -> Words:
-    import pandas as pd
-
+    pd = imported("pandas")
     if not isinstance(column, pd.Series | pd.Index):
         column = as_vector(column, "a column")
     if column.dtype == bool:

@@ -10,6 +10,8 @@ class FrameColumns:
     """The columns of a frame by position. After them come its index levels, where OSMnx keeps the ends."""
 
     def __init__(self, frame: Any) -> None:
+        if hasattr(type(frame), "collect"):
+            raise GraphError(f"a {type(frame).__name__} holds no data yet; give the frame that its collect() returns")
         if not isinstance(frame, Mapping) and not hasattr(frame, "columns"):
             raise GraphError(f"expected a data frame, not {type(frame).__name__}")
         self._frame = frame

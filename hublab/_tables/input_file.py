@@ -1,31 +1,23 @@
 """Open a file, a stream or standard input as blocks of UTF-8 lines, however it is packed and encoded."""
 
 import codecs
-import io
 import itertools
 import os
 import re
 import sys
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
-from importlib import import_module
 from typing import IO, Any
 
 from hublab._core.tables.text_scan import count_byte
 from hublab._errors import FormatError, GraphError, OptionError
 from hublab._runtime.files import StrPath
+from hublab._runtime.once import once
 from hublab._runtime.wording import option
+from hublab._tables.unpacking import BLOCK, blocks_of, compression_of, unpacked
 
 MAX_LINE = 1 << 26
-BLOCK = 1 << 18
 
-_COMPRESSIONS = {
-    b"\x1f\x8b": "gzip",
-    b"\xfd7zXZ\x00": "lzma",
-    **{b"BZh%d%s" % (level, mark): "bz2" for level in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P\x90")},
-}
 _FOREIGN = {
     b"PK\x03\x04": "a ZIP archive or an Excel workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -34,8 +26,6 @@ _FOREIGN = {
 }
 # UTF-32 comes first, because its little-endian mark starts like that of UTF-16.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
-# A file may have been compressed again on its way, but not without end.
-_MAX_COMPRESSIONS = 3
 _TAR_MARK = slice(257, 263)
 # A wide encoding without a mark is accepted if it makes this share of the first bytes printable ASCII.
 _PROBE_BYTES = 64
@@ -73,7 +63,7 @@ class InputFile:
                     1, f"the encoding {self.encoding!r:.60} is unknown; give {option('encoding')}"
                 ) from None
 
-    @cached_property
+    @once
     def wide_encoding(self) -> str | None:
         """UTF-16 or UTF-32, known by a byte-order mark or by the zero bytes in ASCII characters."""
         for encoding in _WIDE_ENCODINGS:
@@ -107,7 +97,7 @@ class InputFile:
         """Runs of whole lines, each line ending in a line feed. Bytes that are not UTF-8 pass as they are."""
         return itertools.chain([self.head], self._opened[1])
 
-    @cached_property
+    @once
     def _opened(self) -> tuple[bytes, Iterator[bytes]]:
         blocks = self._lines()
         # Two blocks, because a last line that no newline ends is a block of its own.
@@ -180,14 +170,11 @@ def open_input(path: Readable, encoding: str | None = None) -> Iterator[InputFil
             raise OptionError(f"expected a path or an open file, not {type(path).__name__}")
         if isinstance(stream.read(0), str):
             encoding = None
-        file = InputFile(name, _chunks(stream), encoding)
+        file = InputFile(name, blocks_of(stream), encoding)
         if stream is not path and path != "-" and stream.seekable():
             file.plain_file = stream
-        for _ in range(_MAX_COMPRESSIONS):
-            module = next((name for mark, name in _COMPRESSIONS.items() if file.start.startswith(mark)), None)
-            if module is None:
-                break
-            file = InputFile(name, _unpacked(file, module), encoding)
+        if compression_of(file.start):
+            file = InputFile(name, unpacked(name, file.chunks), encoding)
         for mark, kind in _FOREIGN.items():
             if file.start.startswith(mark):
                 raise file.error(None, f"this is {kind}")
@@ -206,46 +193,6 @@ def _with_line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
         if b"\r" in chunk:
             chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         yield chunk
-
-
-def _chunks(stream: Any) -> Iterator[bytes]:
-    """Full blocks, also from a pipe that hands out a few bytes at a time."""
-    waiting = b""
-    while part := stream.read(BLOCK - len(waiting)):
-        waiting += part.encode("utf-8", "surrogateescape") if isinstance(part, str) else part
-        if len(waiting) >= BLOCK:
-            yield waiting
-            waiting = b""
-    if waiting:
-        yield waiting
-
-
-def _unpacked(packed: InputFile, module: str) -> Iterator[bytes]:
-    library = import_module(module)
-    try:
-        with library.open(_ChunkReader(packed.chunks)) as stream:
-            yield from _chunks(stream)
-    except EOFError:
-        raise packed.error(None, "the compressed file is cut off") from None
-    except (OSError, zlib.error, getattr(library, "LZMAError", OSError)) as error:
-        if getattr(error, "errno", None):
-            raise
-        raise packed.error(None, f"the compressed data is damaged ({error})") from None
-
-
-class _ChunkReader(io.RawIOBase):
-    """Chunks as a file, for the decompressors."""
-
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks = chunks
-        self._rest = io.BytesIO()
-
-    def read(self, size: int = -1) -> bytes:
-        data = self._rest.read(size)
-        if len(data) < size:
-            self._rest = io.BytesIO(next(self._chunks, b""))
-            data += self._rest.read(size - len(data))
-        return data
 
 
 @contextmanager

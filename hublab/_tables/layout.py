@@ -120,11 +120,13 @@ def _lines_and_separator(file: InputFile, separator: str | None) -> tuple[list[b
     return lines, separator
 
 
-def data_rows(file: InputFile, layout: Layout, needed: int) -> Iterator[Rows]:
+def data_rows(
+    file: InputFile, layout: Layout, needed: int, watch: Callable[[bytes], None] | None = None
+) -> Iterator[Rows]:
     """The rows below the header, all at least `needed` cells wide and none wider than the table."""
     least = needed if layout.separator or layout.ragged else max(needed, layout.width)
     for block in read_rows(
-        file, separator=layout.separator, comments=b"#%", spreadsheet=True, from_line=layout.first_line
+        file, separator=layout.separator, comments=b"#%", spreadsheet=True, from_line=layout.first_line, watch=watch
     ):
         rows = block if layout.names is None else _without_repeats(block, layout.names)
         rows = _without_comments(rows, layout, least)

@@ -50,9 +50,9 @@ def only_point(names: Sequence[Any], pairs: list[PointColumns]) -> PointColumns:
     return chosen[0]
 
 
-def node_id_column(names: Sequence[Any], point: PointColumns) -> int | None:
+def node_id_column(names: Sequence[Any], axes: Sequence[int]) -> int | None:
     """The column that is named like the ids of nodes."""
-    folded = [None if column in (point.x, point.y) else fold(name) for column, name in enumerate(names)]
+    folded = [None if column in axes else fold(name) for column, name in enumerate(names)]
     return next((folded.index(name) for name in _NODE_IDS if name in folded), None)
 
 

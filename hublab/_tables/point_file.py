@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hublab._runtime.warn import warn
 from hublab._tables.columns import listing
 from hublab._tables.dimacs_rows import auxiliary_rows
 from hublab._tables.input_file import InputFile, errors_at
@@ -16,6 +17,7 @@ from hublab._tables.spelling import plain_number
 from hublab._tables.values import means_missing
 
 _DIMACS = re.compile(rb"(?:[ \t]*(?:c(?:[ \t].*)?)?\n)*+[ \t]*(?:p[ \t]+aux[ \t]|v[ \t]+\d+[ \t]+\S+[ \t]+\S)", re.I)
+_COMMENT = re.compile(rb"^[ \t]*[#%][ \t].*", re.MULTILINE)
 _COMMAS_AS_POINTS = bytes.maketrans(b",", b".")
 
 
@@ -36,7 +38,9 @@ def dimacs_points(file: InputFile) -> Iterator[PointBlock]:
 def table_points(file: InputFile) -> tuple[Iterator[PointBlock], bool | None]:
     """From a text table of id, x and y; and whether its names say that they are degrees."""
     layout, id_column, point = _node_columns(file)
-    blocks = ((rows.column(id_column), points_in(rows, point)) for rows in data_rows(file, layout, id_column + 1))
+    blocks = (
+        (rows.column(id_column), points_in(rows, point)) for rows in point_rows(file, layout, point, id_column + 1)
+    )
     return blocks, point.geographic
 
 
@@ -51,7 +55,7 @@ def _node_columns(file: InputFile) -> tuple[Layout, int, PointColumns]:
     assert layout.names is not None
     with errors_at(file.place(layout.header_line)):
         point = only_point(layout.names, find_points(layout.names))
-    id_column = node_id_column(layout.names, point)
+    id_column = node_id_column(layout.names, (point.x, point.y))
     if id_column is None and 0 in (point.x, point.y):
         raise file.error(layout.header_line, f"no column holds the ids; call one 'id', of: {listing(layout.names)}")
     return layout, id_column or 0, point
@@ -60,6 +64,36 @@ def _node_columns(file: InputFile) -> tuple[Layout, int, PointColumns]:
 def point_layout(file: InputFile) -> Layout | None:
     """The layout of a table whose header names an x and a y; None for any other file."""
     return find_named_layout(file, lambda cells: bool(find_points(cells)))
+
+
+def point_rows(file: InputFile, layout: Layout, point: PointColumns, needed: int) -> Iterator[Rows]:
+    """As `data_rows`, with a warning about comments that look like rows: a name may start with "# 4"."""
+    lines_before = 0
+    doubtful_lines = []
+
+    def watch(block: bytes) -> None:
+        nonlocal lines_before
+        line, position = lines_before + 1, 0
+        for comment in _COMMENT.finditer(block) if b"#" in block or b"%" in block else ():
+            line += block.count(b"\n", position, comment.start())
+            position = comment.start()
+            if line > (layout.header_line or 0) and _fits(comment[0].decode("utf-8", "replace"), layout, point):
+                doubtful_lines.append(line)
+        lines_before += block.count(b"\n")
+
+    yield from data_rows(file, layout, needed, watch)
+    if doubtful_lines:
+        others = f", as are {len(doubtful_lines) - 1:,} more" if doubtful_lines[1:] else ""
+        warn(
+            f"{file.place(doubtful_lines[0])} fits the table, but is skipped as a comment{others}; "
+            "put its first cell in quotes if it is a row"
+        )
+
+
+def _fits(comment: str, layout: Layout, point: PointColumns) -> bool:
+    cells = comment.split(layout.separator)
+    has_room = min(point.x, point.y) > 0 and max(point.x, point.y) < len(cells) <= layout.width
+    return has_room and all(is_number(cells[axis].strip(' "')) for axis in (point.x, point.y))
 
 
 def points_in(rows: Rows, point: PointColumns) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Rows of cells that remember their line, so that every complaint can name it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -180,11 +180,14 @@ def read_rows(
     spreadsheet: bool = False,
     keep_empty: bool = False,
     from_line: int = 1,
+    watch: Callable[[bytes], None] | None = None,
 ) -> Iterator[Rows]:
-    """Blocks of at least one row. Without a `separator`, spaces and tabs part the cells."""
+    """Blocks of at least one row. Without a `separator`, spaces and tabs part the cells. `watch` sees all the text."""
     line = 1
     rest = b""  # a row whose quote is still open
     for block in file.blocks():
+        if watch is not None:
+            watch(block)
         if line < from_line:
             *skipped, block = block.split(b"\n", from_line - line)
             line += len(skipped)

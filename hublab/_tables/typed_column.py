@@ -56,8 +56,10 @@ def as_attribute(values: Any, name: str) -> ArcAttribute:
         raise GraphError(f"the attribute {name!r} must be a list or an array, not a {type(values).__name__}")
     if hasattr(values, "to_pylist") and values.null_count:
         values = values.to_pylist()  # Arrow would round integers with gaps to floats
+    if callable(getattr(values, "null_count", None)) and hasattr(values, "to_list") and values.null_count():
+        values = values.to_list()  # and so would Polars
     if getattr(getattr(values, "dtype", None), "kind", None) in ("i", "u") and getattr(values, "hasnans", False):
-        values = values.astype(object)  # and so would pandas
+        values = values.astype(object)  # and pandas
     try:
         vector = as_vector(in_seconds(values), f"the attribute {name!r}")
     except OptionError as error:

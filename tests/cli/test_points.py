@@ -254,3 +254,89 @@ def test_labels_without_coordinates(cli, files):
     assert "have no coordinates" in cli("query", "b.hub", "8,50", 1).err
     assert "needs longitudes and latitudes" in cli("query", "b.hub", 1, 2, "--geojson", "a.json").err
     assert "make it with --keep" in cli("query", "b.hub", 1, 2, "--along", "km").err
+
+
+@pytest.mark.parametrize("kind", ["geojson", "lines of geojson", "geoparquet", "parquet"])
+def test_points_in_geojson_and_parquet(kind, cli):
+    geopandas = pytest.importorskip("geopandas")
+    frame = pd.read_csv("homes.csv", dtype={"Home ID": str})
+    shapes = geopandas.GeoDataFrame(
+        frame[["Home ID"]], geometry=geopandas.points_from_xy(frame.lon, frame.lat), crs=4326
+    )
+    if kind == "geojson":
+        Path("homes").write_text(shapes.to_json(drop_id=True))
+    elif kind == "lines of geojson":
+        Path("homes").write_text("\n".join(map(json.dumps, shapes.iterfeatures(drop_id=True))))
+    else:
+        (frame if kind == "parquet" else shapes.to_crs(3857)).to_parquet("homes")
+    found, expected = (table(cli("matrix", "a.hub", "--sources", name)) for name in ("homes", "homes.csv"))
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"type": "LineString", "coordinates": [[8, 50], [9, 50]]}', "feature 1 is a LineString, and no point"),
+        ('{"type": "Point", "coordinates": ["8", 50]}', "no GeoJSON of points"),
+        ('{"type": "Point",\n"coordinates": [8, 50', "line 3: the JSON is malformed"),
+        ('{"a":' * 100_000, "nested beyond"),
+        ("Home,-8.613,41.1408", "needs a header such as lon,lat"),
+        ("Home -8.613 41.1408\n1\n", "needs a header such as lon,lat"),
+        ("Home", "node 'Home' is not in the graph"),
+    ],
+    ids=range(7),
+)
+def test_files_that_hold_no_points(text, message, cli):
+    Path("points").write_text(text)
+    ran = cli("matrix", "a.hub", "--sources", "points")
+    assert ran.status == 1 and message in ran.err
+
+
+def test_one_row_of_unknown_names_is_no_header(cli):
+    Path("pairs.csv").write_text("Home,Work\n")
+    assert "node 'Home' is not in the graph" in cli("query", "a.hub", "--pairs", "pairs.csv").err
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "names", "warns"),
+    [
+        ("zip_code,name,lon,lat\n4000,A,8,50\n4000,B,8,50\n", [], ["A", "B"], False),
+        ("STATEFP,GEOID,LATITUDE,LONGITUDE\n06,06001,50,8\n06,06003,50,8\n", [], ["06001", "06003"], False),
+        ("id,town,lon,lat\n1,A,8,50\n2,A,8,50\n", ["--name", "city,town"], ["A", "A"], False),
+        ("town,lon,lat\nA,8,50\nA,8,50\n", [], ["A", "A"], True),
+    ],
+)
+def test_the_names_tell_the_rows_apart(text, options, names, warns, cli):
+    Path("points.csv").write_text(text)
+    ran = cli("matrix", "a.hub", "--sources", "points.csv", *options)
+    assert (table(ran).source.tolist(), "give --name" in ran.err) == (names, warns)
+
+
+@pytest.mark.parametrize("line", [2, 3])
+def test_a_comment_that_fits_the_table_gets_a_warning(line, cli):
+    lines = ["name,lon,lat", "Home,8,50", "# checked in May, by car"]
+    Path("points.csv").write_text("\n".join(lines))
+    assert "warning" not in cli("matrix", "a.hub", "--sources", "points.csv").err
+    lines.insert(line - 1, "# 4 Main St,8,50")
+    Path("points.csv").write_text("\n".join(lines))
+    assert f"warning: points.csv, line {line} fits the table" in cli("matrix", "a.hub", "--sources", "points.csv").err
+
+
+def test_results_as_parquet_keep_names_as_they_are(cli):
+    for command in ("nearest", "matrix"):
+        assert (
+            cli(command, "a.hub", "--sources", "homes.csv", "--targets", "clinics.csv", "-o", "a.parquet").status == 0
+        )
+        found = pd.read_parquet("a.parquet")
+        assert found.source.unique().tolist() == ["007", "=1+1, Flat"]
+        assert (found.target[0], found.distance[0]) == ("São João", 3.2)
+    pd.DataFrame({"id": ["01"], "from_x": 8, "from_y": 50, "to_x": 8.01, "to_y": 50}).to_parquet("trips.parquet")
+    assert cli("query", "a.hub", "--pairs", "trips.parquet", "-o", "a.parquet").status == 0
+    assert pd.read_parquet("a.parquet")[["name", "distance"]].to_numpy().tolist() == [["01", 3]]
+
+
+def test_geojson_has_longitudes_up_to_180(cli):
+    corners = {"id": [1, 2], "lon": [351.4, 351.5], "lat": [41, 41]}
+    hublab.build(hublab.Graph.from_edges([1], [2], coordinates=corners)).save("b.hub")
+    assert cli("query", "b.hub", 1, "-8.55,41", "--geojson", "a.json").status == 0
+    assert "[[-8.6, 41.0], [-8.55, 41.0]]" in Path("a.json").read_text()

@@ -310,3 +310,21 @@ def test_mutated_files_give_a_graph_or_our_error(name):
             assert len(arcs) == graph.num_arcs, data
             assert all(s != t and 0 <= weight < np.inf for (s, t), weight in arcs.items()), data
     assert 0 < refused < 200
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"truck": {"weight": 40}, "weight": 3},
+        {"note": "was 'weight': 40 {", "weight": 3},
+        {"limits": [{"weight": 40}], "weight": 3, "bus": {"weight": 12}},
+    ],
+)
+def test_networkx_lists_give_the_edges_own_weight(attributes):
+    assert hublab.read_graph(io.StringIO(f"1 2 {attributes}\n")).arcs().weight.tolist() == [3]
+
+
+def test_an_adjacency_list_without_its_stamp(tmp_path):
+    (tmp_path / "a.adjlist").write_text("1 2 3\n2 3 1\n3 1 2\n")
+    with pytest.warns(RuntimeWarning, match="may be an adjacency list"):
+        hublab.read_graph(tmp_path / "a.adjlist")

@@ -66,6 +66,31 @@ def as_tags(text):
         ("car", "route=ferry,foot=yes,vehicle=yes", 20, 20),
         ("car", "route=ferry,motorcar=no", 0, 0),
         ("car", "route=bus", 0, 0),
+        ("car", "route=shuttle_train,bicycle=no", 40, 40),
+        *[("car", f"highway=primary,access={who}", 0, 0) for who in ("psv", "taxi", "foot", "bus;hgv", "residents")],
+        ("car", "highway=primary,access=psv;motorcar", 60, 60),
+        ("car", "highway=service,service=emergency_access", 0, 0),
+        ("car", "highway=service,service=emergency_access,motorcar=yes", 15, 15),
+        ("car", "highway=primary,smoothness=impassable", 0, 0),
+        *[("car", f"highway=primary,{size}", 0, 0) for size in ("maxwidth=1", "maxheight=5'", "width=150 cm")],
+        *[("car", f"highway=primary,{size}", 0, 0) for size in ("maxweight=900 kg", "maxlength=3 m")],
+        *[("car", f"highway=primary,maxheight={size}", 60, 60) for size in ("default", "2", "6'6\"", "0", "7 ft")],
+        ("car", "highway=primary,oneway:vehicle=yes", 60, 0),
+        ("car", "highway=primary,oneway:vehicle=yes,oneway:motorcar=no", 60, 60),
+        ("car", "highway=living_street,maxspeed=none", 10, 10),
+        ("car", "highway=service,maxspeed=DE:rural", 15, 15),
+        ("car", "highway=busway", 0, 0),
+        ("car", "man_made=pier", 0, 0),
+        ("bike", "highway=primary,oneway:vehicle=-1", 0, 15),
+        ("bike", "highway=primary,oneway=yes,cycleway:left:oneway=-1", 15, 15),
+        ("bike", "highway=primary,access=bicycle,maxwidth=1", 15, 15),
+        ("bike", "highway=primary,smoothness=impassable", 0, 0),
+        ("bike", "route=shuttle_train", 0, 0),
+        *[("foot", way, 5, 5) for way in ("man_made=pier", "railway=platform", "public_transport=platform")],
+        ("foot", "highway=path,access=foot,smoothness=impassable,oneway:vehicle=yes", 5, 5),
+        ("foot", "highway=steps,conveying=backward", 0, 3),
+        ("foot", "man_made=pier,access=private", 0, 0),
+        ("foot", "railway=rail", 0, 0),
         ("bike", "highway=primary,maxspeed=70,motor_vehicle=no", 15, 15),
         ("bike", "highway=primary,maxspeed=10", 10, 10),
         ("bike", "highway=primary,oneway=yes", 15, 0),
@@ -131,7 +156,8 @@ def test_the_faster_of_parallel_ways_gives_its_attributes():
 
 
 def test_a_way_is_broken_at_missing_nodes():
-    graph = read([([900, 1, 2, 3, 901, 902, 5, 6, 903, 8], ROAD)])
+    with pytest.warns(RuntimeWarning, match="lacks 4 of the 10 nodes"):
+        graph = read([([900, 1, 2, 3, 901, 902, 5, 6, 903, 8], ROAD)])
     assert sorted(kept(graph, "length")) == [(1, 3), (3, 1), (5, 6), (6, 5)]
 
 
@@ -144,6 +170,18 @@ def test_a_way_is_broken_at_missing_nodes():
         ("barrier=gate", []),
         ("barrier=gate,access=private,foot=yes", ["car", "bike"]),
         ("barrier=wall", ["car", "bike", "foot"]),
+        ("barrier=wall,access=yes", []),
+        ("motor_vehicle=no", ["car"]),
+        ("highway=crossing,bicycle=no,foot=no", []),
+        ("barrier=gate,locked=yes", ["car", "bike", "foot"]),
+        ("barrier=gate,locked=yes,access=yes,foot=yes", ["car", "bike"]),
+        ("barrier=kerb,kerb=raised", ["car"]),
+        ("barrier=kerb,kerb=lowered", []),
+        ("barrier=kerb,highway=crossing", []),
+        ("barrier=guard_rail", ["car", "bike"]),
+        ("barrier=debris", ["car"]),
+        ("barrier=height_restrictor,maxheight=1.5", ["car"]),
+        ("barrier=height_restrictor,maxheight=2.1", []),
     ],
 )
 def test_barriers(tags, stopped):

@@ -57,7 +57,6 @@ def test_only_forbids_every_other_turn():
         ({"restriction": "no_left_turn", "hour_on": "7", "hour_off": "9"}, set()),
         ({"restriction": "no_right_turn_on_red"}, set()),
     ],
-    ids=str,
 )
 def test_whom_a_restriction_binds(tags, binds):
     assert {profile for profile in ("car", "bike", "foot") if not turns_left(tags, profile=profile)} == binds

@@ -1,6 +1,8 @@
 """Labels for large graphs."""
 
+import re
 import sys
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -189,3 +191,16 @@ def test_the_parts_do_not_change_the_labels_of_an_order(weights, shape, request)
     expected = label_sets(hublab.build(case.graph, order=order))
     request.getfixturevalue("as_if_large")
     assert label_sets(hublab.build(case.graph, order=order)) == expected
+
+
+def test_huge_labels_are_foreseen_and_small_ones_pass_without_a_word(monkeypatch):
+    monkeypatch.setattr("hublab._hierarchy.forecast._MANY_ENTRIES", 0)
+    monkeypatch.setattr("hublab._hierarchy.forecast._LARGE_LABEL", 150)
+    ends = np.random.default_rng(0).permutation(np.repeat(np.arange(2500), 4)).reshape(2, -1)
+    with pytest.warns(RuntimeWarning, match="does not suit hub labels") as caught:
+        labels = hublab.build(hublab.Graph.from_edges(*ends, directed=False), method="hierarchy", effort=0)
+    (warning,) = caught
+    assert 0.5 < int(re.search(r"some (\d+) hubs", str(warning.message))[1]) / labels.sizes.mean() < 2
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        hublab.build(hublab.generators.road_network(2500), method="hierarchy", effort=0)

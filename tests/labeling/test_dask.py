@@ -104,7 +104,7 @@ def test_a_replaced_file_is_never_mixed_in(tmp_path):
         hublab.build(hublab.Graph.from_edges(["a"], ["b"], [weight])).save(path)
         results.append(hublab.dask.matrix(path, ["a"], ["b"]))
     assert [result.compute().item() for result in results] == [1, 2]
-    hublab.dask._map.cache_clear()
+    hublab.dask._slot_for.cache_clear()
     with pytest.raises(hublab.FormatError, match="not the file"):
         results[0].compute()
 
@@ -115,7 +115,7 @@ def test_on_a_cluster(saved, client, tmp_path):
     found = hublab.dask.distances(path, dd.from_pandas(pairs, npartitions=7), source="from", target="to").compute()
     pd.testing.assert_series_equal(found, pd.Series(truth[pairs["from"], pairs["to"]], name="distance"))
     np.testing.assert_array_equal(hublab.dask.matrix(path, chunks=20).compute(), truth)
-    assert list(client.run(lambda: hublab.dask._map.cache_info().misses).values()) == [1, 1]
+    assert list(client.run(lambda: hublab.dask._slot_for.cache_info().misses).values()) == [1, 1]
 
     marker = tmp_path / "a worker was ended"
 

@@ -10,7 +10,7 @@ import pytest
 from folders import ROOT
 
 import hublab
-from hublab._formats.osm import profiles as osm_profiles
+from hublab._formats.osm import rules as osm_rules
 
 README = (ROOT / "README.md").read_text("utf-8")
 MAPS = (ROOT / "docs/maps.md").read_text("utf-8")
@@ -53,11 +53,16 @@ def test_readme_commands(clone, cli):
 
 def test_the_manual_has_the_speeds_of_the_profiles():
     def speed(cell):
-        return 0 if cell == "–" else -int(cell[1:-1]) if cell.startswith("(") else int(cell)
+        return None if cell == "–" else (int(cell.strip("()")), cell.startswith("("))
 
     rows = re.findall(r"(?m)^\| (`.*`) \| ([\d()–]+) \| (\S+) \| (\S+) \|$", MAPS)
     documented = {kind: tuple(map(speed, cells)) for kinds, *cells in rows for kind in re.findall(r"\w+", kinds)}
-    assert documented == osm_profiles._SPEEDS
+    assert documented == osm_rules.HIGHWAYS
+
+
+def test_the_manual_has_every_value_of_access_and_barrier():
+    values = osm_rules.ALLOWING | osm_rules.FORBIDDING | osm_rules.MODES | osm_rules.CAR.barriers
+    assert [value for value in values if f"`{value}`" not in MAPS] == []
 
 
 def docstring_examples():

@@ -13,6 +13,7 @@ from truth import SHAPES, pair_hubs, random_case
 import hublab
 from hublab._graph.graph import record_of
 from hublab._proof import dual_solver as solver
+from hublab._proof import pair_choice
 from hublab._proof.price_check import Dual, check_prices
 from hublab._runtime.runner import Runner
 
@@ -131,3 +132,12 @@ def test_the_plot_marks_the_bound(karate, tmp_path):
     assert (tmp_path / "sizes.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(hublab.OptionError, match="picture format"):
         karate[1].plot(tmp_path / "sizes.doc")
+
+
+def test_the_arcs_of_two_depots_count_as_work():
+    """Each pair of customers has both depots as hubs, and each search looks at all their arcs."""
+    graph = hublab.Graph.from_edges(np.repeat([0, 1], 300), np.tile(np.arange(2, 302), 2), directed=False)
+    network = record_of(graph).network
+    with Runner(1) as runner:
+        scant, ample = (pair_choice.choose(network, items, runner) for items in (2000, 200_000))
+    assert not np.any(scant.vertices.min(axis=1) >= 2) and np.any(ample.vertices.min(axis=1) >= 2)

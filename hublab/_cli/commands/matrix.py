@@ -6,6 +6,7 @@ import numpy as np
 
 from hublab._cli import tables
 from hublab._cli.common import along_option, json_line, json_option, workers_option
+from hublab._cli.parquet_output import asks_for_parquet, write_parquet
 from hublab._cli.paths import OutputFile, labels_argument, output_stream, read_labels
 from hublab._cli.stops import StopFinder, StopOptions, stop_options, stops_file
 from hublab._labeling.matrix import MatrixColumns
@@ -20,7 +21,7 @@ _RowBlocks = Iterator[tuple[np.ndarray, np.ndarray]]
 @labels_argument
 @click.option("--sources", type=stops_file, help="A table of points, or a list of nodes.  [default: all nodes]")
 @click.option("--targets", type=stops_file, help="Likewise.  [default: the sources]")
-@click.option("-o", "--output", type=OutputFile(), help="Write here; a .npy name gives NumPy's format.")
+@click.option("-o", "--output", type=OutputFile(), help="Write here; a .npy or .parquet name gives that format.")
 @click.option("--dtype", default="float64", show_default=True, help="The type of the distances.")
 @along_option
 @stop_options
@@ -38,6 +39,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Print the distances from every source to every target, as CSV, row by row."""
+    as_parquet = asks_for_parquet(output, as_json)
     as_npy = output is not None and output.lower().endswith(".npy")
     if as_npy and as_json:
         raise click.UsageError("give either --json or a .npy file")
@@ -58,10 +60,20 @@ def command(
     with output_stream(output) as stream:
         if as_npy:
             _write_npy(stream, (num_rows, num_columns), np.dtype(dtype), row_blocks())
+        elif as_parquet:
+            write_parquet(stream, (_row_for_each_cell(*block, target_stops.names) for block in row_blocks()))
         elif as_json:
             _write_json(stream, target_stops.names, row_blocks())
         else:
             _write_csv(stream, target_stops.names, row_blocks())
+
+
+def _row_for_each_cell(sources: np.ndarray, distances: np.ndarray, targets: np.ndarray) -> tables.Columns:
+    return {
+        "source": sources.repeat(len(targets)),
+        "target": np.tile(targets, len(sources)),
+        "distance": distances.ravel(),
+    }
 
 
 def _write_npy(stream: BinaryIO, shape: tuple[int, int], dtype: np.dtype, blocks: _RowBlocks) -> None:

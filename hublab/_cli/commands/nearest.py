@@ -6,6 +6,7 @@ import numpy as np
 
 from hublab._cli import tables
 from hublab._cli.common import json_option, workers_option
+from hublab._cli.parquet_output import asks_for_parquet, write_parquet
 from hublab._cli.paths import OutputFile, labels_argument, output_stream, read_labels
 from hublab._cli.stops import StopFinder, StopOptions, stop_options, stops_file
 from hublab._graph.graph import counted
@@ -29,7 +30,7 @@ def _read_k(context: click.Context, parameter: click.Parameter, text: str) -> in
 @click.option("-k", default="1", metavar="N|all", callback=_read_k, help="Targets for each source.  [default: 1]")
 @click.option("--radius", type=float, default=math.inf, help="The greatest distance that counts.")
 @click.option("--reverse", is_flag=True, help="Measure from the target to the source.")
-@click.option("-o", "--output", type=OutputFile(), help="Write here.")
+@click.option("-o", "--output", type=OutputFile(), help="Write here; a .parquet name gives Parquet.")
 @stop_options
 @workers_option
 @json_option
@@ -46,6 +47,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Print the nearest targets of every source, as CSV."""
+    as_parquet = asks_for_parquet(output, as_json)
     radius = check_radius(radius)
     contents = read_labels(file)
     finder = StopFinder(contents, stops)
@@ -73,6 +75,9 @@ def command(
         **target_stops.details("target", target_index),
     }
     with output_stream(output) as stream:
-        tables.write_table(stream, [columns], as_json)
+        if as_parquet:
+            write_parquet(stream, [columns])
+        else:
+            tables.write_table(stream, [columns], as_json)
     if unserved := len(source_stops.ends) - len(np.unique(source_index)):
         click.echo(f"no target was found for {counted(unserved, 'source')}", err=True)

@@ -1,4 +1,3 @@
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +6,7 @@ import numpy as np
 
 from hublab._cli import geojson, tables
 from hublab._cli.common import along_option, json_option, print_json, workers_option
+from hublab._cli.parquet_output import asks_for_parquet, write_parquet
 from hublab._cli.paths import DASH, OutputFile, labels_argument, output_stream, read_labels
 from hublab._cli.stops import Pairs, StopFinder, StopOptions, stop_options, stops_file
 from hublab._labeling.batches import pair_distances
@@ -31,6 +31,7 @@ _PLAIN_COLUMNS = ("source", "target", "distance")
     metavar="[OUTPUT]",
     help="Write the routes for a map viewer, to this file or to standard output.",
 )
+@click.option("-o", "--output", type=OutputFile(), help="Write the table here; a .parquet name gives Parquet.")
 @along_option
 @stop_options
 @workers_option
@@ -41,6 +42,7 @@ def command(
     pairs: str | None,
     with_path: bool,
     geojson_file: str | None,
+    output: str | None,
     along: str | None,
     stops: StopOptions,
     workers: int | None,
@@ -60,6 +62,9 @@ def command(
         raise click.UsageError("--path goes with S and T, not with --pairs")
     if geojson_file is not None and (with_path or as_json):
         raise click.UsageError("--geojson goes with neither --path nor --json")
+    if output is not None and (pairs is None or geojson_file is not None):
+        raise click.UsageError("--output goes with --pairs, and not with --geojson")
+    as_parquet = asks_for_parquet(output, as_json)
     contents = read_labels(file)
     finder = StopFinder(contents, stops)
     parts = iter([Pairs(finder.of_word(ends[0]), finder.of_word(ends[1]))]) if pairs is None else finder.pairs(pairs)
@@ -80,7 +85,11 @@ def command(
         pair = next(parts)
         _print_one(contents, pair, answer(pair), with_path, as_json)
     else:
-        tables.write_table(sys.stdout.buffer, map(answer, parts), as_json, names_if_empty=_PLAIN_COLUMNS)
+        with output_stream(output) as stream:
+            if as_parquet:
+                write_parquet(stream, map(answer, parts))
+            else:
+                tables.write_table(stream, map(answer, parts), as_json, names_if_empty=_PLAIN_COLUMNS)
 
 
 def _print_one(contents: Contents, pair: Pairs, columns: tables.Columns, with_path: bool, as_json: bool) -> None:

@@ -35,6 +35,7 @@ from hublab._core.hierarchy.label_list cimport (
 cdef enum:
     ROWS_AT_ONCE = 64
     NO_STEP = -1
+    ARCS_IN_STEP = 16  # a vertex with many arcs counts as several steps
 
 cdef struct Claim:
     int64_t end             # 2i for the source of pair i, and 2i + 1 for its target
@@ -66,7 +67,7 @@ def find_entrances(RowClaims at_row, ClaimWalk walk, int64_t most_steps, Control
                     if not walk.walk_opposite(&at_row.claims[i], at_row.vertex, steps_left):
                         break
                     walk.keep_entrances(&at_row.claims[i])
-                    steps_left -= walk.num_steps
+                    steps_left -= walk.work()
             advance(control, stop - start)
 
 
@@ -212,6 +213,7 @@ cdef class ClaimWalk:
     cdef tick_t least_distance
     cdef Step* steps
     cdef vertex_t num_steps, num_beyond_cut
+    cdef int64_t num_arcs  # at the steps before the cut
 
     def __init__(self, oracle, arc_labels, LabelList entrances):
         """`entrances` gets, by end, a label of those vertices with their distances from the end."""
@@ -235,17 +237,17 @@ cdef class ClaimWalk:
         self.homeward = self.backward if is_forward else self.forward
         self.arc_labels = self.labels_of_arcs_in.labels if is_forward else self.labels_of_arcs_out.labels
         self.least_distance = opposite_least_distance(own)
-        self.num_steps = self.num_beyond_cut = 0
+        self.num_steps = self.num_beyond_cut = self.num_arcs = 0
         scatter(&self.labels[own.far_row], &self.distance_by_hub[0])
         self.visit(own_vertex, own.length)
-        while done < self.num_steps <= most_steps:
+        while done < self.num_steps and self.work() <= most_steps:
             if self.steps[done].distance >= self.least_distance:
                 self.follow_tight_arcs(&self.steps[done])
             done += 1
         unscatter(&self.labels[own.far_row], &self.distance_by_hub[0])
         for i in range(self.num_steps):
             self.step_at[self.steps[i].vertex] = NO_STEP
-        return self.num_steps <= most_steps
+        return self.work() <= most_steps
 
     cdef int keep_entrances(self, const Claim* own) except -1 nogil:
         """After a whole walk. The steps beyond the cut are the entrances of the `own` claim."""
@@ -273,6 +275,11 @@ cdef class ClaimWalk:
         self.step_at[vertex] = self.num_steps
         self.num_steps += 1
         self.num_beyond_cut += distance < self.least_distance
+        if distance >= self.least_distance:
+            self.num_arcs += self.homeward.first[vertex + 1] - self.homeward.first[vertex]
+
+    cdef inline int64_t work(self) noexcept nogil:
+        return max(self.num_steps, self.num_arcs // ARCS_IN_STEP)
 
     cdef inline void follow_tight_arcs(self, Step* step) noexcept nogil:
         """Some arc is tight, so the longest query is put off: it is not needed if all other arcs prove slack."""

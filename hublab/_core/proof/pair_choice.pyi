@@ -7,6 +7,7 @@ def choose_pairs(
     network: Network,
     sources: np.ndarray,
     chance: np.ndarray,
+    most_work: int,
     pairs: np.ndarray,
     hubs: np.ndarray,
     used: np.ndarray,

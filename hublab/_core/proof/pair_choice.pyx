@@ -25,6 +25,7 @@ def choose_pairs(
     network,
     const vertex_t[::1] sources,
     const double[::1] chance,
+    int64_t most_work,
     vertex_t[:, ::1] pairs,
     vertex_t[::1] hubs,
     int64_t[::1] used,
@@ -34,6 +35,7 @@ def choose_pairs(
 
     Each pair adds a line (source, target, r, first hub, number of hubs) to `pairs`, and its hubs to `hubs`.
     `used` counts the lines and the hubs over all workers. A pair for which there is no room has no hubs.
+    Each source may have `most_work`.
     """
     cdef PathHubs search = PathHubs(network)
     cdef const vertex_t[::1] arrival = network.arrival
@@ -46,11 +48,10 @@ def choose_pairs(
         while claim_item(control, sources.shape[0], &place):
             source = sources[place]
             random = <uint64_t>source << 32
-            search.start(source)
+            search.start(source, most_work)
             for nearness in range(chance.shape[0]):
-                if nearness >= search.num_settled:
-                    if not search.settle():
-                        break
+                if search.work_left < 0 or (nearness >= search.num_settled and not search.settle()):
+                    break
                 target = search.settled[nearness]
                 if random_below(&random, CERTAIN) >= chance[nearness] * CERTAIN:
                     continue

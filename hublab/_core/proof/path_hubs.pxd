@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int64_t, uint8_t
 
 from hublab._core.common.heap cimport Heap
 from hublab._core.common.types cimport Arcs, tick_t, vertex_t
@@ -14,7 +14,9 @@ cdef class PathHubs:
     cdef vertex_t[::1] settled, hubs
     cdef uint8_t[::1] marked
     cdef vertex_t num_settled
+    cdef int64_t work_left  # for this root, in arcs that are looked at
 
-    cdef void start(self, vertex_t root) noexcept nogil
+    cdef void start(self, vertex_t root, int64_t most_work) noexcept nogil
+    cdef inline bint afford(self, const Arcs* arcs, vertex_t vertex) noexcept nogil
     cdef bint settle(self) noexcept nogil
     cdef vertex_t list_hubs(self, vertex_t vertex) noexcept nogil

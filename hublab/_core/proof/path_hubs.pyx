@@ -14,10 +14,14 @@ from hublab._core.common.heap cimport (
     heap_least_key,
     heap_lower,
     heap_open,
+    heap_peek,
     heap_pop,
 )
 from hublab._core.common.sorting cimport sort_short
 from hublab._core.common.types cimport UNREACHED, offset_t, view_arcs
+
+cdef enum:
+    WORK_FOR_VERTEX = 6  # in the heap, or in the sorting of hubs
 
 
 @cython.final
@@ -35,7 +39,7 @@ cdef class PathHubs:
     def __dealloc__(self):
         heap_close(&self.heap)
 
-    cdef void start(self, vertex_t root) noexcept nogil:
+    cdef void start(self, vertex_t root, int64_t most_work) noexcept nogil:
         cdef vertex_t i
         for i in range(self.num_settled):
             self.distance[self.settled[i]] = UNREACHED
@@ -43,15 +47,23 @@ cdef class PathHubs:
             self.distance[heap_item_at(&self.heap, i)] = UNREACHED
         heap_clear(&self.heap)
         self.num_settled = 0
+        self.work_left = most_work
         self.distance[root] = 0
         heap_lower(&self.heap, root, 0)
 
+    cdef inline bint afford(self, const Arcs* arcs, vertex_t vertex) noexcept nogil:
+        self.work_left -= WORK_FOR_VERTEX + arcs.first[vertex + 1] - arcs.first[vertex]
+        return self.work_left >= 0
+
     cdef bint settle(self) noexcept nogil:
-        """One step of Dijkstra's algorithm, if there is one left."""
+        """One step of Dijkstra's algorithm, if there is one left and the work allows it."""
         if not self.heap.size:
             return False
         cdef const Arcs* arcs = &self.forward
-        cdef vertex_t tail = heap_pop(&self.heap)
+        cdef vertex_t tail = heap_peek(&self.heap)
+        if not self.afford(arcs, tail):
+            return False
+        heap_pop(&self.heap)
         cdef vertex_t head
         cdef offset_t arc
         cdef tick_t length
@@ -66,18 +78,19 @@ cdef class PathHubs:
         return True
 
     cdef vertex_t list_hubs(self, vertex_t vertex) noexcept nogil:
-        """Put the pair's hubs in `hubs`, by rising number, and return how many; none if it has no path."""
+        """Put the pair's hubs in `hubs`, by rising number, and return how many; none without a path, or work left."""
         cdef const Arcs* arcs = &self.backward
         cdef vertex_t head, tail, i, done = 0, count = 1
         cdef offset_t arc
         # Vertices just as far away are settled too: arcs of length zero may lead from them.
         while self.heap.size and heap_least_key(&self.heap) <= self.distance[vertex]:
-            self.settle()
+            if not self.settle():
+                return 0
         if self.distance[vertex] == UNREACHED:
             return 0
         self.hubs[0] = vertex
         self.marked[vertex] = True
-        while done < count:
+        while done < count and self.afford(arcs, self.hubs[done]):
             head = self.hubs[done]
             done += 1
             for arc in range(arcs.first[head], arcs.first[head + 1]):
@@ -88,5 +101,7 @@ cdef class PathHubs:
                     count += 1
         for i in range(count):
             self.marked[self.hubs[i]] = False
+        if done < count:
+            return 0
         sort_short(&self.hubs[0], count)
         return count

@@ -7,7 +7,7 @@ Invariant: everything is an integer, and nothing is shared with the solver but t
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint16_t, uint32_t
+from libc.stdint cimport INT64_MAX, int64_t, uint16_t, uint32_t
 
 from hublab._core.common.control cimport Control, advance, claim_range, stopped
 from hublab._core.common.types cimport offset_t, vertex_t
@@ -31,7 +31,7 @@ def find_hubs(
             for pair in range(start, end):
                 if pairs[pair, 0] != root:
                     root = pairs[pair, 0]
-                    search.start(root)
+                    search.start(root, INT64_MAX)
                 count = search.list_hubs(pairs[pair, 1])
                 fits = count > 0 and count == first_item[pair + 1] - first_item[pair]
                 if not fits:

@@ -22,6 +22,9 @@ from hublab._tables.rows import BadWeight
 from hublab._tables.spelling import typed_ids
 from hublab._tables.values import objects
 
+MAX_DEPTH = 1000
+MAX_TAG = 1 << 23
+_LONGEST_DEFAULT = 256
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 # These count in any namespace, since some writers give GraphML a wrong one.
 _OWN_TAGS = ("graph", "node", "edge", "data", "key", "default")
@@ -54,12 +57,14 @@ class _Document:
         self.parser.EndElementHandler = self._end
         self.parser.EntityDeclHandler = self._refuse_entity
         self.parser.SkippedEntityHandler = self._refuse_entity
+        self.parser.AttlistDeclHandler = self._refuse_long_default
         self.skipped_lines = 0  # blank ones above the XML declaration, which expat would refuse
 
         self.open_tags: list[str] = []  # with "" for an element that is not GraphML's
         self.open_graphs: list[bool] = []  # whether the edges of each are directed by default
         self.open_nodes: list[str] = []
         self.text_parts: list[str] = []
+        self.text_start = 0
         self.text_key = ""  # the key of the <data> whose text is being collected
         self.keys: list[Key] = []
 
@@ -88,14 +93,19 @@ class _Document:
                     self.skipped_lines += text.count(b"\n", 0, len(text) - len(chunk))
                 self.parser.Parse(chunk, False)
                 fed += len(chunk)
-                if fed - self.parser.CurrentByteIndex > MAX_LINE:
-                    raise self._error(f"a tag is longer than the limit of {MAX_LINE >> 20} MiB")
+                self._check_lengths(fed)
             self.parser.Parse(b"", True)
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             if error.code == expat.errors.codes[expat.errors.XML_ERROR_INVALID_TOKEN]:
                 cause += f"; if the file is not UTF-8, give {option('encoding')}"
             raise self.file.error(error.lineno + self.skipped_lines, f"the XML is malformed: {cause}") from None
+
+    def _check_lengths(self, num_fed: int) -> None:
+        if num_fed - self.parser.CurrentByteIndex > MAX_TAG:
+            raise self._error(f"a tag is longer than the limit of {MAX_TAG >> 20} MiB")
+        if self.parser.CharacterDataHandler is not None and num_fed - self.text_start > MAX_LINE:
+            raise self._error(f"a text is longer than the limit of {MAX_LINE >> 20} MiB")
 
     def reading(self) -> Reading:
         if self.attributes is None:
@@ -153,6 +163,13 @@ class _Document:
     def _refuse_entity(self, *_: Any) -> NoReturn:
         raise self._error("XML entities are not allowed in GraphML")
 
+    def _refuse_long_default(self, element: str, name: str, _: str, default: str | None, __: int) -> None:
+        """Every such element would get a copy of it."""
+        if default is not None and len(default) > _LONGEST_DEFAULT:
+            raise self._error(
+                f"the default for {name!r:.60} of <{element:.60}> passes the limit of {_LONGEST_DEFAULT} letters"
+            )
+
     def _start_root(self, tag: str) -> None:
         if tag != "graphml":
             raise self._error(f"the document is <{tag:.60}>, not <graphml>")
@@ -165,6 +182,8 @@ class _Document:
         parent = self.open_tags[-1]
         tag = "" if parent in ("data", "") else _own_tag(qualified)
         self.open_tags.append(tag)
+        if len(self.open_tags) > MAX_DEPTH:
+            raise self._error(f"the elements are nested beyond the limit of {MAX_DEPTH:,} levels")
         try:
             if tag == "data":
                 if parent == "edge":
@@ -210,6 +229,7 @@ class _Document:
     def _collect_text(self, key: str) -> None:
         self.text_key = key
         self.text_parts = []
+        self.text_start = self.parser.CurrentByteIndex
         self.parser.CharacterDataHandler = self.text_parts.append
 
     def _keep_text(self, owner: str) -> None:

@@ -14,6 +14,9 @@ from hublab._tables.layout import Layout, has_networkx_attributes
 from hublab._tables.rows import Cells, Rows, read_rows
 from hublab._tables.spelling import IdColumns
 
+# A string as Python prints it, or a bracket.
+_TOKEN = re.compile(rb"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|(?P<opening>[{\[(])|(?P<closing>[}\])])""")
+
 
 def is_networkx_list(layout: Layout) -> bool:
     return layout.separator is None and layout.names is None and has_networkx_attributes(layout.sample[0])
@@ -50,7 +53,8 @@ def _attribute(rows: Rows, value: re.Pattern[bytes], name: str) -> Cells:
     starts = rows.starts[rows.first + 2]
     ends = rows.ends[rows.first + rows.widths - 1]
     for row, (start, end) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
-        match = value.search(rows.text, start, end)
+        is_flat = rows.text.count(b"{", start, end) == 1 and rows.text.find(b'"', start, end) < 0
+        match = value.search(rows.text, start, end) if is_flat else _outermost(value, rows.text, start, end)
         if match is None:
             present = " ".join(rows.words(row)[2:])
             raise rows.error(
@@ -59,3 +63,13 @@ def _attribute(rows: Rows, value: re.Pattern[bytes], name: str) -> Cells:
             )
         spans[row] = match.span(1)
     return Cells(rows.file, rows.text, spans[:, 0], spans[:, 1], rows.lines)
+
+
+def _outermost(value: re.Pattern[bytes], text: bytes, start: int, end: int) -> re.Match[bytes] | None:
+    """The edge's own attribute, and none within another's dict or string."""
+    depth = 0
+    for token in _TOKEN.finditer(text, start, end):
+        depth += (token.lastgroup == "opening") - (token.lastgroup == "closing")
+        if depth == 1 and token.lastgroup is None and (match := value.match(text, token.start() - 1, end)):
+            return match
+    return None

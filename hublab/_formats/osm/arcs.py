@@ -27,6 +27,11 @@ _UNITS = {_TIME: "seconds", _LENGTH: "metres"}
 _LENGTH_DECIMALS = 2
 _TIME_DECIMALS = 3
 _KMH_PER_METRE_A_SECOND = 3.6
+# An extract may lack the nodes of ways that cross its border.
+_USUAL_SHARE_MISSING = 0.05
+_HOW_TO_GET_NODES = (
+    "from Overpass, ask for 'out geom' rather than 'out center' or 'out' alone, and from osmium, keep referenced nodes"
+)
 
 
 class _Stretches(NamedTuple):
@@ -58,6 +63,8 @@ def read_osm(file: InputFile, options: ReadOptions) -> Reading:
     ways = read_ways(file, PROFILES[profile], keys)
     if not len(ways.ids):
         raise file.error(None, f"there is no road for the profile {profile!r}; if there should be, the file is cut off")
+    if not ways.is_located.any():
+        raise file.error(None, f"the roads' nodes are missing from the file; {_HOW_TO_GET_NODES}")
     is_blocked = np.isin(ways.nodes, ways.barriers)
     is_usable = ways.is_located & ~is_blocked
     stretches = _cut(ways, is_usable, is_blocked & ways.is_located)
@@ -85,9 +92,18 @@ def read_osm(file: InputFile, options: ReadOptions) -> Reading:
         notes.append("no turn restrictions")
     if missing := len(np.unique(ways.nodes[~ways.is_located])):
         notes.append(f"ways cut at {counted(missing, 'missing node')}")
+        _warn_if_many_missing(file, missing, len(np.unique(ways.nodes)))
     if barriers := len(np.unique(ways.nodes[is_blocked])):
         notes.append(f"ways cut at {counted(barriers, 'barrier')}")
     return Reading(arcs, "OpenStreetMap", f"{weight} in {_UNITS[weight]}", notes)
+
+
+def _warn_if_many_missing(file: InputFile, num_missing: int, num_nodes: int) -> None:
+    if num_missing > _USUAL_SHARE_MISSING * num_nodes:
+        warn(
+            f"{file.name} lacks {num_missing:,} of the {num_nodes:,} nodes of its roads, which are cut there; "
+            f"{_HOW_TO_GET_NODES}"
+        )
 
 
 def _restriction_notes(restrictions: Restrictions) -> list[str]:

@@ -1,70 +1,16 @@
-"""Who may use an OpenStreetMap way, in which direction and how fast. docs/maps.md has the same tables."""
+"""Apply the rules to the tags of a way or a node: who may pass, in which direction and how fast."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from hublab._formats.osm import quantities, rules
+from hublab._formats.osm.rules import Directions, Kind, Mode, Speed
 from hublab._places.lines import forbids_stopping
 
 Tags = Mapping[str, str]
 
-# For each `highway`, the km/h of a car, a bike and a walker. A negative speed holds only where the way's tags
-# name that mode as allowed; 0 is never.
-_SPEEDS = {
-    "motorway": (110, -15, -5),
-    "motorway_link": (60, -15, -5),
-    "trunk": (90, 15, 5),
-    "trunk_link": (50, 15, 5),
-    "primary": (60, 15, 5),
-    "primary_link": (40, 15, 5),
-    "secondary": (50, 15, 5),
-    "secondary_link": (40, 15, 5),
-    "tertiary": (40, 15, 5),
-    "tertiary_link": (30, 15, 5),
-    "unclassified": (30, 15, 5),
-    "residential": (30, 15, 5),
-    "road": (30, 15, 5),
-    "service": (15, 15, 5),
-    "living_street": (10, 10, 5),
-    "track": (-15, 12, 5),
-    "path": (-10, 12, 5),
-    "cycleway": (-10, 15, -5),
-    "bridleway": (-10, -10, -5),
-    "pedestrian": (-10, -10, 5),
-    "footway": (-10, -10, 5),
-    "corridor": (0, -5, 5),
-    "platform": (0, -5, 5),
-    "steps": (0, -2, 3),
-}
-_WALKING_SPEED = 5
-_FERRY_SPEED = 20
-
-_ALLOWING = frozenset(
-    ["yes", "designated", "official", "permissive", "destination", "customers", "discouraged", "dismount"]
-)
-_FORBIDDING = frozenset(
-    ["no", "private", "permit", "agricultural", "forestry", "delivery", "emergency", "military", "use_sidepath"]
-)
-# Whether each value of `oneway` allows travel (forward, backward). A reversible road follows a timetable.
-_ONEWAY = {
-    **dict.fromkeys(["yes", "true", "1"], (True, False)),
-    **dict.fromkeys(["-1", "reverse"], (False, True)),
-    **dict.fromkeys(["no", "false", "0", "alternating"], (True, True)),
-    "reversible": (False, False),
-}
-_CYCLEWAY_KEYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
-
-_WALLS = frozenset(["wall", "fence", "hedge"])
-_STILES = _WALLS | {"stile", "turnstile", "full-height_turnstile", "kissing_gate"}
-_BOLLARDS = _STILES | {"bollard", "block", "chain", "jersey_barrier", "cycle_barrier", "bus_trap"}
-
-_KMH_PER_UNIT = {None: 1, "km/h": 1, "kmh": 1, "kph": 1, "mph": 1.609344, "knots": 1.852}
-_SPEED = re.compile(r"(?:[a-z-]+:zone:?)?([0-9]{1,3}(?:\.[0-9]+)?) ?(km/h|kmh|kph|mph|knots)?")
-# Also after a country, as in DE:urban.
-_NAMED_SPEEDS = {"none": 130, "walk": _WALKING_SPEED, "living_street": 10, "urban": 50, "rural": 90}
-_CLOCK = re.compile(r"(?:([0-9]{1,4}):)?([0-9]{1,5})(?::([0-9]{1,2}))?")
-_ISO_DURATION = re.compile(r"P(?:([0-9]{1,3})D)?(?:T(?:([0-9]{1,4})H)?(?:([0-9]{1,5})M)?(?:([0-9]{1,7})S)?)?")
+# A way can be open only if it has one of these keys.
+WAY_KEYS = ("highway", "route", *(key for key, _ in rules.OTHER_WAYS))
 
 
 class Travel(NamedTuple):
@@ -76,119 +22,143 @@ class Travel(NamedTuple):
     no_stopping: bool = False
 
 
-@dataclass(frozen=True)
 class Profile:
-    column: int  # of `_SPEEDS`
-    modes: tuple[str, ...]  # the keys that name this mode, the most specific first
-    classes: tuple[str, ...]  # the wider keys, which can close a way but do not open a footway to cars
-    barriers: frozenset[str]  # that stop it, unless their own tags allow it
+    def __init__(self, mode: Mode) -> None:
+        self._mode = mode
+        self.modes = mode.own_keys
+        self._access_keys = mode.own_keys + mode.wider_keys
+        self._size_keys = (*mode.least_metres, *mode.least_tonnes)
+        self.is_vehicle = "vehicle" in mode.wider_keys
+        self._oneway_keys = [f"oneway:{key}" for key in self._access_keys if key != "access"]
 
-    @property
-    def is_car(self) -> bool:
-        return "motorcar" in self.modes
-
-    @property
-    def is_vehicle(self) -> bool:
-        return "vehicle" in self.classes
-
-    def keys(self) -> frozenset[str]:
+    def way_keys(self) -> frozenset[str]:
         """All that `travel` looks at."""
-        directed = [
-            f"{key}{side}" for key in (*self.modes, *self.classes, "maxspeed") for side in ("", ":forward", ":backward")
-        ]
-        oneways = [f"oneway:{mode}" for mode in self.modes]
-        others = ["highway", "route", "duration", "oneway", "junction", "motorroad", "tunnel", "foot", "bicycle"]
-        return frozenset([*directed, *oneways, *others, *_CYCLEWAY_KEYS])
+        sides = ("", ":forward", ":backward")
+        directed = [key + side for key in (*self._access_keys, "maxspeed") for side in sides]
+        pairs = (*self._mode.closed_by, *self._mode.needs_permission_on, *rules.IMPLYING_ONEWAY)
+        cycleways = [key + ending for key in rules.CYCLEWAY_KEYS for ending in ("", ":oneway")]
+        others = ["duration", "oneway", "conveying", "tunnel", "foot", "bicycle", *(key for key, _ in pairs)]
+        return frozenset([*WAY_KEYS, *directed, *self._oneway_keys, *self._size_keys, *cycleways, *others])
+
+    def node_keys(self) -> tuple[str, ...]:
+        """A node can stop the mode only if it has one of these."""
+        return "barrier", *self._access_keys
 
     def travel(self, tags: Tags) -> Travel | None:
         """None if the way is closed to this mode."""
-        is_ferry = tags.get("route") == "ferry"
-        speed_on = self._ferry_speed if is_ferry else self._road_speed
-        may_go_forward, may_go_backward = self._directions(tags)
-        forward = speed_on(tags, "forward") if may_go_forward else 0
-        backward = speed_on(tags, "backward") if may_go_backward else 0
+        is_crossing = tags.get("route") in rules.CROSSINGS
+        kind = rules.CROSSINGS[tags["route"]] if is_crossing else _kind_of_road(tags)
+        speed = None if kind is None else getattr(kind, self._mode.name)
+        if speed is None or _has_any(tags, self._mode.closed_by) or self._is_too_small(tags):
+            return None
+
+        needs_permission = self._needs_permission(tags, speed)
+
+        def kmh(side: str, is_its_direction: bool) -> float:
+            if not is_its_direction or not self._may_use(tags, side, needs_permission):
+                return 0
+            return speed.kmh if is_crossing else self._kmh_on_road(tags, side, speed.kmh)
+
+        directions = self._directions(tags)
+        forward, backward = kmh("forward", directions.forward), kmh("backward", directions.backward)
         if not forward and not backward:
             return None
-        seconds = _duration(tags.get("duration", "")) if is_ferry else 0
-        return Travel(forward, backward, seconds, is_ferry or forbids_stopping(tags.get("highway"), tags.get("tunnel")))
+        if is_crossing:
+            return Travel(forward, backward, quantities.seconds(tags.get("duration", "")), no_stopping=True)
+        return Travel(forward, backward, no_stopping=forbids_stopping(tags.get("highway"), tags.get("tunnel")))
 
     def is_stopped_by(self, tags: Tags) -> bool:
-        """For a node with the key `barrier`."""
-        allowed = _access(tags, self.modes)
-        if allowed is None and (tags["barrier"] in self.barriers):
+        """For a node."""
+        barrier = tags.get("barrier")
+        is_across = _has_any(tags, rules.ACROSS_THE_ROAD) or "crossing" in tags
+        if is_across and barrier in (None, "kerb"):
+            return False
+        if barrier is not None and self._is_too_small(tags):
             return True
-        return _access(tags, self.modes + self.classes) is False
+        if tags.get("locked") == "yes" and barrier is not None:
+            return self._access(tags, self.modes) is not True
+        allowed = self._access(tags, self._access_keys)
+        if allowed is not None:
+            return not allowed
+        return barrier in self._mode.barriers and not (barrier == "kerb" and tags.get("kerb") in rules.LOW_KERBS)
 
-    def _road_speed(self, tags: Tags, side: str) -> float:
-        usual = _SPEEDS.get(tags.get("highway", ""), (0, 0, 0))[self.column]
-        needs_permission = usual < 0 or (tags.get("motorroad") == "yes" and not self.is_car)
-        if not usual or not self._may_use(tags, side, needs_permission):
-            return 0
-        limit = _speed_limit(tags.get(f"maxspeed:{side}") or tags.get("maxspeed", ""))
-        if self.is_car:
-            return limit or abs(usual)
-        if self.is_vehicle and tags.get("bicycle") == "dismount":
-            limit = _WALKING_SPEED
-        return min(abs(usual), limit) if limit and self.is_vehicle else abs(usual)
+    def _is_too_small(self, tags: Tags) -> bool:
+        too_narrow = (quantities.metres(tags.get(key, "")) < least for key, least in self._mode.least_metres.items())
+        too_weak = (quantities.tonnes(tags.get(key, "")) < least for key, least in self._mode.least_tonnes.items())
+        return not tags.keys().isdisjoint(self._size_keys) and (any(too_narrow) or any(too_weak))
 
-    def _ferry_speed(self, tags: Tags, side: str) -> float:
-        # A ferry that lists walkers or bikes, and is silent about cars, is one for passengers.
-        needs_permission = self.is_car and ("foot" in tags or "bicycle" in tags) and not _access(tags, ("vehicle",))
-        return _FERRY_SPEED if self._may_use(tags, side, needs_permission) else 0
+    def _needs_permission(self, tags: Tags, speed: Speed) -> bool:
+        by_tags = _has_any(tags, self._mode.needs_permission_on) or self._is_passenger_ferry(tags)
+        return speed.needs_permission or by_tags
 
     def _may_use(self, tags: Tags, side: str, needs_permission: bool) -> bool:
         if needs_permission:
-            return _access(tags, self.modes, side) is True
-        return _access(tags, self.modes + self.classes, side) is not False
+            return self._access(tags, self.modes, side) is True
+        return self._access(tags, self._access_keys, side) is not False
 
-    def _directions(self, tags: Tags) -> tuple[bool, bool]:
-        for mode in self.modes:
-            if tags.get(f"oneway:{mode}") in _ONEWAY:
-                return _ONEWAY[tags[f"oneway:{mode}"]]
-        has_contraflow = any(tags.get(key, "").startswith("opposite") for key in _CYCLEWAY_KEYS)
-        if not self.is_vehicle or (has_contraflow and not self.is_car):
-            return _ONEWAY["no"]
-        is_implied = tags.get("highway") == "motorway" or tags.get("junction") in ("roundabout", "circular")
-        return _ONEWAY.get(tags.get("oneway", ""), _ONEWAY["yes" if is_implied else "no"])
+    def _is_passenger_ferry(self, tags: Tags) -> bool:
+        """For a car: one that lists walkers or bikes, and is silent about vehicles."""
+        lists_passengers = tags.get("route") == "ferry" and ("foot" in tags or "bicycle" in tags)
+        return self._mode.has_motor and lists_passengers and not self._access(tags, ("vehicle",))
 
+    def _access(self, tags: Tags, keys: Iterable[str], side: str | None = None) -> bool | None:
+        """What the first of these keys says that says anything. Of a list such as "taxi;destination", one suffices."""
+        for key in keys:
+            for value in filter(None, (tags.get(f"{key}:{side}") if side else None, tags.get(key))):
+                words = {word.strip() for word in value.lower().split(";")}
+                if words & rules.ALLOWING or not words.isdisjoint(self._access_keys):
+                    return True
+                if words & rules.FORBIDDING or words & rules.MODES:
+                    return False
+        return None
 
-PROFILES = {
-    "car": Profile(0, ("motorcar", "motor_vehicle"), ("vehicle", "access"), _BOLLARDS),
-    "bike": Profile(1, ("bicycle",), ("vehicle", "access"), _STILES),
-    "foot": Profile(2, ("foot",), ("access",), _WALLS),
-}
+    def _kmh_on_road(self, tags: Tags, side: str, usual: float) -> float:
+        if not self.is_vehicle:
+            return usual
+        if not self._mode.has_motor and tags.get("bicycle") == "dismount":
+            return min(usual, rules.WALKING.kmh)
+        words = (tags.get(f"maxspeed:{side}") or tags.get("maxspeed", "")).lower().split(";")
+        limits = [_speed_limit(word.strip(), tags.get("highway", ""), usual) for word in words]
+        limit = min(filter(None, limits), default=usual)
+        return limit if self._mode.has_motor else min(usual, limit)
 
-
-def _access(tags: Tags, keys: tuple[str, ...], side: str | None = None) -> bool | None:
-    """What the first of these keys says that says anything. Of a list such as "delivery;destination", one suffices."""
-    for key in keys:
-        for value in (tags.get(f"{key}:{side}", "") if side else "", tags.get(key, "")):
-            words = {word.strip() for word in value.split(";")}
-            if words & _ALLOWING:
-                return True
-            if words & _FORBIDDING:
-                return False
-    return None
-
-
-def _speed_limit(text: str) -> float:
-    """In km/h: the lowest of a list, and 0 for a value such as "signals"."""
-    limits = []
-    for word in map(str.strip, text.lower().split(";")):
-        match = _SPEED.fullmatch(word)
-        limits.append(
-            float(match[1]) * _KMH_PER_UNIT[match[2]] if match else _NAMED_SPEEDS.get(word.rpartition(":")[2], 0)
-        )
-    return min(filter(None, limits), default=0)
+    def _directions(self, tags: Tags) -> Directions:
+        for key in self._oneway_keys:
+            if tags.get(key) in rules.ONEWAY:
+                return rules.ONEWAY[tags[key]]
+        if not self.is_vehicle:
+            return rules.CONVEYING.get(tags.get("conveying", ""), rules.BOTH_WAYS)
+        implied = rules.FORWARD_ONLY if _has_any(tags, rules.IMPLYING_ONEWAY) else rules.BOTH_WAYS
+        directions = rules.ONEWAY.get(tags.get("oneway", ""), implied)
+        return directions if self._mode.has_motor else _with_cycleways(tags, directions)
 
 
-def _duration(text: str) -> float:
-    """The seconds of mm, hh:mm, hh:mm:ss or an ISO 8601 duration; else 0."""
-    if match := _CLOCK.fullmatch(text.strip()):
-        days = 0
-        hours, minutes, seconds = map(int, match.groups("0"))
-    elif match := _ISO_DURATION.fullmatch(text.strip()):
-        days, hours, minutes, seconds = map(int, match.groups("0"))
-    else:
-        return 0
-    return 60 * (60 * (24 * days + hours) + minutes) + seconds
+PROFILES = {mode.name: Profile(mode) for mode in (rules.CAR, rules.BIKE, rules.FOOT)}
+
+
+def _has_any(tags: Tags, pairs: Iterable[tuple[str, str]]) -> bool:
+    return not tags.items().isdisjoint(pairs)
+
+
+def _kind_of_road(tags: Tags) -> Kind | None:
+    if "highway" in tags:
+        return rules.HIGHWAYS.get(tags["highway"])
+    return next((kind for (key, value), kind in rules.OTHER_WAYS.items() if tags.get(key) == value), None)
+
+
+def _speed_limit(word: str, highway: str, usual: float) -> float:
+    """0 for a value such as "signals"."""
+    if word == "none":
+        return rules.UNLIMITED_KMH.get(highway, 0)
+    named = rules.NAMED_LIMITS.get(word.rpartition(":")[2])
+    if named is None:
+        return quantities.kmh(word)
+    return min(named, usual) if usual <= rules.SLOW_KMH else named
+
+
+def _with_cycleways(tags: Tags, of_road: Directions) -> Directions:
+    """A lane or a track can open the other direction of a one-way street to bikes."""
+    if any(tags.get(key, "").startswith("opposite") for key in rules.CYCLEWAY_KEYS):
+        return rules.BOTH_WAYS
+    of_lanes = [rules.ONEWAY.get(tags.get(f"{key}:oneway", ""), of_road) for key in rules.CYCLEWAY_KEYS]
+    return Directions(*map(any, zip(of_road, *of_lanes, strict=True)))

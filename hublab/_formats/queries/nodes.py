@@ -20,6 +20,7 @@ from hublab._tables.usual_names import usual_ends
 
 _P2P = re.compile(rb"(?:[ \t]*(?:c.*)?\n)*+[ \t]*(?:p[ \t]+aux[ \t]|q[ \t]+\d+[ \t]+\d+)", re.IGNORECASE)
 _NODE_HEADER = re.compile(r"(?:node|vertex|zone|stop|source|target|origin|destination|osm|name|)(?:id)?s?")
+_HAS_NUMBER = re.compile(r"^\W*\d|[,;|\t]\W*\d|\s-?\d+\.\d")
 # No text holds this character, so each line is one cell, commas and all.
 _NO_SEPARATOR = "\0"
 _TITLE_ROWS = 10
@@ -41,6 +42,8 @@ def pairs_in(file: InputFile, index: NodeIndex, hint: str = "") -> Iterator[tupl
         found = listing(layout.names or layout.sample[0])
         cause = f"expected two columns, or a header that names the source and the target, but found {found}{hint}"
         raise file.error(layout.header_line or layout.first_line, cause)
+    if layout.names and not ends and not layout.sample:
+        raise UnknownNode(f"{file.place(layout.header_line)}: {index.why_unknown(layout.names[0])}{hint}")
     if layout.names and not ends:
         _warn_of_header(file, layout.header_line, layout.names, index)
     tail, head = ends[0] if len(ends) == 1 else (0, 1)
@@ -64,13 +67,13 @@ def nodes_in(file: InputFile, index: NodeIndex, hint: str = "") -> Iterator[np.n
 
 
 def _rows_above_nodes(rows: Rows, index: NodeIndex) -> int:
-    """A usual header and the title above it, or else one row that can be no id."""
+    """A usual header and the title above it, or else one row above others that can be neither an id nor data."""
     texts = rows[:_TITLE_ROWS].column(0).texts()
     above = list(itertools.takewhile(lambda text: not _is_node(index, text), texts))
     for row, text in enumerate(above):
         if fold(text) and _NODE_HEADER.fullmatch(fold(text)):
             return row + 1
-    if not above or re.match(r"\W*\d", above[0]) or id_problem(above[0]):
+    if not above or len(rows) == 1 or _HAS_NUMBER.search(above[0]) or id_problem(above[0]):
         return 0
     _warn_of_header(rows.file, int(rows.lines[0]), above[:1], index)
     return 1

@@ -1,0 +1,1 @@
+"""Kernels that look into map files."""

@@ -1,0 +1,3 @@
+import numpy as np
+
+def scan_xml(text: bytes) -> tuple[np.ndarray, bool]: ...
