@@ -17,19 +17,23 @@ _SAMPLED_LABELS = 8
 _BYTES_FOR_ENTRY = 4
 
 
-def warn_if_huge(network: Network, known_order: np.ndarray, share_of_labels: float) -> None:
-    """Once the first hubs are placed, of which each of the last has entered that share of the labels."""
-    if share_of_labels <= _USUAL_SHARE or network.num_rows * network.size <= _MANY_ENTRIES:
+def warn_if_huge(network: Network, known_order: np.ndarray, share_of_labels: float, mean_mass: float) -> None:
+    """Once the first hubs are placed, of which each of the last has entered that share of the labels.
+
+    The network may be a core, whose vertices each stand for `mean_mass` on average.
+    """
+    num_labels = network.num_rows * mean_mass
+    if share_of_labels <= _USUAL_SHARE or num_labels * network.size <= _MANY_ENTRIES:
         return
     rng = np.random.default_rng(0)
     rank = len(known_order) + np.lexsort((rng.random(network.size), -np.diff(network.forward.first))).argsort()
     rank[known_order] = np.arange(len(known_order))
     sizes = [_label_size(network, rank, root) for root in rng.choice(network.forward.head, _SAMPLED_LABELS)]
     size = float(f"{np.mean(sizes):.1g}")
-    if size > _LARGE_LABEL and size * network.num_rows > _MANY_ENTRIES:
+    if size > _LARGE_LABEL and size * num_labels > _MANY_ENTRIES:
         warn(
             f"this graph does not suit hub labels: its first hubs cover few shortest paths, so expect some {size:,.0f} "
-            f"hubs in a label, {format_bytes(size * network.num_rows * _BYTES_FOR_ENTRY)} or more in all, and a long "
+            f"hubs in a label, {format_bytes(size * num_labels * _BYTES_FOR_ENTRY)} or more in all, and a long "
             "wait; Dijkstra's algorithm may serve better"
         )
 

@@ -28,7 +28,7 @@ def label_in_order(network: Network, order: np.ndarray, runner: Runner) -> Piece
     return pieces_of(labels.label_list, labels.order)
 
 
-def add_hubs(network: Network, labels: PrunedLabels, hubs: np.ndarray, runner: Runner) -> None:
+def add_hubs(network: Network, labels: PrunedLabels, hubs: np.ndarray, runner: Runner, mean_mass: float = 1) -> None:
     """Rank these next. A later hub brings fewer entries, so a batch needs at most about twice the last's memory."""
     num_sides = labels.label_list.num_rows // labels.size
     least_batch = max(_LEAST_BATCH, _VERTICES_IN_FIRST_BATCH // labels.size)
@@ -45,5 +45,6 @@ def add_hubs(network: Network, labels: PrunedLabels, hubs: np.ndarray, runner: R
         labels.end_batch()
         new_entries = labels.num_entries - entries_before
         if labels.num_hubs - len(batch) <= FIRST_HUBS < labels.num_hubs:
-            warn_if_huge(network, np.concatenate([labels.order, hubs]), new_entries / len(batch) / network.num_rows)
+            share_of_labels = new_entries / len(batch) / network.num_rows
+            warn_if_huge(network, np.concatenate([labels.order, hubs]), share_of_labels, mean_mass)
         require_memory(2 * new_entries * _ENTRY_BYTES, "the next part of the labels")

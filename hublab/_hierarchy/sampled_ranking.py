@@ -131,6 +131,7 @@ def _rank_until(
 
     That is the share of the vertices that an average tree of uncovered pairs has.
     """
+    mean_mass = float(mass.mean())
     mass = np.ceil(mass * min(_UNITS_PER_MASS, _MAX_TOTAL_UNITS / mass.sum())).astype(np.int32)
     is_unranked = np.ones((network.num_rows // network.size, network.size), bool)
     is_unranked[:, labels.order] = False
@@ -152,7 +153,7 @@ def _rank_until(
         hubs = runner.run("ranking", sample.num_slots, choose)
         expected_tree_size = max(sample.num_uncovered / len(roots.rows), 1)
         del sample, choose  # frees the pool before the labels grow
-        add_hubs(network, labels, hubs, runner)
+        add_hubs(network, labels, hubs, runner, mean_mass)
         is_unranked[:, hubs] = False
     return expected_tree_size / network.size
 
