@@ -8,15 +8,16 @@ import numpy as np
 
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._graph.locality import both_sides, by_locality, inverse
-from hublab._graph.network import Network
+from hublab._graph.network import Csr, Network
 from hublab._greedy.options import BuildOptions
-from hublab._hierarchy.contraction import Contractor
+from hublab._hierarchy.contraction import Contractor, Core
+from hublab._hierarchy.crowding import crowding, with_crowded_first
 from hublab._hierarchy.label_list import free_labels, pieces_of
 from hublab._hierarchy.pruned_search import label_in_order
 from hublab._hierarchy.rebalance import effective_norm, growing_labels, shrink_large_labels
 from hublab._hierarchy.sampled_ranking import rank_and_label, rank_quickly, starts_on_smaller_core
 from hublab._hierarchy.shallow import is_shallow, order_by_branching
-from hublab._hierarchy.top import contract_to_top, label_top, largest_top
+from hublab._hierarchy.top import TopBudget, contract_to_top, label_top
 from hublab._hierarchy.top_down_labels import Derivation
 from hublab._norms import norm_value
 from hublab._pieces import Piece, Pieces
@@ -65,11 +66,11 @@ class KnownOrder(NamedTuple):
 def build_hierarchy(
     network: Network, p: float, order: KnownOrder | None, options: BuildOptions, runner: Runner, enough: int = 1
 ) -> Hierarchy:
-    """For p > 1 large labels are shrunk, until the largest is small `enough`."""
+    """For p > 1 the top goes where labels are large. Those are then shrunk, until the largest is small `enough`."""
     _require_memory_to_start(network)
     renumbered, old_vertex = by_locality(network, runner)
     if order is None:
-        candidates = _find_order(renumbered, options, runner)
+        candidates = _find_order(renumbered, p, options, runner)
     else:
         vertices = inverse(old_vertex).take(_vertex_order(network, order.nodes))
         if order.is_strict:
@@ -121,7 +122,7 @@ def _better_labels(
 def plain_hierarchy(network: Network, runner: Runner) -> tuple[LabelList, np.ndarray]:
     """Strictly hierarchical labels of a network that is numbered by locality, and the order of its vertices."""
     _require_memory_to_start(network)
-    candidates = _find_order(network, _WITHOUT_TOP, runner)
+    candidates = _find_order(network, 1, _WITHOUT_TOP, runner)
     return candidates.hierarchical.whole(), candidates.order
 
 
@@ -130,11 +131,11 @@ def _require_memory_to_start(network: Network) -> None:
     require_memory(needed, f"a hierarchy of {network.size:,} vertices")
 
 
-def _find_order(network: Network, options: BuildOptions, runner: Runner) -> _Candidates:
+def _find_order(network: Network, p: float, options: BuildOptions, runner: Runner) -> _Candidates:
     rng = np.random.default_rng(options.seed)
     if is_shallow(network, rng):
         return _follow_order(network, order_by_branching(network, rng, runner), runner)
-    return _contract_and_rank(network, options, rng, runner)
+    return _contract_and_rank(network, p, options, rng, runner)
 
 
 def _vertex_order(network: Network, node_order: np.ndarray) -> np.ndarray:
@@ -177,45 +178,71 @@ def _adapt_order(network: Network, order: np.ndarray, options: BuildOptions, run
     return _Candidates(order, Derivation(order, upward, top.members, top_labels, runner, hierarchical=True))
 
 
+class _Top(NamedTuple):
+    """A network that is contracted up to its top."""
+
+    order: np.ndarray  # of all vertices
+    core: Core
+    upward: list[Csr]
+    crowded: np.ndarray | None  # by vertex of the top, for a norm above 1
+    is_ranked_roughly: bool
+
+
 def _contract_and_rank(
-    network: Network, options: BuildOptions, rng: np.random.Generator, runner: Runner
+    network: Network, p: float, options: BuildOptions, rng: np.random.Generator, runner: Runner
 ) -> _Candidates:
+    top = _contract_up_to_top(network, p, options, rng, runner)
+    if isinstance(top, _Candidates):
+        return top
+    order, top_labels = _label_top_by_order(top, rng, runner)
+    hierarchical = Derivation(order, top.upward, top.core.members, top_labels, runner, hierarchical=True)
+    with_greedy_top = None
+    if options.effort:
+        with skipped_if_short_of_memory("labelling the top by the greedy"):
+            top_labels = Pieces.of(label_top(top.core, top.crowded, top.upward, options, runner))
+            with_greedy_top = Derivation(order, top.upward, top.core.members, top_labels, runner, hierarchical=False)
+    return _Candidates(order, hierarchical, with_greedy_top)
+
+
+def _contract_up_to_top(
+    network: Network, p: float, options: BuildOptions, rng: np.random.Generator, runner: Runner
+) -> _Top | _Candidates:
+    """Contract the bottom, rank the core that is left, and contract on in that order. Without a top, that is all."""
+    budget = TopBudget.of(network, p, options)
     contractor = Contractor(network, runner)
-    core_size = max(int(_CORE_SHARE * network.size), _SMALLEST_CORE, largest_top(network, options))
-    contracted = contractor.contract_down_to(core_size)
+    contracted = contractor.contract_down_to(max(int(_CORE_SHARE * network.size), _SMALLEST_CORE, budget.largest))
     core = contractor.core()
     ranked = rank_and_label(core.network, core.mass, rng, runner)
-    core_order = core.members[ranked.order]
-    order = np.concatenate([core_order, contracted[::-1]])
+    crowded = crowding(core, ranked.label_list, p) if p > 1 and budget.largest else None
+    own_order = ranked.order if crowded is None else with_crowded_first(ranked.order, crowded, budget.usual_size)
+    core_order = core.members[own_order]
 
     contractor.use_labels(core, ranked.label_list)
-    top = contract_to_top(contractor, network, core_order, options)
-    ranks_again = starts_on_smaller_core(core.network)
-    if not options.effort and ranks_again:
+    top = contract_to_top(contractor, core_order, budget)
+    is_ranked_roughly = starts_on_smaller_core(core.network)
+    if not options.effort and is_ranked_roughly:
         contractor.contract_in_order(core_order[int(_TOP_FOR_ROOT * math.sqrt(network.size)) :][::-1])
         top = contractor.core()
     upward = contractor.upward()
     del contractor
     if top is None:
+        order = np.concatenate([core.members[ranked.order], contracted[::-1]])
         core_labels = pieces_of(ranked.label_list, ranked.order)
         return _Candidates(order, Derivation(order, upward, core.members, core_labels, runner, hierarchical=True))
-
     free_labels(ranked.label_list, runner)
-    del core, ranked
-    if ranks_again:
-        # So high up, masses are rough. With their roots the labels of the order are about 1% smaller.
-        ranked = rank_and_label(top.network, np.sqrt(top.mass), rng, runner)
-        order = np.concatenate([top.members[ranked.order], order[~np.isin(order, top.members)]])
-        top_labels = pieces_of(ranked.label_list, ranked.order)
-    else:
-        top_labels = label_in_order(top.network, top.in_order(order), runner)
-    hierarchical = Derivation(order, upward, top.members, top_labels, runner, hierarchical=True)
-    with_greedy_top = None
-    if options.effort:
-        with skipped_if_short_of_memory("labelling the top by the greedy"):
-            top_labels = Pieces.of(label_top(top, upward, options, runner))
-            with_greedy_top = Derivation(order, upward, top.members, top_labels, runner, hierarchical=False)
-    return _Candidates(order, hierarchical, with_greedy_top)
+    crowded = None if crowded is None else crowded[core.members.searchsorted(top.members)]
+    return _Top(np.concatenate([core_order, contracted[::-1]]), top, upward, crowded, is_ranked_roughly)
+
+
+def _label_top_by_order(top: _Top, rng: np.random.Generator, runner: Runner) -> tuple[np.ndarray, Pieces]:
+    """Also returns the order of all vertices, whose top may be ranked again."""
+    core = top.core
+    if not top.is_ranked_roughly:
+        return top.order, label_in_order(core.network, core.in_order(top.order), runner)
+    # So high up, masses are rough. With their roots the labels of the order are about 1% smaller.
+    ranked = rank_and_label(core.network, np.sqrt(core.mass), rng, runner)
+    order = np.concatenate([core.members[ranked.order], top.order[~np.isin(top.order, core.members)]])
+    return order, pieces_of(ranked.label_list, ranked.order)
 
 
 def _without_round_trips(network: Network, labels: Pieces) -> Pieces:

@@ -14,7 +14,7 @@ from hublab._core.hierarchy.label_list cimport Label, distance_of, hub_of, meets
 cdef enum:
     # Hubs with few holders are quick to judge. Once one with n holders will do, the search for a cheaper one
     # ends at HOLDERS_FACTOR × (n + HOLDERS_SLACK).
-    HOLDERS_FACTOR = 8
+    HOLDERS_FACTOR = 4
     HOLDERS_SLACK = 16
     PREFETCH_AHEAD = 4
     NO_HUB = -1
@@ -35,6 +35,7 @@ cdef struct Shrinking:
     const uint8_t* is_evictable   # by hub
     const double* step_cost       # by size: what a label pays for one more entry
     double cost_limit
+    bint passes_on                # whether a dependant may become as large as the label is
 
 # One thread's scratch space.
 cdef struct EvictionSearch:
@@ -52,7 +53,8 @@ cdef inline Eviction cheapest_eviction(EvictionSearch* search, const Shrinking* 
     cdef int64_t holder_count, max_holder_count = UNREACHED
     cdef vertex_t i, hub
 
-    for i in range(label.size):
+    # Passing on the entry that came last would pass it back.
+    for i in range(label.size - shrinking.passes_on):
         hub = hub_of(label, i)
         if shrinking.is_evictable[hub] and hub != shrinking.vertex:
             heap_lower(&search.candidates, hub, shrinking.holder_lists[hub].size)
@@ -92,7 +94,7 @@ cdef inline void find_dependants(
     cdef const Label* holder
     cdef tick_t* scattered = search.scattered
     cdef tick_t to_hub = scattered[eviction.hub]
-    cdef vertex_t size_after = shrinking.label.size - 1
+    cdef vertex_t largest_allowed = shrinking.label.size - 1 + shrinking.passes_on
     cdef vertex_t i, num_dependants = 0
     cdef double cost = 0
     scattered[eviction.hub] = UNREACHED
@@ -107,7 +109,7 @@ cdef inline void find_dependants(
         if not meets_within(holder, scattered, to_hub + distance_of(holder_list, i)):
             eviction.dependants[num_dependants] = i
             num_dependants += 1
-            cost += shrinking.step_cost[holder.size] if holder.size < size_after else INFINITY
+            cost += shrinking.step_cost[holder.size] if holder.size < largest_allowed else INFINITY
             if cost >= cost_limit:
                 break
     scattered[eviction.hub] = to_hub

@@ -79,7 +79,7 @@ cdef class Rebalancer:
     # The batch.
     cdef const vertex_t[::1] rows
     cdef const double[::1] step_cost
-    cdef bint forced
+    cdef bint forced, passes_on
     cdef object proposal_memory
     cdef Proposal* proposals
     cdef uint8_t[::1] may_depend      # by row
@@ -132,15 +132,16 @@ cdef class Rebalancer:
                         append_entry(&self.holder_lists[first_row + hub], vertex, distance_of(label, i))
                     advance(control, 1)
 
-    def begin_batch(self, rows, step_cost, bint forced):
+    def begin_batch(self, rows, step_cost, bint forced, bint passes_on):
         """Each of these labels is to lose an entry.
 
         step_cost[size] is what a label pays for one more entry. An eviction must lower the sum of the costs,
-        unless it is `forced`; and no label that it adds to may become as large as this one was.
+        unless it is `forced`. No label that it adds to may become as large as this one was, unless it `passes_on`.
         """
         self.rows = rows
         self.step_cost = step_cost
         self.forced = forced
+        self.passes_on = passes_on
         self.proposal_memory = np.empty(len(rows) * sizeof(Proposal), np.uint8)
         self.proposals = <Proposal*><size_t>self.proposal_memory.ctypes.data
 
@@ -208,6 +209,7 @@ cdef class Rebalancer:
             is_evictable=&self.is_evictable[0],
             step_cost=&self.step_cost[0],
             cost_limit=INFINITY if self.forced else self.step_cost[self.labels[row].size - 1],
+            passes_on=self.passes_on,
         )
 
     cdef Eviction brought_up_to_date(
