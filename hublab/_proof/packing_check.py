@@ -17,7 +17,14 @@ import numpy as np
 from hublab._core.common.control import Control
 from hublab._core.hierarchy.label_list import LabelList
 from hublab._core.proof.arc_labels import label_arcs
-from hublab._core.proof.packing_check import ClaimWalk, RowClaims, count_claimed, find_entrances, mark_sound
+from hublab._core.proof.packing_check import (
+    ClaimWalk,
+    RowClaims,
+    count_claimed,
+    find_entrances,
+    mark_sound,
+    measure_pairs,
+)
 from hublab._errors import VerificationError
 from hublab._graph.locality import inverse
 from hublab._graph.network import Network
@@ -28,7 +35,7 @@ from hublab._runtime.memory import require_memory
 from hublab._runtime.runner import Runner
 
 # Its two ends listed by row, and a label of entrances for each.
-_BYTES_PER_PAIR = 80
+_BYTES_PER_PAIR = 88
 _BYTES_PER_VERTEX_AND_WORKER = 48
 _ANY_STEPS = 2**62
 
@@ -112,4 +119,6 @@ class FaultFinder:
         network = self._oracle.network
         needed = _BYTES_PER_PAIR * len(cuts) + _BYTES_PER_VERTEX_AND_WORKER * network.size * self._runner.workers
         require_memory(needed, f"checking {len(cuts):,} pairs")
-        return partial(RowClaims, self._oracle, vertices, cuts, *ends_by_row(network, vertices))
+        lengths = np.empty(len(cuts), np.int64)
+        self._runner.run_all("measuring pairs", len(cuts), partial(measure_pairs, self._oracle, vertices, lengths))
+        return partial(RowClaims, self._oracle, vertices, lengths, cuts, *ends_by_row(network, vertices))

@@ -21,8 +21,10 @@ _TRIES = 128
 # from taking quadratic time on long chains, and on grids whose ties make claims wide.
 _STEPS_PER_ENTRY = 200
 _LEAST_TRIES = 8
-# For a norm above 1, ever fewer of the largest labels take part, while that raises the bound.
+# For a norm above 1, ever fewer labels take part, until that has twice failed to raise the bound.
 _SHRINKING = 0.8
+_MOST_MISSES = 2
+_CLEAR_MARGIN = 0.8
 # The most important hubs share most of their holders and go one after another, so more workers would only wait.
 _MOST_WORKERS = 4
 # The lists of holders, and two claims for most entries.
@@ -59,16 +61,23 @@ class PackingSearch:
 
     def draft(self, p: float, goal: float) -> Draft:
         """The most promising packing for the ℓp norm. The search ends early with a bound well above `goal`."""
-        largest_first = self._row_of_label[np.argsort(-self._label_sizes, kind="stable")]
         holder_lists = self._list_holders()
-        best = self._pack(largest_first, holder_lists)
-        while p > 1 and len(largest_first) > 2 and best.hoped_bound(p) * _SHRINKING <= goal:
-            largest_first = largest_first[: int(_SHRINKING * len(largest_first))]
-            draft = self._pack(largest_first, holder_lists)
-            if draft.hoped_bound(p) <= best.hoped_bound(p):
-                break
-            best = draft
+        rows = self._row_of_label
+        best = latest = self._pack(rows, holder_lists)
+        num_misses = 0
+        while p > 1 and len(rows) > 2 and best.hoped_bound(p) * _CLEAR_MARGIN <= goal and num_misses < _MOST_MISSES:
+            rows = self._with_most_pairs(rows, latest)
+            latest = self._pack(rows, holder_lists)
+            is_better = latest.hoped_bound(p) > best.hoped_bound(p)
+            best, num_misses = (latest, 0) if is_better else (best, num_misses + 1)
         return best
+
+    def _with_most_pairs(self, rows: np.ndarray, draft: Draft) -> np.ndarray:
+        """Peel off those that bring the least."""
+        network = self._network
+        ends = draft.vertices + np.array([0, network.num_rows - network.size], np.int32)
+        num_pairs = np.bincount(ends.ravel(), minlength=network.num_rows)
+        return rows[np.argsort(-num_pairs[rows], kind="stable")[: int(_SHRINKING * len(rows))]]
 
     def estimate_claims(self, draft: Draft) -> int:
         """About how many entries the draft claims, from a sample of its pairs."""

@@ -27,7 +27,8 @@ static __inline int hl_lowest_bit(uint64_t word) {
 #define hl_store(cell, value) ((void)_InterlockedExchange64((volatile __int64 *)(cell), (value)))
 #else
 #define hl_lowest_bit(word) __builtin_ctzll(word)
-#define hl_prefetch(address) __builtin_prefetch(address)
+/* GCC takes a function that only prefetches to have no effect, and would drop its calls. */
+#define hl_prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
 #define hl_fetch_add(cell, amount) __atomic_fetch_add((cell), (amount), __ATOMIC_ACQ_REL)
 #define hl_load(cell) __atomic_load_n((cell), __ATOMIC_ACQUIRE)
 #define hl_store(cell, value) __atomic_store_n((cell), (value), __ATOMIC_RELEASE)

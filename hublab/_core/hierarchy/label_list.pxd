@@ -6,6 +6,7 @@ cimport cython
 from libc.stdint cimport UINT32_MAX, int32_t, uint32_t, uint64_t
 from libc.stdlib cimport realloc
 
+from hublab._core.common.portable cimport prefetch
 from hublab._core.common.types cimport UNREACHED, tick_t, vertex_t
 from hublab._core.hierarchy.arena cimport Arena, take_words
 
@@ -102,17 +103,26 @@ cdef inline tick_t remove_entry(Label* label, vertex_t hub) noexcept nogil:
     return distance
 
 
+cdef inline void fetch_label(const Label* label) noexcept nogil:
+    """Ask for its first entries, up to as many as most labels of a road network have."""
+    cdef Py_ssize_t line, last = max(label.size - 1, 0)
+    for line in range(8):
+        prefetch(label.words + min(8 * line, last))
+
+
 cdef inline void scatter(const Label* label, tick_t* distance_by_hub) noexcept nogil:
     """Write a label into an array that is UNREACHED throughout, so that others can be joined with it quickly."""
+    cdef Label own = label[0]  # the compiler then knows that no store changes it
     cdef Py_ssize_t i
-    for i in range(label.size):
-        distance_by_hub[hub_of(label, i)] = distance_of(label, i)
+    for i in range(own.size):
+        distance_by_hub[hub_of(&own, i)] = distance_of(&own, i)
 
 
 cdef inline void unscatter(const Label* label, tick_t* distance_by_hub) noexcept nogil:
+    cdef Label own = label[0]
     cdef Py_ssize_t i
-    for i in range(label.size):
-        distance_by_hub[hub_of(label, i)] = UNREACHED
+    for i in range(own.size):
+        distance_by_hub[hub_of(&own, i)] = UNREACHED
 
 
 cdef inline tick_t least_sum(const Label* label, const tick_t* distance_by_hub) noexcept nogil:

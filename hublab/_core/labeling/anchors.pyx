@@ -9,9 +9,9 @@ Invariant: a trip from a spot to an end off its road passes one of the spot's an
 cimport cython
 from libc.math cimport INFINITY, fabs
 
+from hublab._core.common.portable cimport prefetch
 from hublab._core.common.types cimport UNREACHED
 from hublab._core.labeling.growing cimport make_room
-from hublab._core.labeling.hub_lookup cimport fetch
 from hublab._core.labeling.terrain cimport FORWARD
 from hublab._core.places.ends cimport NO_ARC, road_of_key
 
@@ -38,12 +38,12 @@ cdef class Anchoring:
 
     cdef void fetch_road(self, int32_t road) noexcept nogil:
         """Ask for what `list_anchors` will read. The road's other arcs mostly follow its first."""
-        fetch(&self.tails[road])
-        fetch(&self.heads[road])
-        fetch(&self.entered[road])
-        fetch(&self.next_on_road[road])
-        fetch(&self.is_reversed[road])
-        fetch(&self.weights[road])
+        prefetch(&self.tails[road])
+        prefetch(&self.heads[road])
+        prefetch(&self.entered[road])
+        prefetch(&self.next_on_road[road])
+        prefetch(&self.is_reversed[road])
+        prefetch(&self.weights[road])
 
     cdef int list_anchors(self, End spot, int32_t side, AnchorList* anchors) except -1 nogil:
         cdef int32_t arc = road_of_key(spot.key)

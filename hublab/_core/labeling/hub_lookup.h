@@ -4,14 +4,6 @@
 
 #include "hublab.h"
 
-/* A prefetch that stays. GCC takes a function that only prefetches to have no effect, and drops its calls. */
-HUBLAB_INLINE_ void hl_fetch(const void *address) {
-    HUBLAB_PREFETCH_(address);
-#ifdef __GNUC__
-    __asm__ volatile("");
-#endif
-}
-
 typedef struct hl_entry {
     int64_t ticks;   /* HUBLAB_NO_ROUTE_ if the label lacks the hub */
     uint32_t number; /* its place in the label */

@@ -10,9 +10,10 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 
 from hublab._core.common.bits cimport clear_bit, has_bit, set_bit
+from hublab._core.common.portable cimport prefetch
 from hublab._core.common.types cimport UNREACHED, tick_t, vertex_t
 from hublab._core.labeling.growing cimport make_room
-from hublab._core.labeling.hub_lookup cimport Meeting, fetch, find_entry, meet
+from hublab._core.labeling.hub_lookup cimport Meeting, find_entry, meet
 from hublab._core.labeling.layout cimport Packed
 from hublab._core.labeling.store cimport Store
 from hublab._core.labeling.terrain cimport (
@@ -157,18 +158,18 @@ cdef inline void prefetch_step(const Terrain* terrain, const Packed* packed, con
 
 cdef inline void prefetch_links(const Terrain* terrain, const Leg* leg, const Link* link) noexcept nogil:
     cdef const Link* links = &terrain.links[leg.side][link.first_of_head]
-    fetch(links)
-    fetch(links + 2)
+    prefetch(links)
+    prefetch(links + 2)
 
 
 cdef inline void prefetch_label(const Packed* packed, const Leg* leg, const Link* link) noexcept nogil:
     """The start of its head: the bitmap, and the ticks of the most used hubs."""
     cdef size_t row = leg.side * packed.first_backward_row + link.head
     cdef const uint8_t* head = packed.heads + row * packed.head_size
-    fetch(head)
-    fetch(head + min(packed.head_size - 1, CACHE_LINE))
+    prefetch(head)
+    prefetch(head + min(packed.head_size - 1, CACHE_LINE))
     if <uint32_t>leg.rank >= packed.num_top_hubs:
-        fetch(&packed.tails[row])
+        prefetch(&packed.tails[row])
 
 
 cdef inline int take_step(Walker* walker, Store store, Leg* leg) except -1 nogil:

@@ -11,10 +11,11 @@ cimport cython
 from libc.math cimport NAN
 from libc.stdlib cimport free
 
+from hublab._core.common.portable cimport prefetch
 from hublab._core.labeling.anchors cimport NO_LABEL, Anchor
 from hublab._core.labeling.cursor cimport LabelCursor, count_entries, next_entry, open_label
 from hublab._core.labeling.growing cimport make_room
-from hublab._core.labeling.hub_lookup cimport fetch, fetch_head, fetch_tail
+from hublab._core.labeling.hub_lookup cimport fetch_head, fetch_tail
 from hublab._core.labeling.route_sums cimport NEEDS_WALK, ZERO_AT_HUB
 from hublab._core.labeling.terrain cimport BACKWARD, FORWARD
 from hublab._core.places.ends cimport NO_ARC, NOWHERE, end_at, road_of_key, view_ends
@@ -90,13 +91,13 @@ cdef class LabelReader:
         for i in range(2 if key < NOWHERE else key != NOWHERE):
             if key < NOWHERE:
                 node = self.anchoring.heads[road_of_key(key)] if i else self.anchoring.tails[road_of_key(key)]
-                fetch(&self.anchoring.arrival[node])
+                prefetch(&self.anchoring.arrival[node])
             row = self.side * self.store.packed.first_backward_row + node
             if tails:
                 fetch_tail(&self.store.packed, row)
             else:
                 fetch_head(&self.store.packed, row)
-                fetch(&self.store.packed.tails[row])
+                prefetch(&self.store.packed.tails[row])
 
     cdef int find_anchors(self, End end) except -1 nogil:
         self.anchors.size = 0

@@ -8,12 +8,19 @@ from hublab._proof.oracle import DistanceOracle
 
 def find_entrances(at_row: RowClaims, walk: ClaimWalk, most_steps: int, control: Control) -> None: ...
 def count_claimed(at_row: RowClaims, walk: ClaimWalk, most_steps: int, control: Control) -> int: ...
+def measure_pairs(oracle: DistanceOracle, pairs: np.ndarray, lengths: np.ndarray, control: Control) -> None: ...
 def mark_sound(at_row: RowClaims, entrances: LabelList, is_sound: np.ndarray, control: Control) -> None: ...
 
 @final
 class RowClaims:
     def __init__(
-        self, oracle: DistanceOracle, pairs: np.ndarray, cuts: np.ndarray, first_end: np.ndarray, ends: np.ndarray
+        self,
+        oracle: DistanceOracle,
+        pairs: np.ndarray,
+        lengths: np.ndarray,
+        cuts: np.ndarray,
+        first_end: np.ndarray,
+        ends: np.ndarray,
     ) -> None: ...
 
 @final

@@ -17,6 +17,7 @@ from libc.stdint cimport UINT32_MAX, int64_t, uint8_t
 from libc.stdlib cimport qsort
 
 from hublab._core.common.control cimport Control, advance, claim_range, stopped
+from hublab._core.common.portable cimport prefetch
 from hublab._core.common.types cimport UNREACHED, Arcs, offset_t, tick_t, vertex_t, view_arcs
 from hublab._core.hierarchy.arena cimport Arena
 from hublab._core.hierarchy.label_list cimport (
@@ -24,6 +25,7 @@ from hublab._core.hierarchy.label_list cimport (
     LabelList,
     allocate_label,
     distance_of,
+    fetch_label,
     hub_of,
     least_sum,
     meets_within,
@@ -34,6 +36,10 @@ from hublab._core.hierarchy.label_list cimport (
 
 cdef enum:
     ROWS_AT_ONCE = 64
+    PAIRS_AT_ONCE = 4096
+    ENDS_AHEAD = 24
+    CLAIMS_AHEAD = 3
+    FEW_CLAIMS = 200
     NO_STEP = -1
     ARCS_IN_STEP = 16  # a vertex with many arcs counts as several steps
 
@@ -62,6 +68,9 @@ def find_entrances(RowClaims at_row, ClaimWalk walk, int64_t most_steps, Control
                 at_row.load(<vertex_t>row)
                 steps_left = most_steps
                 for i in range(at_row.count):
+                    if i + CLAIMS_AHEAD < at_row.count and is_longer(&at_row.claims[i + CLAIMS_AHEAD]):
+                        fetch_label(&at_row.labels[at_row.claims[i + CLAIMS_AHEAD].far_row])
+                        prefetch(&walk.entrances.labels[at_row.claims[i + CLAIMS_AHEAD].end])
                     if stopped(control) or not is_longer(&at_row.claims[i]):
                         continue
                     if not walk.walk_opposite(&at_row.claims[i], at_row.vertex, steps_left):
@@ -89,24 +98,48 @@ def mark_sound(RowClaims at_row, LabelList entrances, uint8_t[::1] is_sound, Con
     """Mark, by end, the claims of this worker's rows that have entrances and meet no sound claim that starts sooner."""
     # By hub: the least, over the sound claims, of its distance to the far end less the pair's length. A vertex is on
     # the way to one of those ends if its distance from the row's vertex, one of its entries and this add up to 0.
-    cdef tick_t[::1] excess_by_hub = np.full(at_row.size, UNREACHED, np.int64)
-    cdef tick_t* excess = &excess_by_hub[0]
+    cdef tick_t[::1] excess = np.full(at_row.size, UNREACHED, np.int64)
+    cdef vertex_t[::1] lowered_hubs = np.empty(at_row.size + 1, np.int32)
     cdef const Label* own_side
     cdef const Claim* claim
-    cdef int64_t start, stop, row, i
+    cdef int64_t start, stop, row, i, num_lowered
     with nogil:
         while claim_range(control, at_row.num_rows, ROWS_AT_ONCE, &start, &stop):
             for row in range(start, stop):
                 at_row.load(<vertex_t>row)
                 own_side = at_row.labels + (row - at_row.vertex)
+                fetch_entrances(at_row, entrances.labels, own_side)
+                num_lowered = 0
                 for i in range(at_row.count):
                     claim = &at_row.claims[i]
-                    if are_free(&entrances.labels[claim.end], own_side, excess):
+                    if i + CLAIMS_AHEAD < at_row.count:
+                        fetch_label(&at_row.labels[claim[CLAIMS_AHEAD].far_row])
+                        fetch_first_entrance(&entrances.labels[claim[CLAIMS_AHEAD].end], own_side)
+                    if are_free(&entrances.labels[claim.end], own_side, &excess[0]):
                         is_sound[claim.end] = True
-                        lower_excess(&at_row.labels[claim.far_row], claim.length, excess)
-                for i in range(at_row.count):
-                    unscatter(&at_row.labels[at_row.claims[i].far_row], excess)
+                        num_lowered += lower_excess(
+                            &at_row.labels[claim.far_row], claim.length, &excess[0], &lowered_hubs[num_lowered]
+                        )
+                for i in range(num_lowered):
+                    excess[lowered_hubs[i]] = UNREACHED
             advance(control, stop - start)
+
+
+cdef inline void fetch_entrances(RowClaims at_row, const Label* entrances, const Label* own_side) noexcept nogil:
+    """Each loop reads what the one before it has asked for."""
+    cdef int64_t i
+    for i in range(at_row.count):
+        prefetch(&entrances[at_row.claims[i].end])
+    for i in range(at_row.count):
+        prefetch(entrances[at_row.claims[i].end].words)
+    for i in range(at_row.count):
+        if entrances[at_row.claims[i].end].size:
+            prefetch(&own_side[hub_of(&entrances[at_row.claims[i].end], 0)])
+
+
+cdef inline void fetch_first_entrance(const Label* entrances, const Label* own_side) noexcept nogil:
+    if entrances.size:
+        fetch_label(&own_side[hub_of(entrances, 0)])
 
 
 cdef inline bint are_free(const Label* entrances, const Label* own_side, const tick_t* excess) noexcept nogil:
@@ -118,11 +151,19 @@ cdef inline bint are_free(const Label* entrances, const Label* own_side, const t
     return entrances.size > 0
 
 
-cdef inline void lower_excess(const Label* far_label, tick_t length, tick_t* excess) noexcept nogil:
-    cdef vertex_t i, hub
-    for i in range(far_label.size):
-        hub = hub_of(far_label, i)
-        excess[hub] = min(excess[hub], distance_of(far_label, i) - length)
+cdef inline int64_t lower_excess(
+    const Label* far_label, tick_t length, tick_t* excess, vertex_t* new_hubs
+) noexcept nogil:
+    """List the hubs that had no excess yet, and return their number."""
+    cdef Label label = far_label[0]
+    cdef int64_t i, count = 0
+    cdef vertex_t hub
+    for i in range(label.size):
+        hub = hub_of(&label, i)
+        new_hubs[count] = hub
+        count += excess[hub] == UNREACHED
+        excess[hub] = min(excess[hub], distance_of(&label, i) - length)
+    return count
 
 
 cdef inline tick_t opposite_least_distance(const Claim* claim) noexcept nogil:
@@ -142,6 +183,42 @@ cdef int compare_starts(const void* first, const void* second) noexcept nogil:
     return (a.end > b.end) - (a.end < b.end)
 
 
+cdef void sort_claims(Claim* claims, int64_t count) noexcept nogil:
+    """They come by rising end."""
+    if count > FEW_CLAIMS:
+        qsort(claims, count, sizeof(Claim), compare_starts)
+        return
+    cdef int64_t i, place
+    cdef Claim claim
+    for i in range(1, count):
+        claim = claims[i]
+        place = i
+        while place and claims[place - 1].least_distance > claim.least_distance:
+            claims[place] = claims[place - 1]
+            place -= 1
+        claims[place] = claim
+
+
+def measure_pairs(oracle, const vertex_t[:, ::1] pairs, tick_t[::1] lengths, Control control):
+    """Write the lengths of the pairs that this worker claims. That is quickest if they come by source."""
+    cdef const Label* labels = (<LabelList?>oracle.labels).labels
+    cdef const Label* backward = labels + <vertex_t>(oracle.network.num_rows - oracle.network.size)
+    cdef tick_t[::1] distance_by_hub = np.full(oracle.network.size, UNREACHED, np.int64)
+    cdef int64_t start, stop, pair
+    with nogil:
+        while claim_range(control, pairs.shape[0], PAIRS_AT_ONCE, &start, &stop):
+            for pair in range(start, stop):
+                if pair + 2 * CLAIMS_AHEAD < stop:
+                    prefetch(&backward[pairs[pair + 2 * CLAIMS_AHEAD, 1]])
+                    fetch_label(&backward[pairs[pair + CLAIMS_AHEAD, 1]])
+                if pair == start or pairs[pair, 0] != pairs[pair - 1, 0]:
+                    scatter(&labels[pairs[pair, 0]], &distance_by_hub[0])
+                lengths[pair] = least_sum(&backward[pairs[pair, 1]], &distance_by_hub[0])
+                if pair + 1 == stop or pairs[pair, 0] != pairs[pair + 1, 0]:
+                    unscatter(&labels[pairs[pair, 0]], &distance_by_hub[0])
+            advance(control, stop - start)
+
+
 @cython.final
 cdef class RowClaims:
     """One worker's list of the claims at a row, by rising least distance."""
@@ -150,50 +227,52 @@ cdef class RowClaims:
     cdef const Label* labels
     cdef vertex_t size, num_rows
     cdef const vertex_t[:, ::1] pairs
-    cdef const tick_t[::1] cuts
+    cdef const tick_t[::1] lengths, cuts
     cdef const offset_t[::1] first_end
     cdef const int64_t[::1] ends
-    cdef tick_t[::1] distance_by_hub
     # Of the row at hand:
     cdef vertex_t vertex
     cdef Claim* claims
     cdef int64_t count
 
-    def __init__(self, oracle, pairs, cuts, first_end, ends):
+    def __init__(self, oracle, pairs, lengths, cuts, first_end, ends):
         """The ends at a row are ends[first_end[row]:first_end[row + 1]]."""
         self.oracle = oracle
         self.labels = (<LabelList?>oracle.labels).labels
         self.size = oracle.network.size
         self.num_rows = oracle.network.num_rows
         self.pairs = pairs
+        self.lengths = lengths
         self.cuts = cuts
         self.first_end = first_end
         self.ends = ends
-        self.distance_by_hub = np.full(self.size, UNREACHED, np.int64)
         self.claim_memory = np.empty(np.diff(first_end).max() * sizeof(Claim), np.uint8)
         self.claims = <Claim*><size_t>self.claim_memory.ctypes.data
 
     cdef void load(self, vertex_t row) noexcept nogil:
         """A pair that has no path, or whose cut is not on it, is left out."""
         cdef vertex_t first_far_row = self.num_rows - self.size if row < self.size else 0
-        cdef offset_t place
+        cdef offset_t place, later_pair
         cdef tick_t cut
         cdef Claim claim
         self.vertex = row % self.size
         self.count = 0
-        scatter(&self.labels[row], &self.distance_by_hub[0])
         for place in range(self.first_end[row], self.first_end[row + 1]):
+            later_pair = self.ends[min(place + ENDS_AHEAD, self.ends.shape[0] - 1)] >> 1
+            prefetch(&self.pairs[later_pair, 0])
+            prefetch(&self.lengths[later_pair])
+            prefetch(&self.cuts[later_pair])
             claim.end = self.ends[place]
             claim.far_row = first_far_row + self.pairs[claim.end >> 1, 1 - (claim.end & 1)]
-            claim.length = least_sum(&self.labels[claim.far_row], &self.distance_by_hub[0])
+            prefetch(&self.labels[claim.far_row])
+            claim.length = self.lengths[claim.end >> 1]
             cut = self.cuts[claim.end >> 1]
             if 0 < cut <= claim.length < UNREACHED:
                 # The source claims the hubs at `cut` or more from the source, and the target the others.
                 claim.least_distance = claim.length - cut + 1 if claim.end & 1 else cut
                 self.claims[self.count] = claim
                 self.count += 1
-        unscatter(&self.labels[row], &self.distance_by_hub[0])
-        qsort(self.claims, self.count, sizeof(Claim), compare_starts)
+        sort_claims(self.claims, self.count)
 
 
 @cython.final
