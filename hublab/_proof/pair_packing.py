@@ -21,6 +21,9 @@ _TRIES = 128
 # from taking quadratic time on long chains, and on grids whose ties make claims wide.
 _STEPS_PER_ENTRY = 200
 _LEAST_TRIES = 8
+# Spare tries look for a better partner than the first that suits. They gain ever less, so a high effort has far more.
+_SPARE_TRIES = 8
+_SPARE_TRIES_GROWTH = 2.7
 # For a norm above 1, ever fewer labels take part, until that has twice failed to raise the bound.
 _SHRINKING = 0.8
 _MOST_MISSES = 2
@@ -57,6 +60,7 @@ class PackingSearch:
         self._row_of_label = both_sides(inverse(self._oracle.old_vertex), network.directed)[network.node_rows]
         self._label_sizes = self._oracle.labels.sizes()[self._row_of_label]
         self._most_tries = int(min(max(effort * _TRIES, _LEAST_TRIES), network.size))
+        self._spare_tries = int(min(_SPARE_TRIES * min(effort, network.size) ** _SPARE_TRIES_GROWTH, network.size))
         self._most_steps = math.ceil(min(effort * _STEPS_PER_ENTRY * self._label_sizes.mean(), network.size**2))
 
     def draft(self, p: float, goal: float) -> Draft:
@@ -111,7 +115,7 @@ class PackingSearch:
     def _pack(self, rows: np.ndarray, holder_lists: Csr) -> Draft:
         takes_part = np.zeros(self._network.num_rows, np.uint8)
         takes_part[rows] = True
-        packer = PairPacker(self._oracle, holder_lists, takes_part, self._most_tries)
+        packer = PairPacker(self._oracle, holder_lists, takes_part, self._most_tries, self._spare_tries)
         self._runner.run_all("packing pairs", len(holder_lists.head), packer.pack, self._workers)
         draft = Draft(takes_part, *packer.pairs_and_cuts())
         del packer

@@ -75,11 +75,11 @@ cdef class PairPacker:
     cdef vertex_t size, num_rows
     cdef const vertex_t[::1] order
     cdef const uint8_t[::1] takes_part
-    cdef int64_t most_tries
+    cdef int64_t most_tries, spare_tries
     cdef ClaimList* claim_lists   # by row
     cdef int64_t[::1] next_entry  # by row: the entry whose hub has its turn next
 
-    def __init__(self, oracle, holder_lists, takes_part, int64_t most_tries):
+    def __init__(self, oracle, holder_lists, takes_part, int64_t most_tries, int64_t spare_tries):
         """`holder_lists` is the transpose of the oracle's labels. Only the rows that take part get pairs."""
         self.oracle = oracle
         self.holder_arrays = holder_lists
@@ -90,6 +90,7 @@ cdef class PairPacker:
         self.order = oracle.order
         self.takes_part = takes_part
         self.most_tries = most_tries
+        self.spare_tries = spare_tries
         self.next_entry = oracle.labels.sizes() - 1
         self.claim_lists = <ClaimList*>calloc(self.num_rows, sizeof(ClaimList))
         if self.claim_lists == NULL:
@@ -337,25 +338,32 @@ cdef class HubMatching:
         return count
 
     cdef int find_partner(self, int side, int32_t place) except -1 nogil:
-        """Walk round the far tree, on from where the last seeker stopped: neighbours suit the same partners."""
+        """Walk round the far tree, on from the last seeker's partner: neighbours suit the same ones.
+
+        Once one suits, any spare tries look for one nearer to the hub, which leaves more room for later hubs.
+        """
         cdef const HubTree* far = self.far_tree(side)
         cdef vertex_t row = self.trees[side].first_row + self.trees[side].holders[place].vertex
-        cdef int32_t following, candidate = self.next_candidate[side]
-        cdef int64_t tries = 0, passed = 0
-        cdef Verdict verdict = IS_BUSY
+        cdef int32_t following, partner = -1, candidate = self.next_candidate[side]
+        cdef int64_t tries_left = self.packer.most_tries, passed = 0
+        cdef Verdict verdict
         scatter(&self.packer.labels[row], self.distance_by_hub)
         self.distance_by_hub[self.rank] = UNREACHED
-        while verdict != SUITS and passed < far.size and tries < self.packer.most_tries:
-            verdict = self.judge(side, place, candidate)
+        while passed < far.size and tries_left:
+            tries_left -= 1
+            if partner >= 0 and far.holders[candidate].distance >= far.holders[partner].distance:
+                verdict = SUBTREE_FAILS
+            else:
+                verdict = self.judge(side, place, candidate)
             if verdict == SUITS:
-                self.join(side, place, candidate)
+                tries_left = self.packer.spare_tries if partner < 0 else tries_left
+                partner = candidate
             following = far.holders[candidate].end if verdict == SUBTREE_FAILS else candidate + 1
             passed += following - candidate
-            tries += 1
             candidate = following if following < far.size else 0
-        self.next_candidate[side] = candidate
         unscatter(&self.packer.labels[row], self.distance_by_hub)
-        return 0
+        self.next_candidate[side] = candidate if partner < 0 else (partner + 1) % far.size
+        return 0 if partner < 0 else self.join(side, place, partner)
 
     cdef inline Verdict judge(self, int side, int32_t place, int32_t candidate) noexcept nogil:
         cdef const HubTree* tree = &self.trees[side]
