@@ -18,8 +18,7 @@ _ADVICE = "use effort=0"
 # In a label or a holder list, with room to grow.
 _BYTES_PER_ENTRY = 10
 # Work is counted in queries. At effort 1 they take a few times as long as the construction did. In a larger network an
-# entry is quicker to construct and a query slower. So
-# these give the work for each entry, up to a number of entries.
+# entry is quicker to construct and a query slower, so these give the work for each entry up to a number of entries.
 _WORK_FOR_LOW_NORM = ((16, 20_000_000), (3, math.inf))
 _WORK_FOR_MAXIMUM = ((64, 3_000_000), (28, 20_000_000), (3, math.inf))
 # A hub with more holders stays where it is: judging one of its entries would take as many queries.
@@ -33,7 +32,6 @@ _STEEPNESS = 1.2
 _MIN_POWER = -1000
 # A label that cannot shrink is hemmed in by others nearly as large. It is tried again in so many later rounds,
 # which shrink those others.
-
 _RETRIES = 3
 # For the maximum, the labels up to so much smaller are shrunk to make room.
 _DEEPEST = 2

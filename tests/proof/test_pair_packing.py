@@ -141,6 +141,13 @@ def test_roads_get_a_close_bound_that_no_worker_changes(roads, packing_only):
         np.testing.assert_array_equal(array, again)
 
 
+def test_the_nearest_partners_prove_more_than_the_first(roads, packing_only, monkeypatch):
+    nearest = roads.report(effort=3)
+    assert nearest.certificate.verify(roads.graph) == nearest.lower_bound
+    monkeypatch.setattr(pair_packing, "_SPARE_TRIES", 0)
+    assert nearest.lower_bound > roads.report(effort=3).lower_bound
+
+
 def test_the_maximum_packs_among_the_largest_labels(roads, packing_only):
     total, largest = (roads.report(norm).certificate for norm in (1, "max"))
     taking_part = largest._dual.weights.sum()
