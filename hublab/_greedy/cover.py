@@ -13,12 +13,13 @@ from hublab._greedy.density_bounds import DensityBounds
 from hublab._runtime.runner import Runner
 from hublab._setcover import cost_schemes
 
-# At entry costs, bounds from degrees are only a guide. Trusting them less spares large center graphs.
-_TRUST_IF_DIRECTED = 0.87
+# A bound from degrees is loose, and taking only this share of it spares building large center graphs. Peeling's own
+# bounds may be half the truth, so any share from a half up keeps the guarantee.
+_TRUST_IF_DIRECTED = 0.8
 _TRUST_IF_UNDIRECTED = 0.72  # a bound is then up to a third looser, since each vertex counts as a source
 # Fresh bounds spare building the center graphs that have shrunk. Like renting before buying, they are worked out
-# each time that building has taken a few times as long as they do.
-_BUILDING_FOR_RENEWAL = 6
+# each time that building has taken twice as long as they do.
+_BUILDING_FOR_RENEWAL = 2
 
 _CACHE_BYTES_FOR_CELL = 16
 _SMALL_GRAPH_CACHE_BYTES = 64 << 20
@@ -90,9 +91,7 @@ class PairCover:
         self.runner.run("listing pairs", table.num_rows, centers.uncover_all)
         greedy = EagerLazyGreedy(centers, scheme.model(), self.alpha, self.exact, entry_costs)
         bounds = DensityBounds(table, centers, cache_bytes, self.runner)
-        trust = 1.0
-        if entry_costs is not None:
-            trust = _TRUST_IF_DIRECTED if table.network.directed else _TRUST_IF_UNDIRECTED
+        trust = 1 if self.exact else _TRUST_IF_DIRECTED if table.network.directed else _TRUST_IF_UNDIRECTED
         workers = min(self.runner.workers, CENTERS_IN_ROUND)
         while centers.num_uncovered and greedy.largest < cutoff:
             if not table.custom_paths:  # the bounds follow shortest paths

@@ -16,7 +16,7 @@ from hublab._runtime.runner import Runner
 
 # The searches count work in units of a few nanoseconds, so that results do not depend on a clock.
 _WORK_FOR_ENTRY = 15_000
-_WORK_FOR_CONSTRUCTION = 27
+_WORK_FOR_CONSTRUCTION = 36
 _SMALL_GRAPH_WORK = 150_000_000
 _SMALL_GRAPH_WORK_FOR_ENTRY = 40_000
 

@@ -194,7 +194,7 @@ def _contract_and_rank(
     top = _contract_up_to_top(network, p, options, rng, runner)
     if isinstance(top, _Candidates):
         return top
-    order, top_labels = _label_top_by_order(top, rng, runner)
+    order, top_labels = _label_top_by_order(top, options, rng, runner)
     hierarchical = Derivation(order, top.upward, top.core.members, top_labels, runner, hierarchical=True)
     with_greedy_top = None
     if options.effort:
@@ -234,13 +234,16 @@ def _contract_up_to_top(
     return _Top(np.concatenate([core_order, contracted[::-1]]), top, upward, crowded, is_ranked_roughly)
 
 
-def _label_top_by_order(top: _Top, rng: np.random.Generator, runner: Runner) -> tuple[np.ndarray, Pieces]:
+def _label_top_by_order(
+    top: _Top, options: BuildOptions, rng: np.random.Generator, runner: Runner
+) -> tuple[np.ndarray, Pieces]:
     """Also returns the order of all vertices, whose top may be ranked again."""
     core = top.core
     if not top.is_ranked_roughly:
         return top.order, label_in_order(core.network, core.in_order(top.order), runner)
     # So high up, masses are rough. With their roots the labels of the order are about 1% smaller.
-    ranked = rank_and_label(core.network, np.sqrt(core.mass), rng, runner)
+    rank = rank_quickly if options.effort else rank_and_label  # the greedy's labels mostly replace these
+    ranked = rank(core.network, np.sqrt(core.mass), rng, runner)
     order = np.concatenate([core.members[ranked.order], top.order[~np.isin(top.order, core.members)]])
     return order, pieces_of(ranked.label_list, ranked.order)
 

@@ -25,6 +25,8 @@ from hublab._runtime.runner import Runner
 
 # A sample is as large as this many whole trees, or fewer where a slot costs more than the usual arcs to search.
 _TREES = 64
+# Once a smaller core has given the first hubs, which most labels hold, fewer serve.
+_TREES_AFTER_FIRST_HUBS = 48
 _USUAL_ARCS_PER_VERTEX = 3
 # So few slots are quick in any case, and a small network gets them in up to the most trees.
 _SMALL_SAMPLE = 300_000
@@ -49,9 +51,9 @@ _MAX_TOTAL_UNITS = 2**30
 # Hubs are taken from one sample until this share of it is uncovered; what remains of it would mislead.
 _UNCOVERED_SHARE = 0.35
 # A sample that has every root, and trees smaller than this on average, is the last.
-_SMALL_TREE = 8
+_SMALL_TREE = 32
 # A vertex in few trees looks better than it is, so each is charged for this many more.
-_EXTRA_TREES = 4
+_EXTRA_TREES = 8
 
 # In a large, sparse network the first hubs come from a core with this share of the vertices.
 _LARGE_NETWORK = 12_000
@@ -71,9 +73,11 @@ def rank_and_label(network: Network, mass: np.ndarray, rng: np.random.Generator,
     """The labels, which know their order."""
     if starts_on_smaller_core(network):
         labels, tree_share = _start_on_smaller_core(network, mass, rng, runner)
+        samples = _equal_samples(network, _TREES_AFTER_FIRST_HUBS)
     else:
         labels, tree_share = PrunedLabels(network), 1
-    _rank_until(network.size, network, mass, labels, tree_share, _equal_samples(network), rng, runner)
+        samples = _equal_samples(network, _TREES)
+    _rank_until(network.size, network, mass, labels, tree_share, samples, rng, runner)
     return labels
 
 
@@ -101,7 +105,8 @@ def _start_on_smaller_core(
     del contractor
     num_hubs = int(_TRUSTED_SHARE * len(core.members))
     of_core = PrunedLabels(core.network)
-    tree_share = _rank_until(num_hubs, core.network, core.mass, of_core, 1, _equal_samples(core.network), rng, runner)
+    samples = _equal_samples(core.network, _TREES)
+    tree_share = _rank_until(num_hubs, core.network, core.mass, of_core, 1, samples, rng, runner)
 
     # Deriving is much quicker than searching again. It also brings contracted vertices as hubs, which are dropped.
     def with_first_hubs(piece: Piece) -> Piece:
@@ -136,13 +141,16 @@ def _rank_until(
     is_unranked = np.ones((network.num_rows // network.size, network.size), bool)
     is_unranked[:, labels.order] = False
     expected_tree_size = max(tree_share * network.size, 1)
+    pool = np.empty(0, np.uint8)
     while labels.num_hubs < num_hubs:
         sample_slots = next(samples)
-        require_memory(_TOUCHED_FACTOR * sample_slots * SLOT_BYTES, "ranking the vertices")
+        if len(pool) < _POOL_FACTOR * sample_slots * SLOT_BYTES:
+            require_memory(_TOUCHED_FACTOR * sample_slots * SLOT_BYTES, "ranking the vertices")
+            pool = np.empty(_POOL_FACTOR * sample_slots * SLOT_BYTES, np.uint8)
         rows = np.flatnonzero(is_unranked).astype(np.int32)
         row_mass = mass[rows % network.size].astype(np.int64)
         roots = _choose_roots(rows, row_mass, sample_slots / expected_tree_size, rng)
-        sample = TreeSample(labels, mass, roots.rows, roots.weights, _POOL_FACTOR * sample_slots)
+        sample = TreeSample(labels, mass, roots.rows, roots.weights, pool)
         runner.run_all("sampling trees", len(roots.rows), sample.grow_trees)
         if sample.num_slots > sample.capacity:  # try again with fewer roots
             expected_tree_size = 2 * max(expected_tree_size, sample_slots / len(roots.rows))
@@ -152,16 +160,16 @@ def _rank_until(
         choose = partial(sample.choose_hubs, most_hubs, _slots_to_leave(sample, roots), _EXTRA_TREES * roots.spacing)
         hubs = runner.run("ranking", sample.num_slots, choose)
         expected_tree_size = max(sample.num_uncovered / len(roots.rows), 1)
-        del sample, choose  # frees the pool before the labels grow
+        del sample, choose
         add_hubs(network, labels, hubs, runner, mean_mass)
         is_unranked[:, hubs] = False
     return expected_tree_size / network.size
 
 
-def _equal_samples(network: Network) -> Iterator[int]:
+def _equal_samples(network: Network, usual_trees: float) -> Iterator[int]:
     """The slots of each sample."""
     num_arcs = max(len(network.forward.head), 1)
-    num_trees = _TREES * min(1, _USUAL_ARCS_PER_VERTEX * network.size / num_arcs)
+    num_trees = usual_trees * min(1, _USUAL_ARCS_PER_VERTEX * network.size / num_arcs)
     return repeat(_within_limits(max(num_trees * network.size, _SMALL_SAMPLE), network))
 
 

@@ -13,6 +13,7 @@ cdef class CenterPeeler:
     cdef CenterGraph graph  # the loaded graph, or what the last `drop_others` left of it
     cdef EdgeBlock* blocks  # the memory for what is left
     cdef RowSpan* spans
+    cdef vertex_t num_free_rows  # they cost nothing, and are not in the heap
     cdef Heap heap  # of spans, by degree / cost
     cdef int64_t num_edges
     cdef double total_cost
@@ -33,6 +34,7 @@ cdef class CenterPeeler:
     # `load`, then `peel` or `solve_exactly`, then perhaps `select`.
     cdef void load(self, CenterGraph graph, const double* costs, const uint64_t* forward_holder_bits) noexcept nogil
     cdef double peel(self) noexcept nogil
+    cdef bint has_none_denser(self, double density) noexcept nogil
     cdef double solve_exactly(self) except -1
     cdef CenterGraph select(self, CenterGraph graph, double least_density) noexcept nogil
     cdef double best_before(self, double least_density) noexcept nogil

@@ -12,6 +12,7 @@ import numpy as np
 from hublab._core.setcover.densest_flow import densest_exact
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.stdint cimport INT32_MAX
 from libc.stdlib cimport calloc, free, malloc
 
@@ -31,10 +32,12 @@ from hublab._core.greedy.distance_table cimport most_blocks
 
 cdef enum:
     BULK_SHARE = 8    # rounds go on while each peels at least one row in this many
-    BATCH_SHARE = 16  # the heap gives up one row in this many between updates
+    BATCH_SHARE = 8   # the heap gives up one row in this many between updates
 
 # Rounding must not peel a row that is exactly as dense as the whole graph.
 cdef double JUST_BELOW = 1 - 1e-9
+# Once the density has fallen to this share of the best, it seldom rises to a new peak.
+cdef double PAST_THE_PEAK = 0.9
 # Costs can span more digits than a running difference keeps. Once it has fallen to this share, it is summed anew.
 cdef double TRUSTED_SHARE = 1e-6
 
@@ -103,8 +106,26 @@ cdef class CenterPeeler:
                 if not left_in_batch or heap_least_key(&self.heap) > float_key(2 * best):
                     break
             self.update_keys()
+            if self.density_after[self.step] < PAST_THE_PEAK * best and self.has_none_denser(2 * best):
+                break
         heap_clear(&self.heap)
         return best
+
+    cdef bint has_none_denser(self, double density) noexcept nogil:
+        """True only if no subgraph of what is left passes this density.
+
+        In a densest one that did, each row would have more neighbours than the density times its cost. So few rows
+        with such degrees are too few to be each other's neighbours.
+        """
+        cdef double cost, least_cost = INFINITY
+        cdef vertex_t slot, num_rows = self.num_free_rows
+        cdef bint has_the_degree
+        for slot in range(self.heap.size):
+            cost = self.cost[self.spans[heap_item_at(&self.heap, slot)].row]
+            has_the_degree = self.heap.slots[slot].key > float_key(density)
+            num_rows += has_the_degree
+            least_cost = min(least_cost, cost if has_the_degree else INFINITY)
+        return num_rows <= density * least_cost
 
     cdef double solve_exactly(self) except -1:
         """In place of `peel`: find a densest subgraph by flows, and record it as if one step had led to it."""
@@ -221,6 +242,7 @@ cdef class CenterPeeler:
             self.span_at[self.bit_of(row)] = span
             if self.cost[row]:
                 heap_lower(&self.heap, span, float_key(degree / self.cost[row]))
+        self.num_free_rows = self.graph.num_spans - self.heap.size
 
     cdef inline double cost_in_heap(self) noexcept nogil:
         cdef double cost = 0

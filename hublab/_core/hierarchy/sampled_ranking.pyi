@@ -10,7 +10,12 @@ SLOT_BYTES: int
 @final
 class TreeSample:
     def __init__(
-        self, labeling: PrunedLabels, mass: np.ndarray, root_rows: np.ndarray, tree_weights: np.ndarray, capacity: int
+        self,
+        labeling: PrunedLabels,
+        mass: np.ndarray,
+        root_rows: np.ndarray,
+        tree_weights: np.ndarray,
+        pool: np.ndarray,
     ) -> None: ...
     @property
     def capacity(self) -> int: ...

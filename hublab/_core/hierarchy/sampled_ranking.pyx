@@ -66,13 +66,14 @@ cdef class TreeSample:
     cdef uint8_t[::1] is_changed
     cdef vertex_t num_changed
 
-    def __init__(self, PrunedLabels labeling, mass, root_rows, tree_weights, int64_t capacity):
+    def __init__(self, PrunedLabels labeling, mass, root_rows, tree_weights, pool):
+        """`pool` is bytes for the slots."""
         self.labeling = labeling
         self.mass = mass
         self.root_rows = root_rows
         self.tree_weights = tree_weights
-        self.capacity = capacity
-        self.slot_memory = np.empty(capacity * sizeof(TreeSlot), np.uint8)
+        self.capacity = len(pool) // sizeof(TreeSlot)
+        self.slot_memory = pool
         self.slots = <TreeSlot*><size_t>self.slot_memory.ctypes.data
         self.tallies = []
         self.pairs = np.zeros(labeling.size, np.int64)
