@@ -38,11 +38,11 @@ _MIN_TREES = 16
 _FIRST_QUICK_TREES = 96.0
 _QUICK_SHRINKING = 0.75
 _LAST_QUICK_TREES = 20
-# The size of the trees is only a guess, so the pool has room for more slots. Few of the spare ones are touched.
+# The size of the trees is only a guess, so the pool has room for more slots. A large network has little to spare.
 _POOL_FACTOR = 3
-_TOUCHED_FACTOR = 2
+_LARGE_POOL_FACTOR = 1.3
 # Slots are numbered in 32 bits.
-_MAX_POOL_SLOTS = 2**31
+_MAX_SAMPLE = 2**31 // _POOL_FACTOR
 
 # Masses become whole numbers of sixteenths, or of coarser units where their sum would not fit 32 bits.
 _UNITS_PER_MASS = 16
@@ -59,7 +59,9 @@ _EXTRA_TREES = 8
 _LARGE_NETWORK = 12_000
 _SPARSE_ARCS_PER_VERTEX = 8
 _SMALLER_CORE_SHARE = 0.25
-# Only so much of that core's order is used: further down it lacks vertices that contraction misjudged.
+# A core of this size starts on a smaller one in turn. With too few trees, the roots themselves would look best.
+_LARGE_SMALLER_CORE = 50_000
+# Only so much of a core's order is used: further down it lacks vertices that contraction misjudged.
 _TRUSTED_SHARE = 0.06
 
 
@@ -71,14 +73,7 @@ class _Roots(NamedTuple):
 
 def rank_and_label(network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner) -> PrunedLabels:
     """The labels, which know their order."""
-    if starts_on_smaller_core(network):
-        labels, tree_share = _start_on_smaller_core(network, mass, rng, runner)
-        samples = _equal_samples(network, _TREES_AFTER_FIRST_HUBS)
-    else:
-        labels, tree_share = PrunedLabels(network), 1
-        samples = _equal_samples(network, _TREES)
-    _rank_until(network.size, network, mass, labels, tree_share, samples, rng, runner)
-    return labels
+    return _first_hubs(network.size, network, mass, starts_on_smaller_core(network), rng, runner)[0]
 
 
 def rank_quickly(network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner) -> PrunedLabels:
@@ -94,6 +89,18 @@ def starts_on_smaller_core(network: Network) -> bool:
     return is_sparse and network.size >= _LARGE_NETWORK
 
 
+def _first_hubs(
+    num_hubs: int, network: Network, mass: np.ndarray, on_smaller_core: bool, rng: np.random.Generator, runner: Runner
+) -> tuple[PrunedLabels, float]:
+    """Labels with so many hubs, and the tree share after them."""
+    if on_smaller_core:
+        labels, tree_share = _start_on_smaller_core(network, mass, rng, runner)
+    else:
+        labels, tree_share = PrunedLabels(network), 1
+    samples = _equal_samples(network, mass, _TREES_AFTER_FIRST_HUBS if on_smaller_core else _TREES)
+    return labels, _rank_until(num_hubs, network, mass, labels, tree_share, samples, rng, runner)
+
+
 def _start_on_smaller_core(
     network: Network, mass: np.ndarray, rng: np.random.Generator, runner: Runner
 ) -> tuple[PrunedLabels, float]:
@@ -104,9 +111,8 @@ def _start_on_smaller_core(
     upward = contractor.upward()
     del contractor
     num_hubs = int(_TRUSTED_SHARE * len(core.members))
-    of_core = PrunedLabels(core.network)
-    samples = _equal_samples(core.network, _TREES)
-    tree_share = _rank_until(num_hubs, core.network, core.mass, of_core, 1, samples, rng, runner)
+    shrinks_again = starts_on_smaller_core(core.network) and len(core.members) >= _LARGE_SMALLER_CORE
+    of_core, tree_share = _first_hubs(num_hubs, core.network, core.mass, shrinks_again, rng, runner)
 
     # Deriving is much quicker than searching again. It also brings contracted vertices as hubs, which are dropped.
     def with_first_hubs(piece: Piece) -> Piece:
@@ -144,9 +150,7 @@ def _rank_until(
     pool = np.empty(0, np.uint8)
     while labels.num_hubs < num_hubs:
         sample_slots = next(samples)
-        if len(pool) < _POOL_FACTOR * sample_slots * SLOT_BYTES:
-            require_memory(_TOUCHED_FACTOR * sample_slots * SLOT_BYTES, "ranking the vertices")
-            pool = np.empty(_POOL_FACTOR * sample_slots * SLOT_BYTES, np.uint8)
+        pool = _with_room_for(sample_slots, pool)
         rows = np.flatnonzero(is_unranked).astype(np.int32)
         row_mass = mass[rows % network.size].astype(np.int64)
         roots = _choose_roots(rows, row_mass, sample_slots / expected_tree_size, rng)
@@ -166,11 +170,22 @@ def _rank_until(
     return expected_tree_size / network.size
 
 
-def _equal_samples(network: Network, usual_trees: float) -> Iterator[int]:
-    """The slots of each sample."""
+def _with_room_for(sample_slots: int, pool: np.ndarray) -> np.ndarray:
+    """The same bytes if they are enough: the system takes long to hand out new ones."""
+    factor = _LARGE_POOL_FACTOR if sample_slots > _LARGE_SAMPLE else _POOL_FACTOR
+    needed = int(factor * sample_slots) * SLOT_BYTES
+    if len(pool) >= needed:
+        return pool
+    require_memory(needed, "ranking the vertices")
+    return np.empty(needed, np.uint8)
+
+
+def _equal_samples(network: Network, mass: np.ndarray, usual_trees: float) -> Iterator[int]:
+    """The slots of each sample. The small core of a huge network can afford one for each vertex that it stands for."""
     num_arcs = max(len(network.forward.head), 1)
     num_trees = usual_trees * min(1, _USUAL_ARCS_PER_VERTEX * network.size / num_arcs)
-    return repeat(_within_limits(max(num_trees * network.size, _SMALL_SAMPLE), network))
+    usual_slots = _within_limits(max(num_trees * network.size, _SMALL_SAMPLE), network)
+    return repeat(max(usual_slots, min(int(mass.sum()), _MAX_SAMPLE)))
 
 
 def _shrinking_samples(network: Network) -> Iterator[int]:
@@ -182,7 +197,7 @@ def _shrinking_samples(network: Network) -> Iterator[int]:
 
 def _within_limits(slots: float, network: Network) -> int:
     slots = min(max(min(slots, _LARGE_SAMPLE), _MIN_TREES * network.size), _MAX_TREES * network.size)
-    return min(int(slots), _MAX_POOL_SLOTS // _POOL_FACTOR)
+    return min(int(slots), _MAX_SAMPLE)
 
 
 def _choose_roots(rows: np.ndarray, mass: np.ndarray, count: float, rng: np.random.Generator) -> _Roots:

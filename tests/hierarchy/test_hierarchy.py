@@ -161,12 +161,13 @@ def test_many_shortcuts_between_a_few_busy_vertices(directed):
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    """Have a small graph go through cells, pieces and a smaller core."""
+    """Have a small graph go through cells, pieces and ever smaller cores."""
     monkeypatch.setattr(hierarchy, "_SMALLEST_CORE", 10)
     monkeypatch.setattr("hublab._hierarchy.contraction._CELL_SIZE", 16)
     monkeypatch.setattr("hublab._hierarchy.top_down_labels._LEAST_PIECE_SIZE", 8)
     monkeypatch.setattr("hublab._hierarchy.pruned_search._VERTICES_IN_FIRST_BATCH", 0)
     monkeypatch.setattr("hublab._hierarchy.sampled_ranking._LARGE_NETWORK", 8)
+    monkeypatch.setattr("hublab._hierarchy.sampled_ranking._LARGE_SMALLER_CORE", 8)
     monkeypatch.setattr("hublab._hierarchy.sampled_ranking._TRUSTED_SHARE", 0.5)
     monkeypatch.setattr("hublab._pieces._SAMPLE_SIZE", 5)
     monkeypatch.setattr("hublab._pieces._ENTRIES_IN_PIECE", 100)

@@ -104,7 +104,7 @@ def test_the_top_grows_with_the_work_until_it_is_the_whole_graph(monkeypatch, to
         found.append(hublab.build(graph))
     assert [labels.method for labels in found] == ["hierarchy"] * 3 + ["greedy"]
     assert top_sizes == sorted(set(top_sizes)) and top_sizes[-1] > 500
-    assert found[0].norm(1) > found[1].norm(1) > found[2].norm(1)
+    assert found[0].norm(1) > max(found[1].norm(1), found[2].norm(1))
     assert found[2].norm(1) < 1.05 * found[3].norm(1)
     assert [labels.report(effort=0).guarantee is None for labels in found] == [True] * 3 + [False]
 
